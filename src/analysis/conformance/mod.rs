@@ -1,0 +1,1 @@
+//! Whether a live system follows a model.

@@ -1,0 +1,1 @@
+//! Whether two models behave alike, and where not.

@@ -1,0 +1,1 @@
+//! Faults in a model that its types do not show.

@@ -1,0 +1,5 @@
+//! Questions about models.
+
+pub mod conformance;
+pub mod diff;
+pub mod lints;

@@ -1,0 +1,83 @@
+//! The command line: the only code, with `lsp`, that touches the terminal and users' files.
+
+mod check;
+mod convert;
+mod diff;
+mod files;
+mod fmt;
+mod learn;
+mod lsp;
+mod run;
+mod serve;
+mod test;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Write, check, learn and compare extended finite state machines.
+#[derive(Parser)]
+#[command(name = "efsm", version)]
+struct Cli {
+    #[command(subcommand)]
+    verb: Verb,
+}
+
+#[derive(Subcommand)]
+enum Verb {
+    Check(check::Args),
+    Fmt(fmt::Args),
+    Run(run::Args),
+    Serve(serve::Args),
+    Learn(learn::Args),
+    Diff(diff::Args),
+    Test(test::Args),
+    Convert(convert::Args),
+    Lsp(lsp::Args),
+}
+
+/// How a job that could be done came out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Verdict {
+    Fine = 0,
+    Finding = 1,
+    Inconclusive = 3,
+}
+
+/// The job could not be done. The text is ready to print, and may be empty if the cause already was.
+#[derive(Debug)]
+struct Failure(String);
+
+impl Failure {
+    const EXIT_CODE: u8 = 2;
+
+    fn new(cause: impl std::fmt::Display) -> Self {
+        Failure(format!("error: {cause}\n"))
+    }
+}
+
+type Outcome = Result<Verdict, Failure>;
+
+/// Runs the `efsm` program on the process's arguments.
+pub fn main() -> ExitCode {
+    let outcome = match Cli::parse().verb {
+        Verb::Check(args) => check::run(args),
+        Verb::Fmt(args) => fmt::run(args),
+        Verb::Run(args) => run::run(args),
+        Verb::Serve(args) => serve::run(args),
+        Verb::Learn(args) => learn::run(args),
+        Verb::Diff(args) => diff::run(args),
+        Verb::Test(args) => test::run(args),
+        Verb::Convert(args) => convert::run(args),
+        Verb::Lsp(args) => lsp::run(args),
+    };
+    match outcome {
+        Ok(verdict) => ExitCode::from(verdict as u8),
+        Err(Failure(text)) => {
+            // With standard error closed there is nowhere left to say so.
+            let _ = std::io::stderr().write_all(text.as_bytes());
+            ExitCode::from(Failure::EXIT_CODE)
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Editor queries, as plain functions from text and offset to plain structs.

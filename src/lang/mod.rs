@@ -1,0 +1,3 @@
+//! Text to model and back.
+
+pub mod diagnostic;

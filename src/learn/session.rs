@@ -1,0 +1,84 @@
+//! The learner's only way to the system: it records every step and enforces the budgets.
+
+use super::{Halt, Progress, Watcher};
+use crate::model::{Input, Interface, Output, Step, Trace};
+use crate::sul::System;
+
+pub struct Session<'a> {
+    pub interface: &'a Interface,
+    system: &'a mut dyn System,
+    watcher: &'a mut dyn Watcher,
+    trace: Trace,
+    /// The steps that an earlier run recorded. They do not count against `max_steps`.
+    inherited: usize,
+    max_steps: usize,
+    /// Once set, nothing more is sent.
+    halted: Option<Halt>,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(
+        interface: &'a Interface,
+        system: &'a mut dyn System,
+        watcher: &'a mut dyn Watcher,
+        earlier: Trace,
+        max_steps: usize,
+    ) -> Self {
+        let inherited = earlier.steps.len();
+        let mut trace = earlier;
+        if inherited > 0 && trace.gaps.last() != Some(&inherited) {
+            trace.gaps.push(inherited);
+        }
+        Session { interface, system, watcher, trace, inherited, max_steps, halted: None }
+    }
+
+    /// Sends one input and records the step.
+    pub fn send(&mut self, input: Input) -> Result<&Output, Halt> {
+        self.may_continue()?;
+        let answer = self.system.step(&input).map_err(Halt::Fault);
+        let output = answer.inspect_err(|halt| self.halted = Some(halt.clone()))?;
+        self.watcher.stepped(self.steps_sent() + 1);
+        let position = self.trace.steps.len();
+        self.trace.steps.push(Step { input, output });
+        Ok(&self.trace.steps[position].output)
+    }
+
+    /// Whether another step may be sent.
+    pub fn may_continue(&mut self) -> Result<(), Halt> {
+        if self.halted.is_none() {
+            self.halted = self.watcher.halt();
+        }
+        if self.halted.is_none() && self.steps_left() == 0 {
+            self.halted = Some(Halt::StepBudget);
+        }
+        self.halted.clone().map_or(Ok(()), Err)
+    }
+
+    /// All steps so far, an earlier run's included.
+    pub fn trace(&self) -> &Trace {
+        &self.trace
+    }
+
+    pub fn steps_sent(&self) -> usize {
+        self.trace.steps.len() - self.inherited
+    }
+
+    pub fn steps_left(&self) -> usize {
+        self.max_steps.saturating_sub(self.steps_sent())
+    }
+
+    pub fn report(&mut self, progress: Progress) {
+        self.watcher.progress(progress);
+    }
+
+    /// Adds a line to the account that `--explain` prints.
+    pub fn explain(&mut self, line: impl FnOnce() -> String) {
+        if self.watcher.wants_explanation() {
+            self.watcher.explain(&line());
+        }
+    }
+
+    pub fn into_trace(self) -> Trace {
+        self.trace
+    }
+}

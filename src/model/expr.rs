@@ -1,0 +1,176 @@
+//! Resolved, typed expressions, and the constants and functions that they may use.
+
+use super::{ConstId, FunctionId, Origin, RegisterId, Type, Value};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum ExprKind {
+    Literal(Value),
+    /// The value just received if the input has this parameter, else the register before the step.
+    Register(RegisterId),
+    /// The register before the step.
+    Old(RegisterId),
+    Const(ConstId),
+    /// A parameter of the enclosing function, by position.
+    Local(usize),
+    Unary(UnaryOp, Box<Expr>),
+    Binary(BinaryOp, Box<Expr>, Box<Expr>),
+    If(Box<Expr>, Box<Expr>, Box<Expr>),
+    Builtin(Builtin, Vec<Expr>),
+    Call(FunctionId, Vec<Expr>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum UnaryOp {
+    Neg,
+    Not,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum BinaryOp {
+    Or,
+    And,
+    Eq,
+    Ne,
+    Lt,
+    Le,
+    Gt,
+    Ge,
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+}
+
+impl BinaryOp {
+    pub fn is_comparison(self) -> bool {
+        self.negated().is_some()
+    }
+
+    /// The comparison that holds exactly when this one does not.
+    pub fn negated(self) -> Option<BinaryOp> {
+        match self {
+            BinaryOp::Eq => Some(BinaryOp::Ne),
+            BinaryOp::Ne => Some(BinaryOp::Eq),
+            BinaryOp::Lt => Some(BinaryOp::Ge),
+            BinaryOp::Le => Some(BinaryOp::Gt),
+            BinaryOp::Gt => Some(BinaryOp::Le),
+            BinaryOp::Ge => Some(BinaryOp::Lt),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Builtin {
+    Min,
+    Max,
+    Abs,
+    Len,
+    Float,
+    Floor,
+}
+
+impl From<ExprKind> for Expr {
+    fn from(kind: ExprKind) -> Self {
+        Expr { kind, origin: Origin::default() }
+    }
+}
+
+impl Expr {
+    pub fn literal(value: Value) -> Expr {
+        ExprKind::Literal(value).into()
+    }
+
+    pub fn int(n: i64) -> Expr {
+        Expr::literal(Value::Int(n))
+    }
+
+    pub fn register(register: RegisterId) -> Expr {
+        ExprKind::Register(register).into()
+    }
+
+    pub fn unary(op: UnaryOp, operand: Expr) -> Expr {
+        ExprKind::Unary(op, Box::new(operand)).into()
+    }
+
+    pub fn binary(op: BinaryOp, left: Expr, right: Expr) -> Expr {
+        ExprKind::Binary(op, Box::new(left), Box::new(right)).into()
+    }
+
+    pub fn conditional(condition: Expr, yes: Expr, no: Expr) -> Expr {
+        ExprKind::If(Box::new(condition), Box::new(yes), Box::new(no)).into()
+    }
+
+    pub fn builtin(builtin: Builtin, args: Vec<Expr>) -> Expr {
+        ExprKind::Builtin(builtin, args).into()
+    }
+
+    /// The direct subexpressions, left to right.
+    pub fn children(&self) -> Vec<&Expr> {
+        match &self.kind {
+            ExprKind::Unary(_, operand) => vec![operand],
+            ExprKind::Binary(_, left, right) => vec![left, right],
+            ExprKind::If(condition, yes, no) => vec![condition, yes, no],
+            ExprKind::Builtin(_, args) | ExprKind::Call(_, args) => args.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn children_mut(&mut self) -> Vec<&mut Expr> {
+        match &mut self.kind {
+            ExprKind::Unary(_, operand) => vec![operand],
+            ExprKind::Binary(_, left, right) => vec![left, right],
+            ExprKind::If(condition, yes, no) => vec![condition, yes, no],
+            ExprKind::Builtin(_, args) | ExprKind::Call(_, args) => args.iter_mut().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Visits this expression and all below it, parents first. Function bodies are not entered.
+    pub fn visit<'a>(&'a self, visitor: &mut impl FnMut(&'a Expr)) {
+        visitor(self);
+        for child in self.children() {
+            child.visit(visitor);
+        }
+    }
+
+    /// Rewrites this expression and all below it, children first.
+    pub fn rewrite(&mut self, rewriter: &mut impl FnMut(&mut Expr)) {
+        for child in self.children_mut() {
+            child.rewrite(rewriter);
+        }
+        rewriter(self);
+    }
+}
+
+/// A file's `const` and `fn` declarations.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Library {
+    pub consts: Vec<Const>,
+    pub functions: Vec<Function>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Const {
+    pub name: String,
+    pub value: Value,
+    pub doc: String,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Function {
+    pub name: String,
+    pub params: Vec<(String, Type)>,
+    pub result: Type,
+    pub body: Expr,
+    pub doc: String,
+    pub origin: Origin,
+}

@@ -1,0 +1,57 @@
+//! Machines as plain data, and their one evaluator.
+//!
+//! Written and learnt machines are the same type. Everything refers to declarations by index, and
+//! every expression is well typed: whoever builds a [`Machine`] guarantees both.
+
+mod eval;
+mod expr;
+mod interface;
+mod machine;
+mod trace;
+mod value;
+
+pub use eval::{EvalError, Failure, Scope, apply_binary, apply_builtin, apply_unary};
+pub use expr::{BinaryOp, Builtin, Const, Expr, ExprKind, Function, Library, UnaryOp};
+pub use interface::{Domain, Enum, Interface, Param, Register, Signature};
+pub use machine::{Configuration, Guard, Machine, Reaction, State, Transition};
+pub use trace::{Input, Label, Output, Step, Trace};
+pub use value::{Type, Value};
+
+pub type EnumId = usize;
+pub type ConstId = usize;
+pub type FunctionId = usize;
+pub type InputId = usize;
+pub type OutputId = usize;
+pub type StateId = usize;
+/// The interface's observable registers come first, then the machine's hidden ones.
+pub type RegisterId = usize;
+
+/// Byte offsets into a source text.
+pub type Span = std::ops::Range<usize>;
+
+/// Where something was written, if it was. Origins always compare equal, so that two machines are
+/// equal whatever their layout.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Origin(Option<(u32, u32)>);
+
+impl Origin {
+    pub fn at(span: Span) -> Self {
+        Self(u32::try_from(span.start).ok().zip(u32::try_from(span.end).ok()))
+    }
+
+    pub fn span(self) -> Option<Span> {
+        self.0.map(|(start, end)| start as usize..end as usize)
+    }
+}
+
+impl PartialEq for Origin {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Origin {}
+
+impl std::hash::Hash for Origin {
+    fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
+}

@@ -1,0 +1,1 @@
+//! Inputs that reach a goal in a model.

@@ -1,0 +1,64 @@
+//! Runs the built program as a user would.
+
+// Each test program uses its own part of this module.
+#![allow(dead_code)]
+
+use std::path::{Path, PathBuf};
+
+pub struct Ran {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub const EFSM: &str = env!("CARGO_BIN_EXE_efsm");
+
+pub fn efsm(args: &[&str]) -> Ran {
+    efsm_with_input(args, "")
+}
+
+pub fn efsm_with_input(args: &[&str], stdin: &str) -> Ran {
+    let mut command = assert_cmd::Command::new(EFSM);
+    let output = command.args(args).env("NO_COLOR", "1").write_stdin(stdin).output().unwrap();
+    Ran {
+        code: output.status.code().expect("efsm was killed by a signal"),
+        stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
+        stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+    }
+}
+
+/// A folder that is removed at the end of the test.
+pub struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub fn new() -> Self {
+        Scratch(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> String {
+        self.0.path().join(name).to_str().unwrap().to_owned()
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> String {
+        let path = self.path(name);
+        std::fs::write(&path, content).unwrap();
+        path
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+}
+
+/// The `.efsm` files under a folder of the project, in order.
+pub fn models_in(folder: impl AsRef<Path>) -> Vec<String> {
+    let mut paths: Vec<PathBuf> =
+        std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.sort();
+    let models = |path: PathBuf| match path.extension() {
+        _ if path.is_dir() => models_in(path),
+        Some(extension) if extension == "efsm" => vec![path.to_str().unwrap().to_owned()],
+        _ => Vec::new(),
+    };
+    paths.into_iter().flat_map(models).collect()
+}
