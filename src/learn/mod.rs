@@ -8,6 +8,7 @@ mod naming;
 mod session;
 mod task;
 
+pub use finish::Learnt;
 pub use task::*;
 
 use crate::model::{Interface, Trace};

@@ -1,0 +1,73 @@
+//! From an algorithm's conjecture to the result that a user sees.
+
+mod library;
+mod replay;
+
+pub use replay::{Replay, replay};
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Conjecture, Misfit, Options, Stop, naming};
+use crate::model::{Label, Machine, OutputId, Trace};
+
+/// A learnt model, and the evidence for and against it.
+#[derive(Clone, Debug)]
+pub struct Learnt {
+    pub machine: Machine,
+    /// Never [`Stop::Tested`] if there are misfits.
+    pub stop: Stop,
+    pub trace: Trace,
+    /// The length of the trace when the model last changed its behaviour.
+    pub last_correction: usize,
+    /// The steps at the end of the trace that the model predicted without having learnt from them.
+    pub steps_tested: usize,
+    /// In trace order, at most one for each step.
+    pub misfits: Vec<Misfit>,
+    /// For each state and each of its transitions, the steps that it reproduces.
+    pub support: Vec<Vec<usize>>,
+    /// Declared outputs that the system never gave.
+    pub unseen_outputs: Vec<OutputId>,
+}
+
+pub fn finish(conjecture: Conjecture, trace: Trace, options: &Options) -> Learnt {
+    let Conjecture { mut machine, stop, last_correction } = conjecture;
+    naming::name_states(&mut machine);
+    library::drop_unused(&mut machine);
+    let replay = replay(&machine, &trace, options.restart);
+    note_mispredictions(&mut machine, &replay);
+    let Replay { misfits, support, .. } = replay;
+    let stop = if stop == Stop::Tested && !misfits.is_empty() { Stop::Unexplained } else { stop };
+    let tested_from = misfits.last().map_or(0, |misfit| misfit.position + 1).max(last_correction);
+    let steps_tested = trace.steps.len().saturating_sub(tested_from);
+    let unseen_outputs = unseen_outputs(&machine, &trace);
+    Learnt { machine, stop, trace, last_correction, steps_tested, misfits, support, unseen_outputs }
+}
+
+fn note_mispredictions(machine: &mut Machine, replay: &Replay) {
+    let mut by_transition: BTreeMap<_, Vec<&Misfit>> = BTreeMap::new();
+    for (misfit, culprit) in replay.misfits.iter().zip(&replay.culprits) {
+        if let Some(culprit) = culprit {
+            by_transition.entry(*culprit).or_default().push(misfit);
+        }
+    }
+    for ((state, index), misfits) in by_transition {
+        let parameters: Option<BTreeSet<_>> = misfits.iter().map(|m| m.parameter).collect();
+        let subject = parameters.map_or("the output".to_owned(), |parameters| {
+            let names = parameters.iter().map(|&id| format!("`{}`", machine.register(id).name));
+            names.collect::<Vec<_>>().join(" or ")
+        });
+        let doubt = format!(
+            "Unexplained: {subject} is wrong on {} of {} steps, first on step {}.",
+            misfits.len(),
+            misfits.len() + replay.support[state][index],
+            misfits[0].position + 1,
+        );
+        let note = &mut machine.states[state].transitions[index].note;
+        *note = if note.is_empty() { doubt } else { format!("{note}\n{doubt}") };
+    }
+}
+
+fn unseen_outputs(machine: &Machine, trace: &Trace) -> Vec<OutputId> {
+    let seen: BTreeSet<Label> = trace.steps.iter().map(|step| step.output.label()).collect();
+    (0..machine.interface.outputs.len()).filter(|&id| !seen.contains(&Label::Event(id))).collect()
+}
