@@ -1,1 +1,33 @@
 //! Inputs that reach a goal in a model.
+//!
+//! - [`Sampler`] draws values and inputs from their domains.
+//! - [`Solver`] finds the inputs at the boundaries of a configuration's guards.
+//! - [`Search`] explores the configurations of one machine, or of several that get the same inputs.
+//! - [`Walk`] picks the next input for a system that cannot be reset.
+//!
+//! Every input that comes out lies in its domain. Every budget counts steps of a machine, so the
+//! same seed gives the same result anywhere.
+
+mod explore;
+mod graph;
+mod invert;
+mod sample;
+mod solve;
+mod sweep;
+mod tree;
+mod walk;
+
+use rand::SeedableRng;
+
+pub use explore::Search;
+pub use graph::{Liveness, components, reachable_states};
+pub use sample::Sampler;
+pub use solve::{Precision, Solver};
+pub use tree::{Effect, Extent, Flow, Move};
+pub use walk::{Coverage, Walk};
+
+pub type Random = rand_chacha::ChaCha8Rng;
+
+pub fn seeded(seed: u64) -> Random {
+    Random::seed_from_u64(seed)
+}
