@@ -1,1 +1,3 @@
 //! Samples to expressions.
+
+pub mod genetic;
