@@ -1,7 +1,7 @@
 //! Findings about a machine that compiles: what it cannot do, and what it can but should not.
 
 use crate::lang::diagnostic::Diagnostic;
-use crate::model::Machine;
+use crate::model::{Machine, RegisterId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Lint {
@@ -42,8 +42,10 @@ pub const LINTS: &[Lint] = &[
     BOUNDED,
 ];
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Options {
+    /// The registers that the file gives a start value, be it only the default.
+    pub initialised: Vec<RegisterId>,
     /// Also check the learner's assumptions.
     pub learnable: bool,
     pub effort: Effort,
