@@ -1,3 +1,244 @@
-//! Samples to expressions.
+//! Samples to expressions: the paper's Generalise.
+//!
+//! The rows of one state and input are explained by the guards and outputs that take the fewest
+//! bits to write down. A stock of small terms with solved constants serves most rows at once.
+//! Where it does not, enumeration and then genetic programming find terms that join the stock.
 
+mod atoms;
+pub mod bits;
+mod classify;
+mod deepen;
+mod enumerate;
+mod fit;
 pub mod genetic;
+mod regress;
+mod rivals;
+mod shapes;
+mod strings;
+pub mod style;
+mod terms;
+
+pub use classify::entropy;
+pub use fit::{Fit, spread};
+pub use rivals::Disagreement;
+
+use crate::model::{
+    Expr, ExprKind, Guard, Input, InputId, Interface, Label, Library, Machine, Output, Param,
+    Reaction, RegisterId, StateId, Transition, Value,
+};
+use terms::{Frame, MOST_ROWS, Terms};
+
+/// A promoted term must save at least this many bits, or it is a coincidence among the thousands
+/// that were tried.
+const LEAST_SAVING: f64 = 4.0;
+
+/// One step, with the registers as they were before it.
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    pub registers: &'a [Value],
+    /// The registers whose values are not to be trusted. An expression that reads one is taken to
+    /// be right.
+    pub unknown: &'a [RegisterId],
+    pub input: &'a Input,
+    pub output: &'a Output,
+}
+
+impl Row<'_> {
+    pub fn eval(&self, context: &Machine, expr: &Expr) -> Option<Value> {
+        context.scope(self.registers, self.input).eval(expr).ok()
+    }
+
+    /// Whether the expression reads an unknown register.
+    fn lacks(&self, expr: &Expr, params: &[Param]) -> bool {
+        !self.unknown.is_empty()
+            && match &expr.kind {
+                ExprKind::Register(id) if params.iter().any(|p| p.register == *id) => false,
+                ExprKind::Register(id) | ExprKind::Old(id) => self.unknown.contains(id),
+                _ => expr.children().into_iter().any(|child| self.lacks(child, params)),
+            }
+    }
+}
+
+/// One line of a decision list: a transition without its target.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Branch {
+    pub guard: Guard,
+    pub label: Label,
+    pub args: Vec<Expr>,
+}
+
+impl Branch {
+    pub fn transition(&self, input: InputId, target: StateId) -> Transition {
+        let reaction = match self.label {
+            Label::Event(output) => {
+                Reaction::Emit { output, args: self.args.clone(), updates: Vec::new(), target }
+            }
+            Label::Silent => Reaction::Silent,
+            Label::Refused => Reaction::Refused,
+        };
+        Transition::new(input, self.guard.clone(), reaction)
+    }
+
+    /// Whether one argument is right on a row that has this branch's label.
+    fn gives(&self, context: &Machine, row: &Row, index: usize) -> bool {
+        let arg = &self.args[index];
+        row.lacks(arg, &context.interface.inputs[row.input.id].params)
+            || row.eval(context, arg).is_some_and(|value| value.matches(&row.output.args()[index]))
+    }
+}
+
+/// Fits rows, and remembers the terms that it had to search for.
+///
+/// Rows that are given together are not empty and have the same input.
+#[derive(Clone)]
+pub struct Generaliser {
+    /// The registers, constants and functions that expressions may use. Its states are ignored.
+    pub context: Machine,
+    terms: Vec<Terms>,
+}
+
+impl Generaliser {
+    pub fn new(context: Machine) -> Self {
+        let terms =
+            (0..context.interface.inputs.len()).map(|id| Terms::new(&context, id)).collect();
+        Generaliser { context, terms }
+    }
+
+    /// The same generaliser with other hidden registers. Finds over the observable ones are kept.
+    pub fn with_context(&self, context: Machine) -> Self {
+        let mut renewed = Generaliser::new(context);
+        for (new, old) in renewed.terms.iter_mut().zip(&self.terms) {
+            for (expr, ty) in &old.promoted {
+                let mut is_observable = true;
+                expr.visit(&mut |e| {
+                    let observable = self.context.interface.registers.len();
+                    is_observable &= !matches!(e.kind, ExprKind::Register(id) if id >= observable);
+                });
+                if is_observable {
+                    new.promote(expr.clone(), *ty);
+                }
+            }
+        }
+        renewed
+    }
+
+    /// The best explanation that the present stock of terms gives.
+    pub fn fit(&self, rows: &[Row]) -> Fit {
+        fit::fit(&self.context, &self.terms[input_of(rows)], rows)
+    }
+
+    /// Searches for terms that explain `rows` better than `fit`, and tells whether the stock grew.
+    pub fn deepen(&mut self, rows: &[Row], fit: &Fit, effort: usize, seed: u64) -> bool {
+        let input = input_of(rows);
+        let finds = deepen::propose(&self.frame(rows, fit), fit, effort, seed);
+        let mut least = fit.bits;
+        for (expr, ty) in finds {
+            let mut trial = self.terms[input].clone();
+            if trial.promote(expr, ty) {
+                let bits = fit::fit(&self.context, &trial, rows).bits;
+                if bits + LEAST_SAVING <= least {
+                    (least, self.terms[input]) = (bits, trial);
+                }
+            }
+        }
+        least < fit.bits
+    }
+
+    /// Conditions that no row has met, under which an explanation nearly as cheap as `fit` would
+    /// answer differently.
+    pub fn disagreements(&self, rows: &[Row], fit: &Fit) -> Vec<Disagreement> {
+        rivals::disagreements(&self.frame(rows, fit), fit, rows)
+    }
+
+    /// Sorts rows by how they behave: by label, and by which formula gives each argument.
+    /// Rows that no recurring formula explains share one kind.
+    pub fn kinds(&self, rows: &[Row], fit: &Fit) -> Vec<usize> {
+        let frame = self.frame(rows, fit);
+        let mut pieces: Vec<(Label, usize, Vec<Expr>)> = Vec::new();
+        for (label, own) in fit::labels(&frame) {
+            for (index, target) in fit::targets(&frame, label, own).iter().enumerate() {
+                pieces.push((label, index, target.pieces()));
+            }
+        }
+        let mut kinds = indexmap::IndexSet::new();
+        let kind = |row: &Row| {
+            let own = pieces.iter().filter(|(label, ..)| *label == row.output.label());
+            let which = own.map(|(_, index, formulas)| {
+                let wanted = &row.output.args()[*index];
+                formulas
+                    .iter()
+                    .position(|f| row.eval(&self.context, f).is_some_and(|v| v.matches(wanted)))
+            });
+            kinds.insert_full((row.output.label(), which.collect::<Vec<_>>())).0
+        };
+        rows.iter().map(kind).collect()
+    }
+
+    /// A frame of as many rows as fit in one, with the misfits well represented.
+    fn frame<'a>(&'a self, rows: &[Row<'a>], fit: &Fit) -> Frame<'a> {
+        let mut sample: Vec<usize> = (0..rows.len()).collect();
+        if rows.len() > MOST_ROWS {
+            sample = fit::first_sample(rows);
+            sample.extend(spread(&fit.misfits, MOST_ROWS / 4));
+            sample.extend(rows.len() - MOST_ROWS / 4..rows.len());
+            sample.sort_unstable();
+            sample.dedup();
+        }
+        Frame::new(
+            &self.context,
+            &self.terms[input_of(rows)],
+            sample.into_iter().map(|i| rows[i]).collect(),
+        )
+    }
+}
+
+fn input_of(rows: &[Row]) -> InputId {
+    rows[0].input.id
+}
+
+/// A step whose registers may not all have been seen yet.
+pub struct Sample<'a> {
+    pub registers: &'a [Option<Value>],
+    pub input: &'a Input,
+    pub output: &'a Output,
+}
+
+/// The best decision list for the samples of one state and input, searching as deep as it takes.
+pub fn generalise(
+    interface: &Interface,
+    library: &Library,
+    samples: &[Sample],
+    seed: u64,
+) -> Vec<Branch> {
+    if samples.is_empty() {
+        return Vec::new();
+    }
+    let context = Machine { library: library.clone(), ..Machine::over(interface.clone()) };
+    let complete = |sample: &Sample| -> (Vec<Value>, Vec<RegisterId>) {
+        let values = sample
+            .registers
+            .iter()
+            .zip(&context.start)
+            .map(|(seen, default)| seen.as_ref().unwrap_or(default));
+        let unknown = (0..sample.registers.len()).filter(|&id| sample.registers[id].is_none());
+        (values.cloned().collect(), unknown.collect())
+    };
+    let completed: Vec<_> = samples.iter().map(complete).collect();
+    let rows: Vec<Row> = samples
+        .iter()
+        .zip(&completed)
+        .map(|(sample, (registers, unknown))| Row {
+            registers,
+            unknown,
+            input: sample.input,
+            output: sample.output,
+        })
+        .collect();
+    let mut generaliser = Generaliser::new(context);
+    let fit = generaliser.fit(&rows);
+    if generaliser.deepen(&rows, &fit, 1, seed) {
+        generaliser.fit(&rows).branches
+    } else {
+        fit.branches
+    }
+}

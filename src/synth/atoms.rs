@@ -1,0 +1,224 @@
+//! Atoms: single comparisons of a term with a constant.
+
+use super::terms::{Frame, RowSet, Term, TermId, members, size};
+use super::{bits, style};
+use crate::model::{BinaryOp, Expr, Type, Value};
+
+/// Moduli past this are more often a coincidence of few rows than part of a guard.
+const LARGEST_MODULUS: i64 = 1024;
+/// The step by which a float threshold keeps clear of a row that it must exclude.
+const FLOAT_CLEARANCE: f64 = 1e-9;
+/// The sign of a difference is a plain comparison of two things, and needs no constant.
+const SIGN_BITS: f64 = 0.5;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Test {
+    AtMost(f64),
+    AtLeast(f64),
+    /// Equal to the term's value on this row.
+    SameAs(usize),
+    Remainder {
+        modulus: i64,
+        remainder: i64,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Atom {
+    pub term: TermId,
+    pub test: Test,
+    /// The rows in question on which it fails, and those on which it cannot be evaluated.
+    pub excludes: RowSet,
+    pub wildcards: RowSet,
+}
+
+/// The tightest atoms that hold on all of `inside` and fail on some of `outside`.
+pub fn necessary(frame: &Frame, inside: RowSet, outside: RowSet, most_bits: f64) -> Vec<Atom> {
+    let (inside, outside): (Vec<usize>, Vec<usize>) =
+        (members(inside).collect(), members(outside).collect());
+    let mut atoms = Vec::new();
+    for &id in &frame.terms.cheapest_first {
+        let term = &frame.terms.all[id];
+        if term.bits > most_bits {
+            break;
+        }
+        if let Some(column) = frame.column(id) {
+            necessary_for_term(id, term, column, &inside, &outside, &mut atoms);
+        }
+    }
+    atoms
+}
+
+fn necessary_for_term(
+    id: TermId,
+    term: &Term,
+    column: &[f64],
+    inside: &[usize],
+    outside: &[usize],
+    atoms: &mut Vec<Atom>,
+) {
+    let Some(&witness) = inside.iter().find(|&&row| !column[row].is_nan()) else { return };
+    let (mut low, mut high, mut wildcards): (f64, f64, RowSet) = (f64::MAX, f64::MIN, 0);
+    for &row in inside {
+        match column[row] {
+            x if x.is_nan() => wildcards |= 1 << row,
+            x => (low, high) = (if x < low { x } else { low }, if x > high { x } else { high }),
+        }
+    }
+    let (mut below, mut above): (RowSet, RowSet) = (0, 0);
+    for &row in outside {
+        match column[row] {
+            x if x < low => below |= 1 << row,
+            x if x > high => above |= 1 << row,
+            x if x.is_nan() => wildcards |= 1 << row,
+            _ => {}
+        }
+    }
+    let mut add = |test: Test, excludes: RowSet| {
+        if excludes != 0 {
+            atoms.push(Atom { term: id, test, excludes, wildcards });
+        }
+    };
+    if term.ty.is_numeric() {
+        add(Test::AtLeast(low), below);
+        add(Test::AtMost(high), above);
+    }
+    if low == high && term.ty != Type::Float {
+        add(Test::SameAs(witness), below | above);
+    } else if term.ty == Type::Int && (low >= 0.0 || !term.is_difference()) {
+        for test in remainders(column, inside, witness) {
+            let fails = |row: &&usize| !column[**row].is_nan() && !test.holds(column, **row);
+            add(test, outside.iter().filter(fails).fold(0, |set, row| set | 1 << row));
+        }
+    }
+}
+
+/// The remainders that all of `inside` share: by their greatest common step and its usual factors.
+fn remainders(column: &[f64], inside: &[usize], witness: usize) -> Vec<Test> {
+    let (first, mut step) = (column[witness] as i64, 0);
+    for &row in inside.iter().filter(|&&row| !column[row].is_nan()) {
+        step = gcd(step, (column[row] as i64).saturating_sub(first));
+        if step == 1 {
+            return Vec::new();
+        }
+    }
+    let factors = [2, 3, 4, 5, 10].into_iter().filter(|m| step > *m && step % m == 0);
+    let moduli = factors.chain((2..=LARGEST_MODULUS).contains(&step).then_some(step));
+    let tests = moduli.map(|modulus| Test::Remainder { modulus, remainder: first % modulus });
+    // A truncating remainder changes sign with its operand.
+    let shared = |test: &Test| inside.iter().all(|&r| column[r].is_nan() || test.holds(column, r));
+    tests.filter(shared).collect()
+}
+
+pub fn gcd(a: i64, b: i64) -> i64 {
+    if b == 0 { a.saturating_abs() } else { gcd(b, a.wrapping_rem(b)) }
+}
+
+impl Test {
+    pub fn holds(self, column: &[f64], row: usize) -> bool {
+        match self {
+            Test::AtMost(bound) => column[row] <= bound,
+            Test::AtLeast(bound) => column[row] >= bound,
+            Test::SameAs(witness) => column[row] == column[witness],
+            Test::Remainder { modulus, remainder } => column[row] as i64 % modulus == remainder,
+        }
+    }
+}
+
+/// An atom with its constant chosen, ready to be written.
+#[derive(Clone, Copy, Debug)]
+pub struct Comparison {
+    term: TermId,
+    test: Test,
+    strict: bool,
+    pub bits: f64,
+}
+
+impl Atom {
+    /// What the atom costs at least, whichever constant it gets.
+    pub fn least_bits(&self, frame: &Frame) -> f64 {
+        let term = &frame.terms.all[self.term];
+        term.bits + SIGN_BITS + bits::WILDCARD * size(self.wildcards) as f64
+    }
+
+    /// Gives the atom the simplest constant with which it still fails on `duty`.
+    pub fn settle(&self, frame: &Frame, duty: RowSet) -> Comparison {
+        let term = &frame.terms.all[self.term];
+        let column = frame.column(self.term).unwrap_or_default();
+        let values = members(duty & self.excludes).map(|row| column[row]);
+        let constant = |x: f64| match x {
+            0.0 if term.is_difference() => SIGN_BITS,
+            _ => bits::COMPARISON + bits::number(x),
+        };
+        let (test, strict, own) = match self.test {
+            Test::AtMost(high) => {
+                let (bound, strict) = threshold(high, values.fold(f64::MAX, f64::min), term.ty);
+                (Test::AtMost(bound), strict, constant(bound))
+            }
+            Test::AtLeast(low) => {
+                let (bound, strict) = threshold(-low, -values.fold(f64::MIN, f64::max), term.ty);
+                (Test::AtLeast(0.0 - bound), strict, constant(-bound))
+            }
+            // An inequality that does as well is the safer guess, so equality costs a little more.
+            Test::SameAs(row) if term.ty == Type::Int => {
+                (self.test, false, constant(column[row]) + SIGN_BITS)
+            }
+            Test::SameAs(_) if term.ty == Type::Bool => (self.test, false, bits::COMPARISON),
+            Test::SameAs(row) => {
+                let value = frame.rows[row].eval(frame.context, &term.expr);
+                (self.test, false, bits::COMPARISON + value.map_or(0.0, |v| bits::literal(&v)))
+            }
+            Test::Remainder { modulus, remainder } => {
+                let numbers = bits::number(modulus as f64) + bits::number(remainder as f64);
+                (self.test, false, bits::COMPARISON + bits::CONVERSION + numbers)
+            }
+        };
+        let bits = term.bits + own + bits::WILDCARD * size(self.wildcards) as f64;
+        Comparison { term: self.term, test, strict, bits }
+    }
+}
+
+/// The simplest upper bound that admits `inside` but not `outside`, and whether it is strict.
+fn threshold(inside: f64, outside: f64, ty: Type) -> (f64, bool) {
+    let whole = ty == Type::Int;
+    if outside == f64::MAX {
+        return (inside, false);
+    }
+    let bound = bits::simplest_between(inside, outside, whole);
+    let clearance = if whole { 0.5 } else { FLOAT_CLEARANCE };
+    (bound, outside - bound < clearance && inside < bound)
+}
+
+impl Comparison {
+    /// Those of `rows` on which it fails or cannot be evaluated.
+    pub fn fails_on(&self, frame: &Frame, rows: RowSet) -> RowSet {
+        let column = frame.column(self.term).unwrap_or_default();
+        let on_bound = |x: f64| matches!(self.test, Test::AtMost(b) | Test::AtLeast(b) if b == x);
+        frame.select(rows, |row| {
+            let x = column[row];
+            x.is_nan() || !self.test.holds(column, row) || self.strict && on_bound(x)
+        })
+    }
+
+    pub fn expr(&self, frame: &Frame) -> Expr {
+        let term = &frame.terms.all[self.term];
+        let compare = |op: BinaryOp, bound: Value| style::comparison(op, &term.expr, bound);
+        let ordering = |strict: BinaryOp, lax: BinaryOp| if self.strict { strict } else { lax };
+        match self.test {
+            Test::AtMost(x) => compare(ordering(BinaryOp::Lt, BinaryOp::Le), number(x, term.ty)),
+            Test::AtLeast(x) => compare(ordering(BinaryOp::Gt, BinaryOp::Ge), number(x, term.ty)),
+            Test::SameAs(row) => {
+                let value = frame.rows[row].eval(frame.context, &term.expr);
+                compare(BinaryOp::Eq, value.unwrap_or_else(|| term.ty.default_value()))
+            }
+            Test::Remainder { modulus, remainder } => {
+                let left = Expr::binary(BinaryOp::Rem, term.expr.clone(), Expr::int(modulus));
+                Expr::binary(BinaryOp::Eq, left, Expr::int(remainder))
+            }
+        }
+    }
+}
+
+pub fn number(x: f64, ty: Type) -> Value {
+    if ty == Type::Int { Value::Int(x as i64) } else { Value::Float(x + 0.0) }
+}

@@ -1,0 +1,359 @@
+//! Guards: the cheapest decision that sorts rows into their classes.
+//!
+//! Most guards are a conjunction that holds for exactly one class, so those are peeled off first.
+//! What is left is split on a pivot, which gives disjunctions, or is paid for as exceptions.
+
+use super::atoms::{self, Atom, Comparison, Test};
+use super::terms::{Frame, RowSet, members, size};
+use super::{bits, style};
+use crate::model::{BinaryOp, Expr, Type};
+
+/// How many pivots may lie on one path. Two are enough for any disjunction of three conjunctions.
+const PIVOT_DEPTH: usize = 2;
+/// The most informative pivots that are tried at the top; below it, only the best is.
+const PIVOTS_TRIED: usize = 3;
+/// Atoms that exclude the most rows, each tried as the first of a conjunction.
+const LEADING_ATOMS: usize = 10;
+const MOST_CONJUNCTS: usize = 4;
+/// No split costs less than a bare boolean and one more outcome.
+const CHEAPEST_SPLIT: f64 = bits::PARAMETER + bits::COMPARISON + bits::OUTCOME;
+/// Two plain comparisons. A decision that costs less than this cannot gain from a pivot.
+const CHEAPEST_PIVOTED: f64 = 20.0;
+/// Sorting every term is slow, so thresholds with exceptions are sought on terms as plain as `a - b`.
+const SORTED_TERM_BITS: f64 = 2.0 * bits::REGISTER + bits::SUM;
+
+#[derive(Clone, Debug)]
+pub struct Decision {
+    tree: Tree,
+    /// The cost of the tree itself, and of the rows that it gets wrong.
+    pub bits: f64,
+    pub exception_bits: f64,
+}
+
+#[derive(Clone, Debug)]
+enum Tree {
+    Class(usize),
+    Split { all: Vec<Comparison>, yes: Box<Tree>, no: Box<Tree> },
+}
+
+/// One line of a decision list. The last has no condition.
+pub struct Rule {
+    pub condition: Option<Expr>,
+    pub class: usize,
+}
+
+/// Decides between `classes`, which are disjoint and not all empty.
+pub fn classify(frame: &Frame, classes: &[RowSet]) -> Decision {
+    let rows = classes.iter().fold(0, |all, class| all | class);
+    Search { frame, classes }.decide(rows, PIVOT_DEPTH, f64::MAX)
+}
+
+struct Search<'a> {
+    frame: &'a Frame<'a>,
+    classes: &'a [RowSet],
+}
+
+impl Search<'_> {
+    /// The best decision found for `rows`. Those dearer than `limit` are not looked for.
+    fn decide(&self, rows: RowSet, depth: usize, limit: f64) -> Decision {
+        let mut best = self.majority(rows);
+        if best.total().min(limit) <= CHEAPEST_SPLIT + bits::OUTCOME {
+            return best;
+        }
+        let mut pivots = Vec::new();
+        if let Some((class, all)) = self.cheapest_peel(rows, best.total().min(limit), &mut pivots) {
+            let inside = rows & self.classes[class];
+            let spent = conjunction_bits(&all) + bits::OUTCOME;
+            let rest = self.decide(rows & !inside, depth, best.total().min(limit) - spent);
+            best = best.or_cheaper(Decision::split(all, self.majority(inside), rest));
+        }
+        let present = self.present(rows).count() as f64;
+        if depth == 0 || best.total().min(limit) <= CHEAPEST_PIVOTED * (present - 1.0) {
+            return best;
+        }
+        let tries = if depth == PIVOT_DEPTH { PIVOTS_TRIED } else { 1 };
+        for atom in self.best_pivots(rows, pivots, tries) {
+            let (pivot, no) = (atom.settle(self.frame, rows), atom.excludes);
+            let left = best.total().min(limit) - pivot.bits;
+            let yes = self.decide(rows & !no & !atom.wildcards, depth - 1, left - bits::OUTCOME);
+            if yes.total() + bits::OUTCOME < left {
+                let no = self.decide(no, depth - 1, left - yes.total());
+                best = best.or_cheaper(Decision::split(vec![pivot], yes, no));
+            }
+        }
+        best
+    }
+
+    fn present(&self, rows: RowSet) -> impl Iterator<Item = usize> {
+        (0..self.classes.len()).filter(move |&class| self.classes[class] & rows != 0)
+    }
+
+    fn majority(&self, rows: RowSet) -> Decision {
+        let count = |class: &usize| size(self.classes[*class] & rows);
+        let class = (0..self.classes.len()).rev().max_by_key(count).unwrap_or(0);
+        let exception_bits = bits::exceptions(size(rows) - count(&class), size(rows));
+        Decision { tree: Tree::Class(class), bits: bits::OUTCOME, exception_bits }
+    }
+
+    /// The cheapest conjunction that holds for one whole class and nothing else. The atoms met on
+    /// the way are left in `seen`.
+    fn cheapest_peel(
+        &self,
+        rows: RowSet,
+        mut limit: f64,
+        seen: &mut Vec<Atom>,
+    ) -> Option<(usize, Vec<Comparison>)> {
+        let mut best = None;
+        for class in self.present(rows) {
+            let (inside, outside) = (rows & self.classes[class], rows & !self.classes[class]);
+            let atoms = atoms::necessary(self.frame, inside, outside, limit);
+            if let Some(all) = cover(self.frame, &atoms, outside, limit) {
+                limit = conjunction_bits(&all);
+                best = Some((class, all));
+            }
+            seen.extend(atoms);
+        }
+        best
+    }
+
+    /// Booleans and enums are always worth a try as pivots, since they often select between two
+    /// conditions without telling anything themselves. The rest compete on information.
+    fn best_pivots(&self, rows: RowSet, mut atoms: Vec<Atom>, count: usize) -> Vec<Atom> {
+        let mut selectors = Vec::new();
+        for (id, term, column) in self.frame.columns().take_while(|c| c.1.bits <= SORTED_TERM_BITS)
+        {
+            if members(rows).any(|row| column[row].is_nan()) {
+                continue;
+            }
+            if term.ty.is_numeric() {
+                atoms.extend(self.best_threshold(id, column, rows));
+            }
+            let is_selector = matches!(term.ty, Type::Bool | Type::Enum(_));
+            if id < self.frame.terms.variables && term.ty != Type::Float {
+                let equalities = self.equalities(id, column, rows);
+                if is_selector && term.bits < bits::OLD { &mut selectors } else { &mut atoms }
+                    .extend(equalities);
+            }
+        }
+        let mut chosen = self.most_informative(atoms, rows, count);
+        chosen.extend(self.most_informative(selectors, rows, count));
+        chosen
+    }
+
+    fn most_informative(&self, atoms: Vec<Atom>, rows: RowSet, count: usize) -> Vec<Atom> {
+        // A bit of confusion left over costs several to explain away with further atoms.
+        const BITS_PER_BIT_OF_ENTROPY: f64 = 3.0;
+        let price = |atom: &Atom| {
+            let left = self.entropy(atom.excludes) + self.entropy(rows & !atom.excludes);
+            BITS_PER_BIT_OF_ENTROPY * left + atom.least_bits(self.frame)
+        };
+        let mut priced: Vec<(f64, Atom)> = atoms.into_iter().map(|a| (price(&a), a)).collect();
+        priced.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut chosen: Vec<Atom> = Vec::new();
+        for (_, atom) in priced {
+            let same = |a: &Atom| a.excludes == atom.excludes || a.excludes == rows ^ atom.excludes;
+            if chosen.len() == count {
+                break;
+            } else if !chosen.iter().any(same) {
+                chosen.push(atom);
+            }
+        }
+        chosen
+    }
+
+    /// The bits that it takes to list the classes of `rows`.
+    fn entropy(&self, rows: RowSet) -> f64 {
+        entropy(self.classes.iter().map(|class| size(class & rows)))
+    }
+
+    fn best_threshold(&self, term: usize, column: &[f64], rows: RowSet) -> Option<Atom> {
+        let mut sorted: Vec<usize> = members(rows).collect();
+        sorted.sort_unstable_by(|&a, &b| column[a].total_cmp(&column[b]));
+        let class_of = |row: usize| self.classes.iter().position(|class| class >> row & 1 == 1);
+        let (mut above, mut best) = (rows, None::<(f64, Atom)>);
+        for pair in sorted.windows(2) {
+            above &= !(1 << pair[0]);
+            if column[pair[0]] < column[pair[1]] && class_of(pair[0]) != class_of(pair[1]) {
+                let left = self.entropy(above) + self.entropy(rows & !above);
+                if best.is_none_or(|(least, _)| left < least) {
+                    let test = Test::AtMost(column[pair[0]]);
+                    best = Some((left, Atom { term, test, excludes: above, wildcards: 0 }));
+                }
+            }
+        }
+        best.map(|(_, atom)| atom)
+    }
+
+    /// An equality for each value that the term takes more than once.
+    fn equalities(&self, term: usize, column: &[f64], rows: RowSet) -> Vec<Atom> {
+        let (mut left, mut atoms) = (rows, Vec::new());
+        while let Some(first) = members(left).next() {
+            let same = self.frame.select(left, |row| column[row] == column[first]);
+            if size(same) > 1 && same != rows {
+                let test = Test::SameAs(first);
+                atoms.push(Atom { term, test, excludes: rows & !same, wildcards: 0 });
+            }
+            left &= !same;
+        }
+        atoms
+    }
+}
+
+/// The bits that it takes to list a sequence with these counts of each kind.
+pub fn entropy(counts: impl Iterator<Item = usize>) -> f64 {
+    static SMALL: std::sync::LazyLock<Vec<f64>> =
+        std::sync::LazyLock::new(|| (0..=super::terms::MOST_ROWS).map(weighted_log).collect());
+    fn weighted_log(n: usize) -> f64 {
+        n as f64 * (n.max(1) as f64).log2()
+    }
+    let lookup = |n: usize| SMALL.get(n).copied().unwrap_or_else(|| weighted_log(n));
+    let (total, parts) = counts.fold((0, 0.0), |(total, sum), n| (total + n, sum + lookup(n)));
+    lookup(total) - parts
+}
+
+/// The cheapest conjunction of `atoms` that excludes all of `outside`, if under `limit` bits.
+fn cover(
+    frame: &Frame,
+    atoms: &[Atom],
+    outside: RowSet,
+    mut limit: f64,
+) -> Option<Vec<Comparison>> {
+    let mut best = None;
+    let mut consider = |chosen: &[&Atom], limit: &mut f64| {
+        let least = chosen.iter().map(|a| a.least_bits(frame)).sum::<f64>();
+        if least < *limit {
+            let all = settle_together(frame, chosen, outside);
+            if conjunction_bits(&all) < *limit {
+                *limit = conjunction_bits(&all);
+                best = Some(all);
+            }
+        }
+    };
+    let reach = |atom: &Atom| atom.excludes | atom.wildcards;
+    let (whole, mut partial): (Vec<&Atom>, Vec<&Atom>) =
+        atoms.iter().partition(|atom| outside & !reach(atom) == 0);
+    for atom in whole {
+        consider(&[atom], &mut limit);
+    }
+    let worth =
+        |atom: &Atom, left: RowSet| size(atom.excludes & left) as f64 / atom.least_bits(frame);
+    partial.sort_by_cached_key(|atom| std::cmp::Reverse(worth(atom, outside).to_bits()));
+    for &first in partial.iter().take(LEADING_ATOMS) {
+        let (mut chosen, mut left) = (vec![first], outside & !reach(first));
+        while left != 0 && chosen.len() < MOST_CONJUNCTS {
+            if chosen.iter().map(|a| a.least_bits(frame)).sum::<f64>() + CHEAPEST_SPLIT > limit {
+                break;
+            }
+            for &last in partial.iter().filter(|atom| left & !reach(atom) == 0) {
+                chosen.push(last);
+                consider(&chosen, &mut limit);
+                chosen.pop();
+            }
+            let useful = partial.iter().filter(|atom| left & !reach(atom) != 0);
+            let next = useful.max_by(|a, b| worth(a, left).total_cmp(&worth(b, left)));
+            let Some(&next) = next.filter(|atom| atom.excludes & left != 0) else { break };
+            left &= !reach(next);
+            chosen.push(next);
+        }
+    }
+    best
+}
+
+/// Gives each atom the simplest constant that excludes what the others let through.
+fn settle_together(frame: &Frame, atoms: &[&Atom], outside: RowSet) -> Vec<Comparison> {
+    let (mut left, mut settled) = (outside, Vec::new());
+    for (index, atom) in atoms.iter().enumerate() {
+        let later = atoms[index + 1..].iter().fold(0, |set, a| set | a.excludes | a.wildcards);
+        let duty = left & !later;
+        if duty != 0 {
+            let comparison = atom.settle(frame, duty);
+            left &= !comparison.fails_on(frame, left);
+            settled.push(comparison);
+        }
+    }
+    settled
+}
+
+fn conjunction_bits(all: &[Comparison]) -> f64 {
+    all.iter().map(|comparison| comparison.bits + bits::SUM).sum::<f64>() - bits::SUM
+}
+
+/// A condition under construction. `Either` stands for rows that an earlier rule has taken.
+enum Condition {
+    Always,
+    Never,
+    Either,
+    When(Expr),
+}
+
+impl Decision {
+    pub fn total(&self) -> f64 {
+        self.bits + self.exception_bits
+    }
+
+    fn split(all: Vec<Comparison>, yes: Decision, no: Decision) -> Decision {
+        Decision {
+            bits: conjunction_bits(&all) + yes.bits + no.bits,
+            exception_bits: yes.exception_bits + no.exception_bits,
+            tree: Tree::Split { all, yes: Box::new(yes.tree), no: Box::new(no.tree) },
+        }
+    }
+
+    fn or_cheaper(self, other: Decision) -> Decision {
+        if other.total() < self.total() { other } else { self }
+    }
+
+    /// The decision as a list with one rule for each class that it ever chooses.
+    pub fn rules(&self, frame: &Frame) -> Vec<Rule> {
+        let mut order = Vec::new();
+        self.tree.classes(&mut order);
+        let rule = |(index, &class): (usize, &usize)| {
+            let condition = match self.tree.condition(frame, class, &order[..index]) {
+                Condition::When(condition) => Some(condition),
+                _ => None,
+            };
+            Rule { condition, class }
+        };
+        order.iter().enumerate().map(rule).collect()
+    }
+}
+
+impl Tree {
+    fn classes(&self, order: &mut Vec<usize>) {
+        match self {
+            Tree::Class(class) if order.contains(class) => {}
+            Tree::Class(class) => order.push(*class),
+            Tree::Split { yes, no, .. } => {
+                yes.classes(order);
+                no.classes(order);
+            }
+        }
+    }
+
+    fn condition(&self, frame: &Frame, class: usize, taken: &[usize]) -> Condition {
+        use Condition::{Always, Either, Never, When};
+        let (all, yes, no) = match self {
+            Tree::Class(leaf) if *leaf == class => return Always,
+            Tree::Class(leaf) if taken.contains(leaf) => return Either,
+            Tree::Class(_) => return Never,
+            Tree::Split { all, yes, no } => (all, yes, no),
+        };
+        let and = |a: Expr, b: Expr| style::join(BinaryOp::And, a, b);
+        let or = |a: Expr, b: Expr| style::join(BinaryOp::Or, a, b);
+        let Some(test) = all.iter().map(|c| c.expr(frame)).reduce(and) else { return Either };
+        match (yes.condition(frame, class, taken), no.condition(frame, class, taken)) {
+            (Either, other) | (other, Either) => other,
+            (Always, Always) => Always,
+            (Never, Never) => Never,
+            (Always, Never) => When(test),
+            (Never, Always) => When(style::negate(&test)),
+            (Always, When(no)) => When(or(test, no)),
+            (Never, When(no)) => When(and(style::negate(&test), no)),
+            (When(yes), Never) => When(and(test, yes)),
+            (When(yes), Always) => When(or(style::negate(&test), yes)),
+            (When(yes), When(no)) => {
+                When(or(and(test.clone(), yes), and(style::negate(&test), no)))
+            }
+        }
+    }
+}

@@ -1,0 +1,248 @@
+//! The general search, for rows that the stock of terms explains badly.
+//!
+//! It proposes terms. Whether they join the stock is for the ordinary fit to decide, by its cost.
+
+use super::enumerate::{Enumeration, Values, WIDTH};
+use super::fit::{Fit, labels, spread, targets};
+use super::genetic::{Terminal, evolve};
+use super::regress::Target;
+use super::terms::{Frame, RowSet, members, size};
+use super::{bits, shapes};
+use crate::model::{Expr, ExprKind, Label, Type, Value};
+
+/// Terms built in one enumeration: all with three leaves and most with four, over five variables.
+const ENUMERATION_BUDGET: usize = 250_000;
+/// Node evaluations for genetic programming, which takes about as long as the enumeration.
+const EVOLUTION_BUDGET: usize = 2_000_000;
+/// With fewer rows than this, some large term always fits by chance.
+const FEWEST_ROWS: usize = 6;
+/// A formula or decision this cheap has nothing to gain from larger terms.
+const GOOD_ENOUGH_BITS: f64 = 20.0;
+/// The best partial finds that are proposed when nothing fits whole.
+const PARTIAL_FINDS: usize = 3;
+
+pub type Find = (Expr, Type);
+
+/// Terms that may explain the frame better than `fit` does. `effort` multiplies the budgets.
+pub fn propose(frame: &Frame, fit: &Fit, effort: usize, seed: u64) -> Vec<Find> {
+    let formulas = formulas(frame, fit);
+    let search =
+        Search { frame, operands: [variables(frame), formulas.clone()].concat(), effort, seed };
+    let labels = labels(frame);
+    let mut finds = formulas;
+    for (&label, &rows) in &labels {
+        for target in targets(frame, label, rows).iter().filter(|_| size(rows) >= FEWEST_ROWS) {
+            finds.extend(search.for_output(target));
+        }
+    }
+    let params = &frame.terms.params;
+    let guards = fit.branches.iter().filter_map(|branch| branch.guard.condition());
+    let dearest = guards.map(|guard| bits::expression(guard, params)).fold(0.0, f64::max);
+    let mislabels = frame.rows.iter().any(|row| {
+        fit.choose(frame.context, row).is_none_or(|i| fit.branches[i].label != row.output.label())
+    });
+    if frame.rows.len() >= 2 * FEWEST_ROWS && (mislabels || dearest > GOOD_ENOUGH_BITS) {
+        let classes = if labels.len() == 2 { 1 } else { labels.len() };
+        for &inside in labels.values().take(classes) {
+            finds.extend(search.for_guard(inside, frame.all_rows() & !inside));
+        }
+    }
+    finds
+}
+
+fn variables(frame: &Frame) -> Vec<Find> {
+    let is_variable = |id: usize, expr: &Expr| {
+        id < frame.terms.variables || matches!(expr.kind, ExprKind::Call(..))
+    };
+    let terms = frame.terms.all.iter().enumerate();
+    let usable = terms.filter(|(id, term)| term.ty.is_numeric() && is_variable(*id, &term.expr));
+    let known =
+        usable.filter(|(id, _)| frame.column(*id).is_some_and(|c| !c.iter().any(|x| x.is_nan())));
+    known.map(|(_, term)| (term.expr.clone(), term.ty)).collect()
+}
+
+/// What a transition computes for its output is often what its guard checks.
+fn formulas(frame: &Frame, fit: &Fit) -> Vec<Find> {
+    let mut found = Vec::new();
+    for branch in &fit.branches {
+        let Label::Event(output) = branch.label else { continue };
+        let interface = &frame.context.interface;
+        for (param, arg) in interface.outputs[output].params.iter().zip(&branch.args) {
+            let ty = interface.type_of(param);
+            if ty.is_numeric() && matches!(arg.kind, ExprKind::Binary(..) | ExprKind::Builtin(..)) {
+                found.push((arg.clone(), ty));
+            }
+        }
+    }
+    found
+}
+
+struct Search<'a> {
+    frame: &'a Frame<'a>,
+    operands: Vec<Find>,
+    effort: usize,
+    seed: u64,
+}
+
+/// The few best terms so far. The first to reach a score keeps its place, being the smallest.
+struct Podium {
+    places: Vec<(usize, Find)>,
+    least: usize,
+}
+
+impl Podium {
+    fn offer(&mut self, score: usize, find: impl FnOnce() -> Find) {
+        if score > self.least {
+            let place = self.places.partition_point(|(other, _)| *other >= score);
+            self.places.insert(place, (score, find()));
+            self.places.truncate(PARTIAL_FINDS);
+            if self.places.len() == PARTIAL_FINDS {
+                self.least = self.places[PARTIAL_FINDS - 1].0;
+            }
+        }
+    }
+
+    fn finds(self) -> Vec<Find> {
+        self.places.into_iter().map(|(_, find)| find).collect()
+    }
+}
+
+impl Search<'_> {
+    fn for_output(&self, target: &Target) -> Vec<Find> {
+        let current = target.regress();
+        if current.covers == target.rows && current.bits <= GOOD_ENOUGH_BITS {
+            return Vec::new();
+        }
+        let Some(values) = target.values() else { return Vec::new() };
+        if target.ty == Type::Bool {
+            let inside = self.frame.select(target.rows, |row| target.column[row] == 1.0);
+            return self.for_guard(inside, target.rows & !inside);
+        }
+        let (mut finds, mut is_whole) = (Vec::new(), false);
+        if target.ty.is_numeric() {
+            (finds, is_whole) = self.enumerate_output(target, target.rows);
+            let rest = target.rows & !target.widest_piece(target.rows).covers;
+            if !is_whole && size(rest) >= FEWEST_ROWS && 4 * size(rest) <= 3 * size(target.rows) {
+                finds.extend(self.enumerate_output(target, rest).0);
+            }
+        }
+        if !is_whole && current.covers != target.rows {
+            finds.extend(self.evolve(target.rows, &values).map(|expr| (expr, target.ty)));
+        }
+        finds
+    }
+
+    /// Terms that give the target in some shape, or else those that give it on the most rows.
+    fn enumerate_output(&self, target: &Target, rows: RowSet) -> (Vec<Find>, bool) {
+        let all: Vec<usize> = members(rows).collect();
+        let sample: Vec<usize> = spread(&all, WIDTH).collect();
+        let wanted: Vec<f64> = sample.iter().map(|&row| target.column[row]).collect();
+        let mut podium = Podium { places: Vec::new(), least: sample.len() / 3 };
+        let (mut whole, mut points) = (None, Vec::new());
+        let mut terms = Enumeration::new(self.frame, &sample, &self.operands, Some(target.ty));
+        terms.run(ENUMERATION_BUDGET * self.effort, &mut |terms, candidate| {
+            if candidate.ty != target.ty {
+                return false;
+            }
+            points.clear();
+            points.extend(candidate.values.iter().copied().zip(wanted.iter().copied()));
+            if shapes::solve(&points, target.ty, false).is_some() {
+                let expr = terms.expr(candidate);
+                if self.fits_in_some_shape(&expr, target, &all) {
+                    whole = Some((expr, target.ty));
+                    return true;
+                }
+            }
+            let right = points.iter().filter(|(t, y)| shapes::agree(*t, *y, target.ty)).count();
+            podium.offer(right, || (terms.expr(candidate), target.ty));
+            false
+        });
+        whole.map_or_else(|| (podium.finds(), false), |find| (vec![find], true))
+    }
+
+    fn fits_in_some_shape(&self, expr: &Expr, target: &Target, rows: &[usize]) -> bool {
+        self.frame.evaluate(expr).is_some_and(|column| {
+            let points: Vec<_> =
+                rows.iter().map(|&row| (column[row], target.column[row])).collect();
+            shapes::solve(&points, target.ty, false).is_some()
+        })
+    }
+
+    /// A term on which a threshold or an equality separates the two sets, or else those that
+    /// come closest and may do so in a conjunction.
+    fn for_guard(&self, inside: RowSet, outside: RowSet) -> Vec<Find> {
+        let (ins, outs): (Vec<usize>, Vec<usize>) =
+            (members(inside).collect(), members(outside).collect());
+        if ins.len().min(outs.len()) < FEWEST_ROWS / 2 {
+            return Vec::new();
+        }
+        let split = ins.len().min((WIDTH / 2).max(WIDTH.saturating_sub(outs.len())));
+        let sample: Vec<usize> = spread(&ins, split).chain(spread(&outs, WIDTH - split)).collect();
+        let mut podium = Podium { places: Vec::new(), least: 0 };
+        // Checking on all rows is slow, so it is kept for terms that do well on the sample.
+        let (mut checks_left, mut is_whole) = (ENUMERATION_BUDGET / 100, false);
+        let mut terms = Enumeration::new(self.frame, &sample, &self.operands, None);
+        terms.run(ENUMERATION_BUDGET * self.effort, &mut |terms, candidate| {
+            let values: &Values = &candidate.values;
+            if separation(&values[..split], &values[split..sample.len()]) < PROMISING {
+                return false;
+            }
+            let expr = terms.expr(candidate);
+            let Some(column) = self.frame.evaluate(&expr) else { return false };
+            let on = |rows: &[usize]| rows.iter().map(|&row| column[row]).collect::<Vec<f64>>();
+            let score = separation(&on(&ins), &on(&outs));
+            podium.offer(score, || (expr, candidate.ty));
+            (checks_left, is_whole) = (checks_left - 1, score == SEPARATED);
+            is_whole || checks_left == 0
+        });
+        let mut finds = podium.finds();
+        if is_whole {
+            finds.truncate(1);
+        } else {
+            let truth: Vec<Value> =
+                members(inside | outside).map(|row| Value::Bool(inside >> row & 1 == 1)).collect();
+            finds.extend(self.evolve(inside | outside, &truth).map(|expr| (expr, Type::Bool)));
+        }
+        finds
+    }
+
+    fn evolve(&self, rows: RowSet, target: &[Value]) -> Option<Expr> {
+        let frame = self.frame;
+        let terminal = |term: &super::terms::Term| {
+            let known = |row: usize| {
+                Some(&frame.rows[row]).filter(|r| !r.lacks(&term.expr, &frame.terms.params))
+            };
+            let values = members(rows).map(|row| known(row)?.eval(frame.context, &term.expr));
+            Some(Terminal {
+                expr: term.expr.clone(),
+                ty: term.ty,
+                values: values.collect::<Option<_>>()?,
+            })
+        };
+        let terminals: Vec<Terminal> =
+            frame.terms.all[..frame.terms.variables].iter().filter_map(terminal).collect();
+        evolve(
+            &terminals,
+            target,
+            &frame.context.library,
+            EVOLUTION_BUDGET * self.effort,
+            self.seed,
+        )
+    }
+}
+
+/// Separation is in thousandths.
+const SEPARATED: usize = 1000;
+const PROMISING: usize = 800;
+
+/// The largest share of one side that a single test excludes while it keeps all of the other.
+fn separation(a: &[f64], b: &[f64]) -> usize {
+    let excluded = |kept: &[f64], others: &[f64]| {
+        let low = kept.iter().copied().fold(f64::MAX, f64::min);
+        let high = kept.iter().copied().fold(f64::MIN, f64::max);
+        let below = others.iter().filter(|&&x| x < low).count();
+        let above = others.iter().filter(|&&x| x > high).count();
+        SEPARATED * if low == high { below + above } else { below.max(above) } / others.len()
+    };
+    excluded(a, b).max(excluded(b, a))
+}

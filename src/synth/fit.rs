@@ -1,0 +1,157 @@
+//! Fits guards and outputs to the rows of one state and input, and prices the result.
+
+use indexmap::IndexMap;
+
+use super::classify::classify;
+use super::regress::Target;
+use super::terms::{Frame, MOST_ROWS, RowSet, Terms};
+use super::{Branch, Row, bits};
+use crate::model::{Guard, Label, Machine};
+
+/// Rows that a fit starts from. More are drawn in where it turns out to be wrong.
+const FIRST_SAMPLE: usize = 64;
+const ROWS_ADDED_A_ROUND: usize = 16;
+/// Refusal usually depends on the state alone, so mixing it with acceptance hints at two states.
+const MIXED_REFUSAL: f64 = 8.0;
+
+/// A decision list for one state and input.
+#[derive(Clone, Debug, Default)]
+pub struct Fit {
+    /// One for each label that is ever chosen. The last has no guard.
+    pub branches: Vec<Branch>,
+    /// The description length of the rows: the branches, and whatever they get wrong.
+    pub bits: f64,
+    /// Positions of the rows that it gets wrong.
+    pub misfits: Vec<usize>,
+}
+
+impl Fit {
+    /// The position of the branch that a row takes, unless a guard fails to evaluate.
+    pub fn choose(&self, context: &Machine, row: &Row) -> Option<usize> {
+        let params = &context.interface.inputs[row.input.id].params;
+        for (index, branch) in self.branches.iter().enumerate() {
+            let holds = match branch.guard.condition() {
+                None => true,
+                Some(guard) if row.lacks(guard, params) => branch.label == row.output.label(),
+                Some(guard) => row.eval(context, guard)?.is_true(),
+            };
+            if holds {
+                return Some(index);
+            }
+        }
+        None
+    }
+
+    pub fn predicts(&self, context: &Machine, row: &Row) -> bool {
+        self.choose(context, row).map(|index| &self.branches[index]).is_some_and(|branch| {
+            branch.label == row.output.label()
+                && (0..branch.args.len()).all(|index| branch.gives(context, row, index))
+        })
+    }
+}
+
+pub fn fit(context: &Machine, terms: &Terms, rows: &[Row]) -> Fit {
+    let mut sample = first_sample(rows);
+    let mut best = fit_sample(context, terms, rows, &sample);
+    let mut misfits = best.misfits.clone();
+    loop {
+        let (known, fresh): (Vec<usize>, Vec<usize>) =
+            misfits.iter().partition(|row| sample.contains(row));
+        // A fit that is wrong even on its own sample gains nothing from a larger one.
+        let is_hopeless = known.len() > ROWS_ADDED_A_ROUND / 2;
+        if fresh.is_empty() || is_hopeless || sample.len() + ROWS_ADDED_A_ROUND > MOST_ROWS {
+            return best;
+        }
+        sample.extend(spread(&fresh, ROWS_ADDED_A_ROUND));
+        let next = fit_sample(context, terms, rows, &sample);
+        misfits.clone_from(&next.misfits);
+        if next.bits < best.bits {
+            best = next;
+        }
+    }
+}
+
+/// An even share of the rows of each label.
+pub fn first_sample(rows: &[Row]) -> Vec<usize> {
+    if rows.len() <= FIRST_SAMPLE {
+        return (0..rows.len()).collect();
+    }
+    let mut by_label: IndexMap<Label, Vec<usize>> = IndexMap::new();
+    for (index, row) in rows.iter().enumerate() {
+        by_label.entry(row.output.label()).or_default().push(index);
+    }
+    let share = (FIRST_SAMPLE / by_label.len()).max(1);
+    by_label.values().flat_map(|group| spread(group, share)).take(FIRST_SAMPLE).collect()
+}
+
+/// Up to `count` items, evenly spaced.
+pub fn spread<T: Copy>(items: &[T], count: usize) -> impl Iterator<Item = T> {
+    let count = count.min(items.len());
+    (0..count).map(move |index| items[index * items.len() / count])
+}
+
+/// The rows of a frame, by label.
+pub fn labels(frame: &Frame) -> IndexMap<Label, RowSet> {
+    let mut labels: IndexMap<Label, RowSet> = IndexMap::new();
+    for (index, row) in frame.rows.iter().enumerate() {
+        *labels.entry(row.output.label()).or_default() |= 1 << index;
+    }
+    labels.sort_keys();
+    labels
+}
+
+/// The output parameters of the rows with one label.
+pub fn targets<'a>(frame: &'a Frame, label: Label, rows: RowSet) -> Vec<Target<'a>> {
+    let Label::Event(output) = label else { return Vec::new() };
+    let params = frame.context.interface.outputs[output].params.iter().enumerate();
+    params.map(|(index, param)| Target::new(frame, rows, index, param.register)).collect()
+}
+
+fn fit_sample(context: &Machine, terms: &Terms, rows: &[Row], sample: &[usize]) -> Fit {
+    let frame = Frame::new(context, terms, sample.iter().map(|&index| rows[index]).collect());
+    let labels = labels(&frame);
+    let decision = classify(&frame, &labels.values().copied().collect::<Vec<_>>());
+    let mut fit = Fit { bits: decision.bits, ..Fit::default() };
+    if labels.len() > 1 && labels.contains_key(&Label::Refused) {
+        fit.bits += MIXED_REFUSAL;
+    }
+    let mut wrong = vec![false; rows.len()];
+    for rule in decision.rules(&frame) {
+        let Some((&label, &own)) = labels.get_index(rule.class) else { continue };
+        let guard = rule.condition.map_or(Guard::Else, Guard::When);
+        let mut branch = Branch { guard, label, args: Vec::new() };
+        for (index, target) in targets(&frame, label, own).into_iter().enumerate() {
+            let formula = target.regress();
+            branch.args.push(formula.expr);
+            let (mut count, mut misses) = (0, 0);
+            for (position, row) in
+                rows.iter().enumerate().filter(|(_, row)| row.output.label() == label)
+            {
+                count += 1;
+                if !branch.gives(context, row, index) {
+                    (misses, wrong[position]) = (misses + 1, true);
+                }
+            }
+            fit.bits += formula.bits + target.miss_bits(misses, count);
+        }
+        fit.branches.push(branch);
+    }
+    if let [only] = fit.branches.as_mut_slice() {
+        only.guard = Guard::Always;
+    }
+    let mut exceptions = 0;
+    for (position, row) in rows.iter().enumerate() {
+        if fit
+            .choose(context, row)
+            .is_none_or(|index| fit.branches[index].label != row.output.label())
+        {
+            (exceptions, wrong[position]) = (exceptions + 1, true);
+            if fit.branches.iter().all(|branch| branch.label != row.output.label()) {
+                fit.bits += row.output.args().iter().map(bits::literal).sum::<f64>();
+            }
+        }
+    }
+    fit.bits += bits::exceptions(exceptions, rows.len());
+    fit.misfits = (0..rows.len()).filter(|&position| wrong[position]).collect();
+    fit
+}

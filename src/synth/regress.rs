@@ -1,0 +1,358 @@
+//! Outputs: the cheapest formula for a column of values.
+//!
+//! One term in a solved shape explains most. Failing that, the rows are covered by a few such
+//! pieces, joined by `min`, `max` or conditions.
+
+use super::atoms::number;
+use super::classify::classify;
+use super::shapes::{self, Shape};
+use super::terms::{Combine, Frame, RowSet, Term, members, size};
+use super::{bits, strings, style};
+use crate::model::{Expr, ExprKind, RegisterId, Type, Value};
+
+/// Formulas in one output. More than this is a lookup table, not an explanation.
+const MOST_PIECES: usize = 5;
+/// Distinct values that may be listed as a table, as for the variants of an enum.
+const MOST_TABLE_ENTRIES: usize = 16;
+/// Rows from which the constants of a partial formula are guessed.
+const ANCHOR_ROWS: usize = 3;
+/// An output that repeats the register of its own name is the commonest of all.
+const SAME_NAME_DISCOUNT: f64 = 1.25;
+/// Two pieces and a condition cost at least this, so a formula that costs less is final.
+const CHEAPEST_PIECEWISE: f64 = 17.0;
+/// Beside its digits, what a value costs that no formula gives.
+const UNEXPLAINED_VALUE: f64 = 5.0;
+
+#[derive(Clone, Debug)]
+pub struct Formula {
+    pub expr: Expr,
+    pub bits: f64,
+    /// The rows on which it is right.
+    pub covers: RowSet,
+}
+
+/// The values to explain on some rows of a frame.
+pub struct Target<'a> {
+    frame: &'a Frame<'a>,
+    values: Vec<Option<&'a Value>>,
+    pub column: Vec<f64>,
+    pub rows: RowSet,
+    pub ty: Type,
+    register: RegisterId,
+    /// The cost of spelling out one value.
+    pub value_bits: f64,
+}
+
+impl<'a> Target<'a> {
+    /// The values of an output parameter on `rows`, which is not empty.
+    pub fn new(frame: &'a Frame<'a>, rows: RowSet, argument: usize, register: RegisterId) -> Self {
+        let value =
+            |row: usize| (rows >> row & 1 == 1).then(|| &frame.rows[row].output.args()[argument]);
+        let values: Vec<Option<&Value>> = (0..frame.rows.len()).map(value).collect();
+        let column = values.iter().map(|v| v.map_or(f64::NAN, |v| frame.encode(v))).collect();
+        let spelt: f64 = values.iter().flatten().map(|value| bits::literal(value)).sum();
+        let value_bits = UNEXPLAINED_VALUE + spelt / size(rows) as f64;
+        let ty = frame.context.register(register).ty;
+        Target { frame, values, column, rows, ty, register, value_bits }
+    }
+
+    pub fn values(&self) -> Option<Vec<Value>> {
+        members(self.rows).map(|row| self.values[row].cloned()).collect()
+    }
+
+    /// The cost of the values that a formula gets wrong.
+    pub fn miss_bits(&self, misses: usize, rows: usize) -> f64 {
+        misses as f64 * (self.value_bits + (rows as f64 / misses.max(1) as f64).log2())
+    }
+
+    fn total(&self, formula: &Formula) -> f64 {
+        formula.bits + self.miss_bits(size(self.rows & !formula.covers), size(self.rows))
+    }
+
+    pub fn regress(&self) -> Formula {
+        let exact = self.exact(self.rows, f64::MAX);
+        let limit = exact.as_ref().map_or(f64::MAX, |formula| formula.bits);
+        let mut candidates: Vec<Formula> = exact.into_iter().collect();
+        if limit > CHEAPEST_PIECEWISE || !self.ty.is_numeric() && limit > bits::OLD {
+            candidates.extend(self.table());
+            candidates.extend(self.piecewise());
+        }
+        let cheapest =
+            candidates.into_iter().min_by(|a, b| self.total(a).total_cmp(&self.total(b)));
+        cheapest.unwrap_or_else(|| self.constant(self.rows.trailing_zeros() as usize))
+    }
+
+    /// Every formula of one piece that is right on all rows and costs less than `limit`.
+    pub fn all_exact(&self, limit: f64) -> Vec<Formula> {
+        let terms = self.frame.columns().take_while(|(_, term, _)| term.bits < limit);
+        let mut points = Vec::new();
+        let shaped = terms
+            .filter_map(|(_, t, column)| self.shaped(t, column, self.rows, limit, &mut points));
+        let constant = self.constant(self.rows.trailing_zeros() as usize);
+        shaped.chain((constant.covers == self.rows).then_some(constant)).collect()
+    }
+
+    /// The cheapest formula of one piece that is right on all of `rows`.
+    fn exact(&self, rows: RowSet, mut limit: f64) -> Option<Formula> {
+        let mut best = None;
+        let mut consider = |formula: Option<Formula>, limit: &mut f64| {
+            if let Some(formula) = formula.filter(|f| f.bits < *limit && rows & !f.covers == 0) {
+                *limit = formula.bits;
+                best = Some(formula);
+            }
+        };
+        consider(Some(self.constant(rows.trailing_zeros() as usize)), &mut limit);
+        let mut points = Vec::new();
+        for &id in &self.frame.terms.cheapest_first {
+            let term = &self.frame.terms.all[id];
+            if term.bits - SAME_NAME_DISCOUNT >= limit {
+                break;
+            }
+            if let Some(column) = (term.ty == self.ty).then(|| self.frame.column(id)).flatten() {
+                consider(self.shaped(term, column, rows, limit, &mut points), &mut limit);
+            }
+        }
+        if self.ty.is_numeric() && limit > CHEAPEST_PIECEWISE {
+            consider(self.two_variables(rows), &mut limit);
+        } else if self.ty == Type::String {
+            let texts: Vec<_> =
+                members(rows).filter_map(|r| Some((r, self.values[r]?.as_str()?))).collect();
+            consider(strings::template(self.frame, &texts).map(|e| self.priced(e)), &mut limit);
+        }
+        best
+    }
+
+    /// The term in whichever shape fits all of `rows`.
+    fn shaped(
+        &self,
+        term: &Term,
+        column: &[f64],
+        rows: RowSet,
+        limit: f64,
+        points: &mut Vec<(f64, f64)>,
+    ) -> Option<Formula> {
+        if term.ty != self.ty {
+            return None;
+        }
+        points.clear();
+        points.extend(members(rows).map(|r| (column[r], self.column[r])).filter(|p| !p.0.is_nan()));
+        let shape = match self.ty.is_numeric() {
+            true => shapes::solve(points, self.ty, term.bits <= bits::REGISTER)?,
+            false => points.iter().all(|(t, y)| t == y).then_some(Shape::IDENTITY)?,
+        };
+        let wildcards = (size(rows) - points.len()) as f64 * self.value_bits;
+        let bits = self.term_bits(term) + shape.bits() + wildcards;
+        (bits < limit).then(|| self.formula(term, column, shape, bits))
+    }
+
+    fn term_bits(&self, term: &Term) -> f64 {
+        let is_own = |expr: &Expr| expr.kind == ExprKind::Register(self.register);
+        match &term.expr.kind {
+            _ if is_own(&term.expr) => term.bits - SAME_NAME_DISCOUNT,
+            ExprKind::Binary(_, a, b) if is_own(a) || is_own(b) => {
+                term.bits - SAME_NAME_DISCOUNT / 2.0
+            }
+            _ => term.bits,
+        }
+    }
+
+    fn formula(&self, term: &Term, column: &[f64], shape: Shape, bits: f64) -> Formula {
+        let expr = if shape == Shape::IDENTITY {
+            term.expr.clone()
+        } else {
+            shape.expr(&term.expr, self.ty)
+        };
+        Formula { expr, bits, covers: self.covered(|row| shape.apply(column[row])) }
+    }
+
+    fn covered(&self, value: impl Fn(usize) -> f64) -> RowSet {
+        let right = |x: f64, row: usize| x.is_nan() || shapes::agree(x, self.column[row], self.ty);
+        self.frame.select(self.rows, |row| right(value(row), row))
+    }
+
+    fn priced(&self, expr: Expr) -> Formula {
+        let covers = self.frame.evaluate(&expr).map_or(0, |column| self.covered(|row| column[row]));
+        Formula { bits: bits::expression(&expr, &self.frame.terms.params), expr, covers }
+    }
+
+    fn constant(&self, row: usize) -> Formula {
+        let value = self.values[row].cloned().unwrap_or_else(|| self.ty.default_value());
+        let covers = self.covered(|_| self.column[row]);
+        Formula { bits: bits::literal(&value), expr: Expr::literal(value), covers }
+    }
+
+    fn two_variables(&self, rows: RowSet) -> Option<Formula> {
+        let terms = self.frame.terms;
+        let variables = terms.of_type(self.ty, terms.variables);
+        let pairs = variables
+            .iter()
+            .flat_map(|&s| variables.iter().filter(move |&&t| s < t).map(move |&t| (s, t)));
+        let solve = |(s, t): (usize, usize)| {
+            let (left, right) = (self.frame.column(s)?, self.frame.column(t)?);
+            let points = members(rows).map(|row| (left[row], right[row], self.column[row]));
+            let points: Vec<_> = points.filter(|p| !(p.0 + p.1).is_nan()).collect();
+            let (a, b, c) = shapes::plane(&points, self.ty)?;
+            let (s, t) = (&terms.all[s], &terms.all[t]);
+            let mut parts = [(number(a, self.ty), &s.expr), (number(b, self.ty), &t.expr)];
+            parts.sort_by_key(|(factor, _)| factor.as_number() != Some(1.0));
+            let constants =
+                shapes::factor_bits(a) + shapes::factor_bits(b) + shapes::offset_bits(c);
+            let wildcards = (size(rows) - points.len()) as f64 * self.value_bits;
+            Some(Formula {
+                expr: style::linear(&parts, number(c, self.ty)),
+                bits: s.bits + t.bits + bits::SUM + constants + wildcards,
+                covers: self.covered(|row| a * left[row] + b * right[row] + c),
+            })
+        };
+        pairs.filter_map(solve).min_by(|a, b| a.bits.total_cmp(&b.bits))
+    }
+
+    /// One constant for each distinct value, if there are few enough of them to be a table.
+    fn table(&self) -> Option<Formula> {
+        let (mut pieces, mut left) = (Vec::new(), self.rows);
+        while let Some(row) = members(left).next() {
+            if pieces.len() == MOST_TABLE_ENTRIES {
+                return None;
+            }
+            let piece = self.constant(row);
+            left &= !piece.covers;
+            pieces.push(piece);
+        }
+        let repeats = 2 * pieces.len() <= size(self.rows) + 2;
+        (repeats && pieces.len() > 1).then(|| self.conditional(&pieces))
+    }
+
+    fn piecewise(&self) -> Vec<Formula> {
+        let mut candidates = Vec::new();
+        let widest = self.widest_piece(self.rows);
+        for first in self.clamps().into_iter().chain([widest.clone()]) {
+            let rest = self.rows & !first.covers;
+            if let Some(second) = (rest != 0).then(|| self.exact(rest, f64::MAX)).flatten() {
+                candidates.push(self.joined(first, second));
+            }
+        }
+        if candidates.iter().all(|formula| formula.covers != self.rows) {
+            let pieces = self.pieces_after(widest.clone());
+            candidates.extend((pieces.len() > 1).then(|| self.conditional(&pieces)));
+        }
+        candidates.push(widest);
+        candidates
+    }
+
+    /// The largest and the smallest value, where a `min` or a `max` would cut in.
+    fn clamps(&self) -> Vec<Formula> {
+        let order = |a: &usize, b: &usize| self.column[*a].total_cmp(&self.column[*b]);
+        let ends =
+            members(self.rows).max_by(order).into_iter().chain(members(self.rows).min_by(order));
+        ends.filter(|_| self.ty.is_numeric()).map(|row| self.constant(row)).collect()
+    }
+
+    /// Formulas of one piece that between them are right on as many rows as pays.
+    pub fn pieces(&self) -> Vec<Expr> {
+        let first = self.exact(self.rows, f64::MAX).unwrap_or_else(|| self.widest_piece(self.rows));
+        self.pieces_after(first).into_iter().map(|piece| piece.expr).collect()
+    }
+
+    fn pieces_after(&self, first: Formula) -> Vec<Formula> {
+        let mut left = self.rows & !first.covers;
+        let mut pieces = vec![first];
+        while left != 0 && pieces.len() < MOST_PIECES {
+            let spelt = size(left) as f64 * self.value_bits;
+            let piece = self.exact(left, spelt).unwrap_or_else(|| self.widest_piece(left));
+            if size(piece.covers & left) < 2 && size(left) > 1 {
+                break;
+            }
+            left &= !piece.covers;
+            pieces.push(piece);
+        }
+        pieces
+    }
+
+    /// The formula that saves the most bits on `rows`, though it may be wrong on many of them.
+    pub fn widest_piece(&self, rows: RowSet) -> Formula {
+        let all: Vec<usize> = members(rows).collect();
+        let anchors: Vec<usize> =
+            all.iter().copied().step_by(all.len().div_ceil(ANCHOR_ROWS)).collect();
+        let saving = |right: usize, bits: f64| right as f64 * self.value_bits - bits;
+        let constants = anchors.iter().map(|&row| self.constant(row)).chain(self.clamps());
+        let scored = constants.map(|f| (saving(size(f.covers & rows), f.bits), f));
+        let (mut most, mut best) =
+            scored.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_else(|| (0.0, self.constant(0)));
+        for (_, term, column) in self.frame.columns().filter(|(_, term, _)| term.ty == self.ty) {
+            if saving(all.len(), self.term_bits(term)) <= most {
+                break;
+            }
+            for shape in self.guesses(term, column, &anchors) {
+                let right = |row: &&usize| {
+                    shapes::agree(shape.apply(column[**row]), self.column[**row], self.ty)
+                };
+                let right = all.iter().filter(right).count();
+                if saving(right, self.term_bits(term)) <= most {
+                    continue;
+                }
+                let bits = self.term_bits(term) + shape.bits();
+                if saving(right, bits) > most {
+                    (most, best) = (saving(right, bits), self.formula(term, column, shape, bits));
+                }
+            }
+        }
+        best
+    }
+
+    /// Shapes that take the term through an anchor row, or a plain variable through two.
+    fn guesses(&self, term: &Term, column: &[f64], anchors: &[usize]) -> Vec<Shape> {
+        let mut guesses = vec![Shape::IDENTITY];
+        if !self.ty.is_numeric() {
+            return guesses;
+        }
+        guesses.push(Shape::Affine { factor: -1.0, offset: 0.0 });
+        let point = |row: usize| (column[row], self.column[row]);
+        for (t, y) in anchors
+            .iter()
+            .map(|&row| point(row))
+            .filter(|_| term.bits <= bits::OLD + bits::REGISTER)
+        {
+            guesses.extend(shapes::line((t, y), (t + 1.0, y + 1.0), self.ty));
+            guesses.extend(shapes::line((t, y), (0.0, 0.0), self.ty));
+            if term.bits <= bits::REGISTER {
+                guesses.extend(shapes::line((t, y), (t + 1.0, y - 1.0), self.ty));
+                guesses.extend(
+                    anchors.iter().filter_map(|&b| shapes::line((t, y), point(b), self.ty)),
+                );
+            }
+        }
+        guesses
+    }
+
+    /// Two pieces as their `min` or `max` if that is what chooses between them.
+    fn joined(&self, first: Formula, second: Formula) -> Formula {
+        let bits = first.bits + second.bits + bits::RARE_OPERATOR;
+        let extremes = [Combine::Min, Combine::Max].into_iter().filter(|_| self.ty.is_numeric());
+        let mut joined =
+            extremes.map(|op| self.priced(op.expr(first.expr.clone(), second.expr.clone())));
+        match joined.find(|formula| formula.covers == self.rows) {
+            Some(formula) => Formula { bits, ..formula },
+            None => self.conditional(&[first, second]),
+        }
+    }
+
+    /// The pieces under conditions. Rows on which two pieces agree do not constrain the choice.
+    fn conditional(&self, pieces: &[Formula]) -> Formula {
+        let others = |index: usize| {
+            let rest = pieces.iter().enumerate().filter(|(other, _)| *other != index);
+            rest.fold(0, |set, (_, piece)| set | piece.covers)
+        };
+        let classes: Vec<RowSet> =
+            (0..pieces.len()).map(|i| pieces[i].covers & !others(i)).collect();
+        let decision = classify(self.frame, &classes);
+        let mut rules = decision.rules(self.frame);
+        let used: f64 = rules.iter().map(|rule| pieces[rule.class].bits).sum();
+        let last = rules.pop().map_or(0, |rule| rule.class);
+        let nest = |no: Expr, rule: super::classify::Rule| {
+            let yes = pieces[rule.class].expr.clone();
+            rule.condition.map_or_else(|| yes.clone(), |c| style::choice(c, yes.clone(), no))
+        };
+        let expr = rules.into_iter().rev().fold(pieces[last].expr.clone(), nest);
+        Formula { bits: decision.bits + used - bits::OUTCOME, ..self.priced(expr) }
+    }
+}

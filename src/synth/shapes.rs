@@ -1,0 +1,175 @@
+//! Shapes whose constants can be solved for, given a term: `a * t + b`, `t / k`, `(t + k) % m`.
+
+use super::atoms::{gcd, number};
+use super::{bits, style};
+use crate::model::{BinaryOp, Expr, Type, Value};
+
+/// Multipliers tried inside a remainder, where no division can recover them.
+const LARGEST_HIDDEN_FACTOR: i64 = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Shape {
+    Affine {
+        factor: f64,
+        offset: f64,
+    },
+    /// `(t + offset) / divisor`, on ints.
+    Quotient {
+        offset: f64,
+        divisor: f64,
+    },
+    /// `t / divisor`, on floats.
+    Ratio {
+        divisor: f64,
+    },
+    /// `(factor * t + offset) % modulus`.
+    Wrapped {
+        factor: f64,
+        offset: f64,
+        modulus: f64,
+    },
+}
+
+impl Shape {
+    pub const IDENTITY: Shape = Shape::Affine { factor: 1.0, offset: 0.0 };
+
+    #[inline]
+    pub fn apply(self, t: f64) -> f64 {
+        match self {
+            Shape::Affine { factor, offset } => factor * t + offset,
+            Shape::Quotient { offset, divisor } => ((t + offset) / divisor).trunc(),
+            Shape::Ratio { divisor } => t / divisor,
+            Shape::Wrapped { factor, offset, modulus } => (factor * t + offset) % modulus,
+        }
+    }
+
+    pub fn bits(self) -> f64 {
+        match self {
+            Shape::Affine { factor, offset } => factor_bits(factor) + offset_bits(offset),
+            Shape::Ratio { divisor } => bits::PRODUCT + bits::number(divisor),
+            Shape::Quotient { offset, divisor } => {
+                offset_bits(offset) + bits::RARE_OPERATOR + bits::number(divisor)
+            }
+            Shape::Wrapped { factor, offset, modulus } => {
+                Shape::Affine { factor, offset }.bits()
+                    + bits::RARE_OPERATOR
+                    + bits::number(modulus)
+            }
+        }
+    }
+
+    pub fn expr(self, term: &Expr, ty: Type) -> Expr {
+        let affine = |factor: f64, offset: f64| {
+            style::linear(&[(number(factor, ty), term)], number(offset, ty))
+        };
+        let by =
+            |op: BinaryOp, left: Expr, k: f64| Expr::binary(op, left, Expr::literal(number(k, ty)));
+        match self {
+            Shape::Affine { factor, offset } => affine(factor, offset),
+            Shape::Quotient { offset, divisor } => by(BinaryOp::Div, affine(1.0, offset), divisor),
+            Shape::Ratio { divisor } => by(BinaryOp::Div, term.clone(), divisor),
+            Shape::Wrapped { factor, offset, modulus } => {
+                by(BinaryOp::Rem, affine(factor, offset), modulus)
+            }
+        }
+    }
+}
+
+pub fn factor_bits(factor: f64) -> f64 {
+    match factor {
+        1.0 => 0.0,
+        // Turning `a - b` around is nearly free, and `k - a` pays for its operator as an offset.
+        -1.0 => 0.25,
+        _ => bits::PRODUCT + bits::number(factor),
+    }
+}
+
+pub fn offset_bits(offset: f64) -> f64 {
+    if offset == 0.0 { 0.0 } else { bits::SUM + bits::number(offset) }
+}
+
+#[inline]
+pub fn agree(a: f64, b: f64, ty: Type) -> bool {
+    a == b || ty == Type::Float && Value::Float(a).matches(&Value::Float(b))
+}
+
+/// The shortest decimal that a solved constant could be, allowing for rounding on the way.
+pub fn tidy(x: f64, ty: Type) -> Option<f64> {
+    const SOLVING_ERROR: f64 = 1e-9;
+    let decimals = if ty == Type::Int { 0 } else { bits::MAX_DECIMALS };
+    let rounded = (0..=decimals).map(|d| (x * 10f64.powi(d)).round() / 10f64.powi(d));
+    let tolerance = if ty == Type::Int { 1e-6 } else { SOLVING_ERROR * x.abs().max(1.0) };
+    rounded.into_iter().find(|near| (near - x).abs() <= tolerance).map(|near| near + 0.0)
+}
+
+/// The line through two points.
+pub fn line((t0, y0): (f64, f64), (t1, y1): (f64, f64), ty: Type) -> Option<Shape> {
+    let factor = tidy((y1 - y0) / (t1 - t0), ty).filter(|&factor| factor != 0.0)?;
+    Some(Shape::Affine { factor, offset: tidy(y0 - factor * t0, ty)? })
+}
+
+/// The cheapest shape that takes every `t` to its `y`. With `thorough`, rarer shapes are tried too.
+pub fn solve(points: &[(f64, f64)], ty: Type, thorough: bool) -> Option<Shape> {
+    let &(t0, y0) = points.first()?;
+    let fits = |shape: &Shape| points.iter().all(|&(t, y)| agree(shape.apply(t), y, ty));
+    let Some(&other) = points.iter().find(|point| point.0 != t0) else {
+        let offset = tidy(y0 - t0, ty)?;
+        return Some(Shape::Affine { factor: 1.0, offset }).filter(fits);
+    };
+    let affine = line((t0, y0), other, ty).filter(fits);
+    if ty == Type::Float {
+        let divisor = tidy(if y0 == 0.0 { other.0 / other.1 } else { t0 / y0 }, ty);
+        let ratio = divisor.map(|divisor| Shape::Ratio { divisor }).filter(fits);
+        return affine.into_iter().chain(ratio).min_by(|a, b| a.bits().total_cmp(&b.bits()));
+    }
+    let factors = 1..=if thorough { LARGEST_HIDDEN_FACTOR } else { 1 };
+    affine
+        .or_else(|| quotient(points).filter(fits))
+        .or_else(|| factors.filter_map(|factor| wrapped(points, factor)).find(fits))
+}
+
+/// The divisor is read off the largest quotient; rounding down, up and to the nearest are tried.
+fn quotient(points: &[(f64, f64)]) -> Option<Shape> {
+    let &(t, y) = points.iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
+    let estimate = (t / y).trunc();
+    if !(1.0..f64::MAX).contains(&estimate) {
+        return None;
+    }
+    let divisors = [estimate, estimate - 1.0, estimate + 1.0].into_iter().filter(|&d| d >= 2.0);
+    let roundings = |d: f64| [0.0, d - 1.0, (d / 2.0).floor()].map(|offset| (offset, d));
+    let shapes =
+        divisors.flat_map(roundings).map(|(offset, divisor)| Shape::Quotient { offset, divisor });
+    let fitting = shapes.filter(|shape| points.iter().all(|&(t, y)| shape.apply(t) == y));
+    fitting.min_by(|a, b| a.bits().total_cmp(&b.bits()))
+}
+
+/// All differences `y - factor * t` must agree modulo the modulus, so it divides their steps.
+fn wrapped(points: &[(f64, f64)], factor: i64) -> Option<Shape> {
+    let difference = |&(t, y): &(f64, f64)| (y - factor as f64 * t) as i64;
+    let (first, mut modulus, mut largest) = (difference(points.first()?), 0, 0.0);
+    for point in points {
+        modulus = gcd(modulus, difference(point).saturating_sub(first));
+        largest = point.1.max(largest);
+        if point.1 < 0.0 || modulus != 0 && modulus as f64 <= largest {
+            return None;
+        }
+    }
+    (modulus > 1).then(|| Shape::Wrapped {
+        factor: factor as f64,
+        offset: first.rem_euclid(modulus) as f64,
+        modulus: modulus as f64,
+    })
+}
+
+/// The factors and offset of `y = a * s + b * t + c`, from points `(s, t, y)`.
+pub fn plane(points: &[(f64, f64, f64)], ty: Type) -> Option<(f64, f64, f64)> {
+    let &(s0, t0, y0) = points.first()?;
+    let mut steps = points.iter().map(|&(s, t, y)| (s - s0, t - t0, y - y0));
+    let (s1, t1, y1) = steps.find(|step| step.0 != 0.0 || step.1 != 0.0)?;
+    let (s2, t2, y2) = steps.find(|step| s1 * step.1 != t1 * step.0)?;
+    let determinant = s1 * t2 - t1 * s2;
+    let a = tidy((y1 * t2 - t1 * y2) / determinant, ty).filter(|&a| a != 0.0)?;
+    let b = tidy((s1 * y2 - y1 * s2) / determinant, ty).filter(|&b| b != 0.0)?;
+    let c = tidy(y0 - a * s0 - b * t0, ty)?;
+    points.iter().all(|&(s, t, y)| agree(a * s + b * t + c, y, ty)).then_some((a, b, c))
+}

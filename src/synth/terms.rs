@@ -1,0 +1,306 @@
+//! The stock of terms that guards and outputs are built from, and their values on a set of rows.
+
+use std::cell::{OnceCell, RefCell};
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+
+use super::{Row, bits};
+use crate::model::{BinaryOp, Builtin, Expr, ExprKind, InputId, Machine, Param, Type, Value};
+
+/// With more numeric variables than these, the stock leaves out the terms over three variables,
+/// then the rarer ones over two, so that a fit stays quick. Enumeration still finds them.
+const MOST_VARIABLES_FOR_TRIPLES: usize = 9;
+const MOST_VARIABLES_FOR_ALL_PAIRS: usize = 14;
+/// Calls of one user function that enter the stock; the rest are left to enumeration.
+const MOST_CALLS: usize = 64;
+
+/// An operator that can be applied to whole columns.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Combine {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+    Min,
+    Max,
+    Distance,
+    Equal,
+}
+
+impl Combine {
+    /// NaN stands for an unknown value and spreads. A failure gives an infinity.
+    #[inline]
+    pub fn apply(self, a: f64, b: f64, whole: bool) -> f64 {
+        // Sums of decimals are rounded, so that 19.8 - 20.3 lies exactly on a threshold of -0.5.
+        let tidy = |x: f64| if whole || x.abs() > 1e5 { x } else { (x * 1e10).round() / 1e10 };
+        match self {
+            Combine::Add => tidy(a + b),
+            Combine::Sub => tidy(a - b),
+            Combine::Mul => a * b,
+            Combine::Distance => tidy((a - b).abs()),
+            _ if a.is_nan() || b.is_nan() => f64::NAN,
+            Combine::Div | Combine::Rem if b == 0.0 => f64::INFINITY,
+            Combine::Div if whole => (a / b).trunc(),
+            Combine::Div => a / b,
+            Combine::Rem if whole => a - b * (a / b).trunc(),
+            Combine::Rem => a % b,
+            Combine::Min => a.min(b),
+            Combine::Max => a.max(b),
+            Combine::Equal => f64::from(a == b),
+        }
+    }
+
+    pub fn expr(self, a: Expr, b: Expr) -> Expr {
+        match self {
+            Combine::Add => Expr::binary(BinaryOp::Add, a, b),
+            Combine::Sub => Expr::binary(BinaryOp::Sub, a, b),
+            Combine::Mul => Expr::binary(BinaryOp::Mul, a, b),
+            Combine::Div => Expr::binary(BinaryOp::Div, a, b),
+            Combine::Rem => Expr::binary(BinaryOp::Rem, a, b),
+            Combine::Equal => Expr::binary(BinaryOp::Eq, a, b),
+            Combine::Min => Expr::builtin(Builtin::Min, vec![a, b]),
+            Combine::Max => Expr::builtin(Builtin::Max, vec![a, b]),
+            Combine::Distance => Expr::builtin(Builtin::Abs, vec![Combine::Sub.expr(a, b)]),
+        }
+    }
+}
+
+pub type TermId = usize;
+
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub expr: Expr,
+    pub ty: Type,
+    pub bits: f64,
+    /// How to compute its column from two others. Without this, the evaluator does it by row.
+    parts: Option<(Combine, TermId, TermId)>,
+}
+
+impl Term {
+    /// Whether the term subtracts one thing from another, so that its sign is a comparison.
+    pub fn is_difference(&self) -> bool {
+        matches!(self.expr.kind, ExprKind::Binary(BinaryOp::Sub, ..))
+    }
+}
+
+/// The terms for the transitions on one input.
+#[derive(Clone, Debug)]
+pub struct Terms {
+    pub params: Vec<Param>,
+    pub all: Vec<Term>,
+    /// The terms before this position are the variables: registers, `old`, lengths and constants.
+    pub variables: usize,
+    pub cheapest_first: Vec<TermId>,
+    pub promoted: Vec<(Expr, Type)>,
+}
+
+impl Terms {
+    pub fn new(context: &Machine, input: InputId) -> Self {
+        let params = context.interface.inputs[input].params.clone();
+        let mut terms = Terms {
+            params,
+            all: Vec::new(),
+            variables: 0,
+            cheapest_first: Vec::new(),
+            promoted: Vec::new(),
+        };
+        terms.add_variables(context);
+        terms.variables = terms.all.len();
+        terms.add_pairs();
+        terms.add_calls(context);
+        terms.sort();
+        terms
+    }
+
+    /// Adds a term that a search found, and its comparison with each variable.
+    pub fn promote(&mut self, expr: Expr, ty: Type) -> bool {
+        if self.all.iter().any(|term| term.expr == expr) {
+            return false;
+        }
+        self.promoted.push((expr.clone(), ty));
+        self.add_compared(expr, ty);
+        self.sort();
+        true
+    }
+
+    fn add_variables(&mut self, context: &Machine) {
+        let mut registers: Vec<_> = context.registers().map(|r| r.ty).enumerate().collect();
+        // Parameters first, so that they stand on the left in what is built from them.
+        registers.sort_by_key(|(id, _)| self.params.iter().all(|p| p.register != *id));
+        for (id, ty) in registers {
+            self.add(Expr::register(id), ty, None);
+        }
+        for param in self.params.clone() {
+            self.add(ExprKind::Old(param.register).into(), context.interface.type_of(&param), None);
+        }
+        for id in self.of_type(Type::String, self.all.len()) {
+            self.add(Expr::builtin(Builtin::Len, vec![self.all[id].expr.clone()]), Type::Int, None);
+        }
+        for (id, constant) in context.library.consts.iter().enumerate() {
+            self.add(ExprKind::Const(id).into(), constant.value.ty(), None);
+        }
+    }
+
+    fn add_pairs(&mut self) {
+        let numeric = self.all.iter().filter(|term| term.ty.is_numeric()).count();
+        for b in 0..self.variables {
+            for a in self.of_type(self.all[b].ty, b) {
+                if !self.all[a].ty.is_numeric() {
+                    self.combine(Combine::Equal, a, b);
+                    continue;
+                }
+                self.combine(Combine::Sub, a, b);
+                let sum = self.combine(Combine::Add, a, b);
+                if numeric <= MOST_VARIABLES_FOR_ALL_PAIRS {
+                    for op in [Combine::Mul, Combine::Min, Combine::Max, Combine::Distance] {
+                        self.combine(op, a, b);
+                    }
+                }
+                if numeric <= MOST_VARIABLES_FOR_TRIPLES {
+                    self.add_triples(sum, [a, b]);
+                }
+            }
+        }
+    }
+
+    fn add_triples(&mut self, sum: TermId, operands: [TermId; 2]) {
+        for c in self.of_type(self.all[sum].ty, self.variables) {
+            let is_old = |id: &TermId| matches!(self.all[*id].expr.kind, ExprKind::Old(_));
+            if !operands.contains(&c) && !is_old(&c) && !operands.iter().any(is_old) {
+                self.combine(Combine::Sub, sum, c);
+            }
+        }
+    }
+
+    fn add_calls(&mut self, context: &Machine) {
+        for (id, function) in context.library.functions.iter().enumerate() {
+            let mut calls: Vec<Vec<Expr>> = vec![Vec::new()];
+            for (_, ty) in &function.params {
+                let choices = self.of_type(*ty, self.variables);
+                let extend = |args: &Vec<Expr>| -> Vec<Vec<Expr>> {
+                    let with =
+                        |v: &TermId| [args.clone(), vec![self.all[*v].expr.clone()]].concat();
+                    choices.iter().map(with).collect()
+                };
+                calls = calls.iter().flat_map(extend).take(MOST_CALLS).collect();
+            }
+            for args in calls {
+                self.add_compared(ExprKind::Call(id, args).into(), function.result);
+            }
+        }
+    }
+
+    fn add_compared(&mut self, expr: Expr, ty: Type) {
+        let id = self.add(expr, ty, None);
+        for variable in self.of_type(ty, self.variables) {
+            self.combine(if ty.is_numeric() { Combine::Sub } else { Combine::Equal }, id, variable);
+        }
+    }
+
+    fn combine(&mut self, op: Combine, a: TermId, b: TermId) -> TermId {
+        let ty = if op == Combine::Equal { Type::Bool } else { self.all[a].ty };
+        let expr = op.expr(self.all[a].expr.clone(), self.all[b].expr.clone());
+        self.add(expr, ty, Some((op, a, b)))
+    }
+
+    fn add(&mut self, expr: Expr, ty: Type, parts: Option<(Combine, TermId, TermId)>) -> TermId {
+        let bits = bits::expression(&expr, &self.params);
+        self.all.push(Term { expr, ty, bits, parts });
+        self.all.len() - 1
+    }
+
+    /// The terms of one type among the first `count`.
+    pub fn of_type(&self, ty: Type, count: usize) -> Vec<TermId> {
+        (0..count).filter(|&id| self.all[id].ty == ty).collect()
+    }
+
+    fn sort(&mut self) {
+        self.cheapest_first = (0..self.all.len()).collect();
+        self.cheapest_first.sort_by(|&a, &b| self.all[a].bits.total_cmp(&self.all[b].bits));
+    }
+}
+
+/// A set of a frame's rows, one bit each.
+pub type RowSet = u128;
+pub const MOST_ROWS: usize = RowSet::BITS as usize;
+
+pub fn members(mut set: RowSet) -> impl Iterator<Item = usize> + Clone {
+    std::iter::from_fn(move || {
+        let first = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        first
+    })
+}
+
+pub fn size(set: RowSet) -> usize {
+    set.count_ones() as usize
+}
+
+/// Up to [`MOST_ROWS`] rows, with every term's values as a column of floats.
+///
+/// Floats give all types one fast path. Ints past 2^53 lose their last digits, so they can be
+/// copied and compared but not computed with. Whatever is found here is checked by the evaluator.
+pub struct Frame<'a> {
+    pub context: &'a Machine,
+    pub terms: &'a Terms,
+    pub rows: Vec<Row<'a>>,
+    columns: Vec<OnceCell<Option<Vec<f64>>>>,
+    strings: RefCell<IndexSet<Arc<str>>>,
+}
+
+impl<'a> Frame<'a> {
+    pub fn new(context: &'a Machine, terms: &'a Terms, rows: Vec<Row<'a>>) -> Self {
+        debug_assert!((1..=MOST_ROWS).contains(&rows.len()));
+        let columns = vec![OnceCell::new(); terms.all.len()];
+        Frame { context, terms, rows, columns, strings: RefCell::default() }
+    }
+
+    pub fn all_rows(&self) -> RowSet {
+        RowSet::MAX >> (MOST_ROWS - self.rows.len())
+    }
+
+    pub fn select(&self, among: RowSet, wanted: impl Fn(usize) -> bool) -> RowSet {
+        members(among).fold(0, |set, row| set | RowSet::from(wanted(row)) << row)
+    }
+
+    /// A term's values: NaN where it reads an unknown register, nothing if it fails on some row.
+    pub fn column(&self, id: TermId) -> Option<&[f64]> {
+        let term = &self.terms.all[id];
+        let compute = || match term.parts {
+            None => self.evaluate(&term.expr),
+            Some((op, a, b)) => {
+                let pairs = self.column(a)?.iter().zip(self.column(b)?);
+                let whole = term.ty != Type::Float;
+                let values: Vec<f64> = pairs.map(|(a, b)| op.apply(*a, *b, whole)).collect();
+                (!values.iter().any(|x| x.is_infinite())).then_some(values)
+            }
+        };
+        self.columns[id].get_or_init(compute).as_deref()
+    }
+
+    /// The usable terms with their columns, cheapest first.
+    pub fn columns(&self) -> impl Iterator<Item = (TermId, &'a Term, &[f64])> {
+        let with_column = |&id: &TermId| Some((id, &self.terms.all[id], self.column(id)?));
+        self.terms.cheapest_first.iter().filter_map(with_column)
+    }
+
+    pub fn evaluate(&self, expr: &Expr) -> Option<Vec<f64>> {
+        let on_row = |row: &Row| match row.lacks(expr, &self.terms.params) {
+            true => Some(f64::NAN),
+            false => row.eval(self.context, expr).map(|value| self.encode(&value)),
+        };
+        self.rows.iter().map(on_row).collect()
+    }
+
+    pub fn encode(&self, value: &Value) -> f64 {
+        match value {
+            Value::Int(n) => *n as f64,
+            Value::Float(x) => *x,
+            Value::Bool(b) => f64::from(*b),
+            Value::Variant(_, index) => *index as f64,
+            Value::String(text) => self.strings.borrow_mut().insert_full(text.clone()).0 as f64,
+        }
+    }
+}
