@@ -1,8 +1,117 @@
-use super::{Conjecture, Options, Session, Stop};
-use crate::model::{Machine, State};
+//! Learns a Mealy machine from one trace, with no reset. `docs/mealy.md` describes the method.
+//!
+//! The trace is a chain of positions, and the model is that chain folded. A homing sequence, as in
+//! hW, says which positions are surely one state; apartness, as in L#, says which are surely not.
+//! No observation is ever dropped: after a surprise the whole record is folded again.
 
-pub fn learn(session: &mut Session, _options: &Options) -> Conjecture {
+mod basis;
+mod conclude;
+mod explore;
+mod graph;
+mod guide;
+mod homing;
+mod learner;
+mod oracle;
+mod record;
+mod table;
+
+use super::{Conjecture, Options, Session, Stop};
+use crate::model::{Guard, Input, InputId, Label, Machine, Reaction, State, StateId, Transition};
+use learner::Learner;
+
+/// Learns a system whose inputs and outputs have no parameters.
+pub fn learn(session: &mut Session, options: &Options) -> Conjecture {
+    let alphabet: Vec<Input> = (0..session.interface.inputs.len()).map(Input::plain).collect();
+    let control = learn_control(session, &alphabet, usize::MAX, options);
     let mut machine = Machine::over(session.interface.clone());
-    machine.states.push(State::default());
-    Conjecture { machine, stop: Stop::Unexplained, last_correction: 0 }
+    machine.states = control.edges.iter().map(|edges| state(session, edges)).collect();
+    machine.initial = control.initial;
+    Conjecture { machine, stop: control.stop, last_correction: control.last_correction }
+}
+
+/// Learns how the labels of the answers depend on the inputs in `alphabet`, in at most `step_limit`
+/// more steps. Steps of the trace so far are used too; those outside the alphabet count as gaps.
+pub fn learn_control(
+    session: &mut Session,
+    alphabet: &[Input],
+    step_limit: usize,
+    options: &Options,
+) -> Control {
+    if alphabet.is_empty() {
+        let places = vec![Some(0); session.trace().steps.len() + 1];
+        let edges = vec![Vec::new()];
+        return Control { edges, initial: 0, places, stop: Stop::Tested, last_correction: 0 };
+    }
+    let mut learner = Learner::new(session, alphabet, step_limit, options);
+    let outcome = learner.run();
+    learner.conclude(outcome)
+}
+
+/// A Mealy machine over an alphabet of concrete inputs. It has at least one state.
+#[derive(Clone, Debug)]
+pub struct Control {
+    /// By state, then place in the alphabet. Nothing where the input was never tried.
+    pub edges: Vec<Vec<Option<ControlEdge>>>,
+    /// The state in which the first step over the alphabet was taken.
+    pub initial: StateId,
+    /// The state before each step of the trace, and then the current one. Soon after a gap it is
+    /// one of the states that fit.
+    pub places: Vec<Option<StateId>>,
+    /// Reaching `step_limit` counts as running out of steps.
+    pub stop: Stop,
+    pub last_correction: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct ControlEdge {
+    pub label: Label,
+    pub target: StateId,
+    pub doubt: Option<Doubt>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Doubt {
+    /// The trace allows other targets.
+    Target,
+    /// The system never came back to the source.
+    LeftBehind,
+    /// The trace also has another answer.
+    Contradicted,
+}
+
+impl Doubt {
+    fn note(self) -> &'static str {
+        match self {
+            Doubt::Target => "in doubt: the target is a guess",
+            Doubt::LeftBehind => "in doubt: the system never came back here, so this is untested",
+            Doubt::Contradicted => "in doubt: the system did not always answer like this",
+        }
+    }
+}
+
+fn state(session: &Session, edges: &[Option<ControlEdge>]) -> State {
+    let inputs = session.interface.inputs.iter().zip(edges);
+    let untried: Vec<&str> =
+        inputs.filter(|(_, edge)| edge.is_none()).map(|(input, _)| input.name.as_str()).collect();
+    let doc = match untried[..] {
+        [] => String::new(),
+        _ => format!("Never tried here: {}.", untried.join(", ")),
+    };
+    let transitions =
+        edges.iter().enumerate().filter_map(|(input, edge)| transition(input, (*edge)?));
+    State { transitions: transitions.collect(), doc, ..State::default() }
+}
+
+/// A refusal needs no transition, unless there is a doubt to note.
+fn transition(input: InputId, edge: ControlEdge) -> Option<Transition> {
+    let reaction = match edge.label {
+        Label::Event(output) => {
+            Reaction::Emit { output, args: Vec::new(), updates: Vec::new(), target: edge.target }
+        }
+        Label::Silent => Reaction::Silent,
+        Label::Refused if edge.doubt == Some(Doubt::Contradicted) => Reaction::Refused,
+        Label::Refused => return None,
+    };
+    let note = edge.doubt.map_or("", Doubt::note).to_owned();
+    Some(Transition { note, ..Transition::new(input, Guard::Always, reaction) })
 }
