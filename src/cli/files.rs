@@ -1,1 +1,169 @@
-//! Reading and writing the files that users name.
+//! Reading and writing the files that users name, and the standard streams.
+
+use std::fs::{self, File};
+use std::io::{self, IsTerminal, Read, Write};
+use std::path::{Path, PathBuf};
+
+use super::{Failure, Outcome, Verdict};
+use crate::lang::{self, Diagnostic, SourceFile};
+use crate::model::{EvalError, Machine};
+
+/// A model, and the text that it was read from.
+pub struct Source {
+    pub name: String,
+    pub text: String,
+    pub machine: Machine,
+}
+
+impl Source {
+    pub fn file(&self) -> SourceFile<'_> {
+        SourceFile::new(&self.name, &self.text)
+    }
+
+    /// A run-time error of this model, shown at its expression.
+    pub fn eval_failure(&self, error: EvalError) -> Failure {
+        Failure(render(&self.name, &self.text, &[lang::explain_failure(error)]))
+    }
+}
+
+/// Reads an `.efsm` or DOT file. Warnings are printed; errors are in the failure.
+pub fn load_model(path: &Path) -> Result<Source, Failure> {
+    let (name, text) = (name_of(path), read_text(path)?);
+    let (machine, diagnostics) = match is_dot(path) {
+        true => crate::formats::read_dot(&text),
+        false => match lang::compile(&text) {
+            Ok(machine) => (Some(machine), Vec::new()),
+            Err(errors) => (None, errors),
+        },
+    };
+    let report = render(&name, &text, &diagnostics);
+    let Some(machine) = machine else { return Err(Failure(report)) };
+    print_error(&report);
+    Ok(Source { name, text, machine })
+}
+
+/// Does a job on every file, even after one has failed, and gives the worst outcome.
+pub fn for_each(paths: &[PathBuf], mut job: impl FnMut(&Path) -> Outcome) -> Outcome {
+    let mut worst = Ok(Verdict::Fine);
+    for path in paths {
+        match job(path) {
+            Ok(Verdict::Fine) => {}
+            Ok(verdict) => worst = worst.and(Ok(verdict)),
+            Err(Failure(cause)) => {
+                print_error(&cause);
+                worst = Err(Failure(String::new()));
+            }
+        }
+    }
+    worst
+}
+
+pub fn is_dot(path: &Path) -> bool {
+    path.extension().is_some_and(|e| e.eq_ignore_ascii_case("dot") || e.eq_ignore_ascii_case("gv"))
+}
+
+/// The path `-` stands for standard input.
+pub fn is_stdin(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+pub fn name_of(path: &Path) -> String {
+    if is_stdin(path) { "<stdin>".to_owned() } else { path.display().to_string() }
+}
+
+/// A text file in any of the encodings that people save.
+pub fn read_text(path: &Path) -> Result<String, Failure> {
+    decode(&read_bytes(path)?).map_err(|error| Failure(render(&name_of(path), "", &[error])))
+}
+
+/// Decodes what [`read_bytes`] gave.
+pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
+    if bytes.len() > lang::limits::MAX_SOURCE_BYTES {
+        Err(lang::too_large())
+    } else {
+        lang::decode(bytes)
+    }
+}
+
+/// Stops one byte past the size limit, so that an endless file is refused too.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Failure> {
+    let mut bytes = Vec::new();
+    let limit = lang::limits::MAX_SOURCE_BYTES as u64 + 1;
+    let read = open(path)?.take(limit).read_to_end(&mut bytes);
+    read.map(|_| bytes).map_err(|cause| cannot_read(path, cause))
+}
+
+pub fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
+    if is_stdin(path) {
+        return Ok(Box::new(io::stdin()));
+    }
+    Ok(Box::new(File::open(path).map_err(|cause| cannot_read(path, cause))?))
+}
+
+pub fn cannot_read(path: &Path, cause: io::Error) -> Failure {
+    Failure::new(format_args!("cannot read {}: {cause}", name_of(path)))
+}
+
+/// Replaces a file all at once, or leaves it as it was. Links and permissions are kept.
+pub fn write_atomically(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Failure> {
+    replace(path, content.as_ref())
+        .map_err(|cause| Failure::new(format_args!("cannot write {}: {cause}", path.display())))
+}
+
+fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
+    let existing = fs::metadata(path).ok();
+    // A device or a pipe, such as /dev/stdout, cannot be replaced.
+    if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+        return fs::write(path, content);
+    }
+    if existing.as_ref().is_some_and(|metadata| metadata.permissions().readonly()) {
+        return Err(io::Error::new(io::ErrorKind::PermissionDenied, "the file is read-only"));
+    }
+    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    // Opened as any new file is, and not with the private mode of a temporary one.
+    let create = |path: &Path| File::create_new(path);
+    let folder = path.parent().unwrap_or(&path);
+    let mut draft = tempfile::Builder::new().prefix(".efsm").make_in(folder, create)?;
+    if let Some(metadata) = existing {
+        draft.as_file().set_permissions(metadata.permissions())?;
+    }
+    draft.write_all(content)?;
+    draft.as_file().sync_all()?;
+    draft.persist(&path).map(drop).map_err(|failed| failed.error)
+}
+
+/// Writes to standard output. A reader that has gone away, as `head` does, is no error.
+pub fn print(text: impl AsRef<[u8]>) -> Result<(), Failure> {
+    try_print(text).map(drop)
+}
+
+/// The same, and says whether anyone is still reading.
+pub fn try_print(text: impl AsRef<[u8]>) -> Result<bool, Failure> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.as_ref()).and_then(|()| stdout.flush()) {
+        Ok(()) => Ok(true),
+        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(false),
+        Err(cause) => Err(Failure::new(format_args!("cannot write to standard output: {cause}"))),
+    }
+}
+
+/// Writes to standard error. If that is closed, there is nowhere left to say so.
+pub fn print_error(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// Diagnostics as they go to standard error.
+pub fn render(name: &str, text: &str, diagnostics: &[Diagnostic]) -> String {
+    if diagnostics.is_empty() {
+        return String::new();
+    }
+    let (file, colour) = (SourceFile::new(name, text), wants_colour(&io::stderr()));
+    diagnostics.iter().map(|diagnostic| file.render(diagnostic, colour)).collect()
+}
+
+/// Colour goes to a terminal, unless `NO_COLOR` is set.
+pub fn wants_colour(stream: &impl IsTerminal) -> bool {
+    let is_declined = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
+    stream.is_terminal() && !is_declined && !is_dumb
+}

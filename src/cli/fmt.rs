@@ -1,8 +1,55 @@
-use super::{Failure, Outcome};
+//! `efsm fmt`: the canonical layout.
 
+use std::path::{Path, PathBuf};
+
+use super::{Failure, Outcome, Verdict, files};
+use crate::lang::{self, Encoding};
+
+/// Lay files out in the canonical way, keeping their comments, encoding and line ends
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(
+    after_help = "Examples:\n  efsm fmt drinks.efsm\n  efsm fmt --check examples/*.efsm\n  efsm fmt - < drinks.efsm"
+)]
+pub struct Args {
+    /// The files to rewrite; `-` reads standard input and writes standard output
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Change nothing, name the files that would change, and exit with 1 if there are any
+    #[arg(long)]
+    check: bool,
+}
 
-pub fn run(_args: Args) -> Outcome {
-    Err(Failure::new("`efsm fmt` is not built yet"))
+pub fn run(args: Args) -> Outcome {
+    files::for_each(&args.files, |path| format_file(path, args.check))
+}
+
+fn format_file(path: &Path, check: bool) -> Outcome {
+    let name = files::name_of(path);
+    if files::is_dot(path) {
+        return Err(Failure::new(format_args!(
+            "{name} is a DOT file; `efsm convert` turns it into .efsm"
+        )));
+    }
+    let bytes = files::read_bytes(path)?;
+    let text =
+        files::decode(&bytes).map_err(|error| Failure(files::render(&name, "", &[error])))?;
+    let formatted = match lang::format(&text) {
+        Ok(formatted) => formatted,
+        Err(errors) => {
+            files::print_error(&files::render(&name, &text, &errors));
+            return Ok(Verdict::Finding);
+        }
+    };
+    if check && formatted != text {
+        let same = text.lines().zip(formatted.lines()).take_while(|(a, b)| a == b).count();
+        let line = (same + 1).min(text.lines().count().max(1));
+        files::print(format!("{name}:{line}: not formatted\n"))?;
+        return Ok(Verdict::Finding);
+    }
+    if !check && files::is_stdin(path) {
+        files::print(Encoding::of(&bytes).encode(&formatted))?;
+    } else if formatted != text {
+        files::write_atomically(path, Encoding::of(&bytes).encode(&formatted))?;
+    }
+    Ok(Verdict::Fine)
 }

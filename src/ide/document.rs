@@ -1,0 +1,42 @@
+//! A text, with all that the compiler makes of it.
+
+use crate::lang::syntax::tree::Tree;
+use crate::lang::{self, Analysis, TestRun};
+use crate::model::Machine;
+
+pub struct Document {
+    pub text: String,
+    pub analysis: Analysis,
+    /// One for each `test` block, or none if the machine cannot run.
+    pub test_runs: Vec<TestRun>,
+}
+
+impl Document {
+    pub fn new(text: String) -> Self {
+        let analysis = lang::analyse(&text);
+        Document { test_runs: analysis.run_tests(), analysis, text }
+    }
+
+    pub(super) fn tree(&self) -> &Tree {
+        &self.analysis.tree
+    }
+
+    /// As much of the machine as could be resolved.
+    pub(super) fn machine(&self) -> &Machine {
+        &self.analysis.resolution.machine
+    }
+
+    /// For each test, whether it passed. None if errors or a lack of states kept it from running.
+    pub fn test_results(&self) -> impl Iterator<Item = Option<bool>> {
+        self.tree().tests().enumerate().map(|(index, (_, test))| {
+            let run = self.test_runs.get(index)?;
+            let is_whole = run.steps.len() == test.steps.len();
+            if run.failure.is_some() { Some(false) } else { is_whole.then_some(true) }
+        })
+    }
+
+    /// The machine, if the text has no errors.
+    pub fn checked_machine(&self) -> Option<&Machine> {
+        self.analysis.errors.is_empty().then_some(self.machine())
+    }
+}

@@ -1,0 +1,16 @@
+//! What a file may ask of us. Past a limit there is one short error.
+
+/// Ninety times a machine of a thousand states, and still checked in seconds.
+pub const MAX_SOURCE_BYTES: usize = 16 << 20;
+/// Brackets inside brackets.
+pub const MAX_NESTING: usize = 100;
+/// Operators above one another in an expression, and in the functions that it calls. Every walk
+/// over an expression recurses, and must fit a thread's stack in a debug build.
+pub const MAX_DEPTH: usize = 500;
+/// Operations in one evaluation of an expression: about a millisecond. Functions that each call
+/// the next twice would otherwise take for ever.
+pub const MAX_COST: usize = 100_000;
+/// Operations, and bytes of strings, in all of a file's constant expressions.
+pub const MAX_CONSTANT_WORK: usize = 50_000_000;
+/// Nobody reads further, and a file with more is seldom a model at all.
+pub const MAX_ERRORS: usize = 100;

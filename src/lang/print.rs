@@ -1,0 +1,301 @@
+//! Model to text.
+
+use super::syntax::{PREFIX_PRECEDENCE, Token, operator_sign, precedence, quote_string};
+use crate::model::{
+    BinaryOp, Builtin, Domain, Expr, ExprKind, Function, Guard, Input, Interface, Machine, Output,
+    Param, Reaction, Signature, StateId, Step, Transition, Type, UnaryOp, Value,
+};
+
+pub const BUILTINS: [(&str, Builtin); 6] = [
+    ("min", Builtin::Min),
+    ("max", Builtin::Max),
+    ("abs", Builtin::Abs),
+    ("len", Builtin::Len),
+    ("float", Builtin::Float),
+    ("floor", Builtin::Floor),
+];
+
+/// A whole file, in the layout of `efsm fmt`.
+pub fn print(machine: &Machine) -> String {
+    let Machine { interface, library, .. } = machine;
+    let mut text = String::new();
+    let mut declare = |doc: &str, line: String| text += &(comment("///", doc) + &line + "\n");
+    declare(&interface.doc, format!("machine {}", quote_name(&interface.name)));
+    for e in &interface.enums {
+        let variants = commas(e.variants.iter().map(|variant| quote_name(variant)));
+        declare(&e.doc, format!("enum {} {{ {variants} }}", quote_name(&e.name)));
+    }
+    for (keyword, signatures) in [("input", &interface.inputs), ("output", &interface.outputs)] {
+        for s in signatures {
+            declare(&s.doc, format!("{keyword} {}", print_signature(interface, s)));
+        }
+    }
+    if !interface.samples.is_empty() {
+        let samples = interface.samples.iter().map(|sample| print_input(interface, sample));
+        declare("", format!("sample {}", commas(samples)));
+    }
+    for c in &library.consts {
+        declare(
+            &c.doc,
+            format!("const {} = {}", quote_name(&c.name), print_value(interface, &c.value)),
+        );
+    }
+    for f in &library.functions {
+        let body = Printer { machine, locals: &f.params }.expr(&f.body, 0);
+        declare(&f.doc, format!("fn {} = {body}", print_function_head(interface, f)));
+    }
+    register_lines(machine).for_each(|line| declare("", line));
+    for (id, state) in machine.states.iter().enumerate() {
+        let line =
+            |t: &Transition| comment("//", &t.note) + &print_transition(machine, id, t) + "\n";
+        let body: String = state.transitions.iter().map(line).collect();
+        let initial = if id == machine.initial { "initial " } else { "" };
+        declare(&state.doc, format!("{initial}state {} {{\n{body}}}", quote_name(&state.name)));
+    }
+    // Only a machine past the reader's limits cannot be laid out, and it must not be lost.
+    super::format(&text).unwrap_or(text)
+}
+
+fn comment(marker: &str, text: &str) -> String {
+    let lines = text.lines().flat_map(|line| line.split('\r'));
+    lines.map(|line| format!("{marker} {line}\n")).collect()
+}
+
+fn register_lines(machine: &Machine) -> impl Iterator<Item = String> {
+    let interface = &machine.interface;
+    machine.registers().zip(&machine.start).enumerate().filter_map(|(id, (register, start))| {
+        let is_hidden = id >= interface.registers.len();
+        let ty = is_hidden.then(|| format!(": {}", print_type(interface, register.ty)));
+        let is_set = *start != register.ty.default_value();
+        let start = is_set.then(|| format!(" = {}", print_value(interface, start)));
+        let rest: String = ty.into_iter().chain(start).collect();
+        (!rest.is_empty()).then(|| format!("register {}{rest}", quote_name(&register.name)))
+    })
+}
+
+/// `coin(c: int in 1..=200)`
+pub fn print_signature(interface: &Interface, signature: &Signature) -> String {
+    applied(&signature.name, signature.params.iter().map(|param| print_param(interface, param)))
+}
+
+pub fn print_param(interface: &Interface, param: &Param) -> String {
+    let register = &interface.registers[param.register];
+    let typed = format!("{}: {}", quote_name(&register.name), print_type(interface, register.ty));
+    match print_domain(interface, &param.domain) {
+        Some(domain) => format!("{typed} in {domain}"),
+        None => typed,
+    }
+}
+
+/// `1..=200` or `{50, 100}`. There is no notation for the whole type.
+pub fn print_domain(interface: &Interface, domain: &Domain) -> Option<String> {
+    let value = |value| print_value(interface, value);
+    match domain {
+        Domain::Any => None,
+        Domain::Range(low, high) => Some(format!("{}..={}", value(low), value(high))),
+        Domain::Set(values) => Some(format!("{{{}}}", commas(values.iter().map(value)))),
+    }
+}
+
+/// `cost(d: Drink) -> int`
+pub fn print_function_head(interface: &Interface, function: &Function) -> String {
+    let typed = |(name, ty): &(String, Type)| {
+        format!("{}: {}", quote_name(name), print_type(interface, *ty))
+    };
+    let (params, result) =
+        (commas(function.params.iter().map(typed)), print_type(interface, function.result));
+    format!("{}({params}) -> {result}", quote_name(&function.name))
+}
+
+/// One line: `coin(c) [t + c <= p] / Display(t := t + c)`.
+pub fn print_transition(machine: &Machine, source: StateId, transition: &Transition) -> String {
+    let mut line = print_trigger(&machine.interface, &machine.interface.inputs[transition.input]);
+    match &transition.guard {
+        Guard::Always => {}
+        Guard::Else => line += " [else]",
+        Guard::When(condition) => line += &format!(" [{}]", print_expr(machine, condition)),
+    }
+    line += &format!(" / {}", print_reaction(machine, &transition.reaction));
+    match transition.reaction.target(source) {
+        target if target == source => line,
+        target => format!("{line} -> {}", quote_name(&machine.states[target].name)),
+    }
+}
+
+/// An event with its parameters' names: `coin(c)`.
+pub fn print_trigger(interface: &Interface, signature: &Signature) -> String {
+    let name = |param: &Param| quote_name(&interface.registers[param.register].name);
+    applied(&signature.name, signature.params.iter().map(name))
+}
+
+/// The output and the updates, without the target.
+pub fn print_reaction(machine: &Machine, reaction: &Reaction) -> String {
+    let assign = |register, value| {
+        format!(
+            "{} := {}",
+            quote_name(&machine.register(register).name),
+            print_expr(machine, value)
+        )
+    };
+    let Reaction::Emit { output, args, updates, .. } = reaction else {
+        return if *reaction == Reaction::Silent { "silent" } else { "refused" }.to_owned();
+    };
+    let signature = &machine.interface.outputs[*output];
+    let args = signature.params.iter().zip(args).map(|(param, arg)| match arg.kind {
+        ExprKind::Register(register) if register == param.register => print_expr(machine, arg),
+        _ => assign(param.register, arg),
+    });
+    let event = applied(&signature.name, args);
+    match commas(updates.iter().map(|(register, value)| assign(*register, value))) {
+        updates if updates.is_empty() => event,
+        updates => format!("{event} do {updates}"),
+    }
+}
+
+/// An expression of a transition, with as few brackets as keep its shape.
+pub fn print_expr(machine: &Machine, expr: &Expr) -> String {
+    Printer { machine, locals: &[] }.expr(expr, 0)
+}
+
+struct Printer<'a> {
+    machine: &'a Machine,
+    locals: &'a [(String, Type)],
+}
+
+impl Printer<'_> {
+    /// In brackets if it binds less tightly than `least`.
+    fn expr(&self, expr: &Expr, least: u16) -> String {
+        let (text, binds) = match &expr.kind {
+            ExprKind::Binary(op, left, right) => {
+                let binds = precedence(*op);
+                let left = self.expr(left, binds + u16::from(op.is_comparison()));
+                ([&left, operator_sign(*op), &self.expr(right, binds + 1)].join(" "), binds)
+            }
+            ExprKind::If(condition, yes, no) => {
+                let (condition, yes, no) =
+                    (self.expr(condition, 1), self.expr(yes, 1), self.expr(no, 0));
+                (format!("if {condition} then {yes} else {no}"), 0)
+            }
+            ExprKind::Builtin(builtin, args) => return self.builtin(*builtin, args, least),
+            _ => return self.operand(expr),
+        };
+        if binds < least { format!("({text})") } else { text }
+    }
+
+    fn operand(&self, expr: &Expr) -> String {
+        let Machine { interface, library, .. } = self.machine;
+        match &expr.kind {
+            ExprKind::Literal(value) => print_value(interface, value),
+            ExprKind::Register(id) => quote_name(&self.machine.register(*id).name),
+            ExprKind::Old(id) => format!("old({})", quote_name(&self.machine.register(*id).name)),
+            ExprKind::Const(id) => quote_name(&library.consts[*id].name),
+            ExprKind::Local(index) => match self.locals.get(*index) {
+                Some((name, _)) => quote_name(name),
+                None => format!("_{index}"),
+            },
+            ExprKind::Unary(op, operand) => {
+                let sign = if *op == UnaryOp::Neg { "-" } else { "!" };
+                sign.to_owned() + &self.expr(operand, PREFIX_PRECEDENCE)
+            }
+            ExprKind::Call(id, args) => self.call(&quote_name(&library.functions[*id].name), args),
+            _ => self.expr(expr, PREFIX_PRECEDENCE),
+        }
+    }
+
+    /// Where a declaration hides `min`, `max` or `abs`, it is spelt out.
+    fn builtin(&self, builtin: Builtin, args: &[Expr], least: u16) -> String {
+        let name = builtin_name(builtin);
+        let choose = |op, a: &Expr, b: &Expr| {
+            let chosen =
+                Expr::conditional(Expr::binary(op, a.clone(), b.clone()), a.clone(), b.clone());
+            self.expr(&chosen, least)
+        };
+        match (builtin, args) {
+            _ if !self.declares(name) => self.call(name, args),
+            (Builtin::Min, [a, b]) => choose(BinaryOp::Le, a, b),
+            (Builtin::Max, [a, b]) => choose(BinaryOp::Ge, a, b),
+            (Builtin::Abs, [a]) => choose(BinaryOp::Ge, a, &Expr::unary(UnaryOp::Neg, a.clone())),
+            _ => self.call(name, args),
+        }
+    }
+
+    fn declares(&self, name: &str) -> bool {
+        let Machine { interface, library, .. } = self.machine;
+        self.machine.registers().any(|register| register.name == name)
+            || library.consts.iter().any(|constant| constant.name == name)
+            || library.functions.iter().any(|function| function.name == name)
+            || interface.enums.iter().flat_map(|e| &e.variants).any(|variant| variant == name)
+    }
+
+    fn call(&self, name: &str, args: &[Expr]) -> String {
+        format!("{name}({})", commas(args.iter().map(|arg| self.expr(arg, 0))))
+    }
+}
+
+pub fn builtin_name(builtin: Builtin) -> &'static str {
+    BUILTINS.iter().find(|(_, known)| *known == builtin).map_or("", |(name, _)| name)
+}
+
+/// `coin(50) / Display(50)`
+pub fn print_step(interface: &Interface, step: &Step) -> String {
+    format!("{} / {}", print_input(interface, &step.input), print_output(interface, &step.output))
+}
+
+pub fn print_input(interface: &Interface, input: &Input) -> String {
+    print_event(interface, &interface.inputs[input.id], &input.args)
+}
+
+pub fn print_output(interface: &Interface, output: &Output) -> String {
+    match output {
+        Output::Event { id, args } => print_event(interface, &interface.outputs[*id], args),
+        Output::Silent => "silent".to_owned(),
+        Output::Refused => "refused".to_owned(),
+    }
+}
+
+fn print_event(interface: &Interface, signature: &Signature, args: &[Value]) -> String {
+    applied(&signature.name, args.iter().map(|arg| print_value(interface, arg)))
+}
+
+pub fn print_value(interface: &Interface, value: &Value) -> String {
+    match value {
+        Value::Int(n) => n.to_string(),
+        // The shortest digits that read back exactly, always with a point or an exponent.
+        Value::Float(x) => format!("{x:?}"),
+        Value::Bool(b) => b.to_string(),
+        Value::String(text) => quote_string(text),
+        Value::Variant(id, index) => quote_name(&interface.enums[*id].variants[*index]),
+    }
+}
+
+pub fn print_type(interface: &Interface, ty: Type) -> String {
+    match ty {
+        Type::Int => "int".to_owned(),
+        Type::Float => "float".to_owned(),
+        Type::Bool => "bool".to_owned(),
+        Type::String => "string".to_owned(),
+        Type::Enum(id) => quote_name(&interface.enums[id].name),
+    }
+}
+
+/// A name as it is written: in backticks unless it is plain.
+pub fn quote_name(name: &str) -> String {
+    // We also read accents and connectors in a name, but the language promises only letters.
+    let is_plain = name.chars().all(|c| c.is_alphanumeric() || c == '_');
+    if is_plain && Token::of(name).is_some_and(Token::is_name) {
+        return name.to_owned();
+    }
+    format!("`{}`", name.replace('\\', "\\\\").replace('`', "\\`"))
+}
+
+/// A name, with its arguments in brackets if it has any.
+fn applied(name: &str, args: impl Iterator<Item = String>) -> String {
+    match commas(args) {
+        args if args.is_empty() => quote_name(name),
+        args => format!("{}({args})", quote_name(name)),
+    }
+}
+
+fn commas(items: impl Iterator<Item = String>) -> String {
+    items.collect::<Vec<_>>().join(", ")
+}

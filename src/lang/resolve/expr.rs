@@ -1,0 +1,280 @@
+//! Resolves expressions and finds their types. An expression with an error has no type.
+
+use super::{Namespace, Place, Resolver, Role, Symbol};
+use crate::lang::codes;
+use crate::lang::diagnostic::Diagnostic;
+use crate::lang::print::BUILTINS;
+use crate::lang::suggest::{counted, quoted};
+use crate::lang::syntax::tree::{self, Name};
+use crate::model::{Builtin, Expr, ExprKind, FunctionId, Origin, Span, Type, UnaryOp, Value};
+
+pub type Typed = (ExprKind, Option<Type>);
+
+pub const UNTYPED: Typed = (ExprKind::Literal(Value::Int(0)), None);
+
+impl Resolver<'_> {
+    /// An expression that must have the type `wanted`, if that is known.
+    pub(super) fn expect(&mut self, written: &tree::Expr, wanted: Option<Type>) -> Expr {
+        let (expr, found) = self.infer(written, wanted);
+        self.require(written, found, wanted);
+        expr
+    }
+
+    pub(super) fn require(
+        &mut self,
+        written: &tree::Expr,
+        found: Option<Type>,
+        wanted: Option<Type>,
+    ) {
+        if let Some((found, wanted)) = found.zip(wanted).filter(|(found, wanted)| found != wanted) {
+            self.report(self.mismatch(written, found, wanted));
+        }
+    }
+
+    /// `hint` is the type that would fit. It only improves what is said of unknown names.
+    pub(super) fn infer(
+        &mut self,
+        written: &tree::Expr,
+        hint: Option<Type>,
+    ) -> (Expr, Option<Type>) {
+        let literal = |value: Value| (ExprKind::Literal(value.clone()), Some(value.ty()));
+        let (kind, ty) = match &written.kind {
+            tree::ExprKind::Int(n) => self.int(i128::from(*n), &written.span),
+            tree::ExprKind::Float(x) => literal(Value::Float(*x)),
+            tree::ExprKind::Bool(b) => literal(Value::Bool(*b)),
+            tree::ExprKind::String(text) => literal(Value::string(text)),
+            tree::ExprKind::Name(name) => self.value(name, hint),
+            tree::ExprKind::Old(name) => self.old(name, hint),
+            tree::ExprKind::Call(name, args) => self.call(name, args, &written.span, hint),
+            tree::ExprKind::Brackets(inner) => return self.infer(inner, hint),
+            tree::ExprKind::Unary(op, operand) => match (op, &operand.kind) {
+                (UnaryOp::Neg, tree::ExprKind::Int(n)) => self.int(-i128::from(*n), &written.span),
+                (UnaryOp::Neg, tree::ExprKind::Float(x)) => literal(Value::Float(-x)),
+                _ => self.unary(*op, operand, hint),
+            },
+            tree::ExprKind::Binary(op, at, left, right) => self.binary(*op, at, left, right, hint),
+            tree::ExprKind::If(condition, yes, no) => self.conditional(condition, yes, no, hint),
+        };
+        self.flaws += usize::from(ty.is_none());
+        (Expr { kind, origin: Origin::at(written.span.clone()) }, ty)
+    }
+
+    fn int(&mut self, n: i128, span: &Span) -> Typed {
+        let value = i64::try_from(n).unwrap_or_else(|_| {
+            let error = Diagnostic::error(codes::BAD_NUMBER, "this number does not fit an `int`")
+                .label(span.clone(), "more than 64 bits");
+            self.report(error.note(format!("an `int` lies in {}..={}", i64::MIN, i64::MAX)));
+            0
+        });
+        (ExprKind::Literal(Value::Int(value)), Some(Type::Int))
+    }
+
+    fn value(&mut self, name: &Name, hint: Option<Type>) -> Typed {
+        match self.look_up(Namespace::Value, name, hint) {
+            None => UNTYPED,
+            // After a clash of names, this may not be the one that was meant.
+            Some(symbol @ (Symbol::Variant(..) | Symbol::Const(_) | Symbol::Register(_)))
+                if self.doubtful.contains(&symbol) =>
+            {
+                UNTYPED
+            }
+            Some(Symbol::Variant(id, index)) => {
+                (ExprKind::Literal(Value::Variant(id, index)), Some(Type::Enum(id)))
+            }
+            Some(Symbol::Local(id, index)) => {
+                (ExprKind::Local(index), self.functions[id].params[index])
+            }
+            Some(Symbol::Const(id)) => {
+                self.flaws += usize::from(!self.consts[id].has_value);
+                (ExprKind::Const(id), self.consts[id].ty)
+            }
+            Some(Symbol::Register(id)) if self.place == Place::Transition => {
+                (ExprKind::Register(id), self.register_types[id])
+            }
+            Some(Symbol::Register(_)) => self.register_out_of_reach(name),
+            Some(symbol) => {
+                self.wrong_kind(name, symbol, "a value", "call it, with its arguments in brackets")
+            }
+        }
+    }
+
+    fn old(&mut self, name: &Name, hint: Option<Type>) -> Typed {
+        match self.look_up(Namespace::Value, name, hint) {
+            None => UNTYPED,
+            Some(Symbol::Register(id)) if self.place == Place::Transition => {
+                (ExprKind::Old(id), self.register_types[id])
+            }
+            Some(Symbol::Register(_)) => self.register_out_of_reach(name),
+            Some(symbol) => {
+                self.wrong_kind(name, symbol, "a register", "only a register has an old value")
+            }
+        }
+    }
+
+    fn register_out_of_reach(&mut self, name: &Name) -> Typed {
+        let (place, note) = match self.place {
+            Place::Function(_) => ("a function", "pass it as an argument"),
+            _ => (
+                "a constant expression",
+                "domains, samples, tests, traces, constants and start values are constant",
+            ),
+        };
+        let message = format!("{place} cannot read the register {}", quoted(&name.text));
+        let error = Diagnostic::error(codes::NOT_CONSTANT, message);
+        self.report(error.label(name.span.clone(), "this changes as the machine runs").note(note));
+        UNTYPED
+    }
+
+    pub(super) fn wrong_kind(
+        &mut self,
+        name: &Name,
+        found: Symbol,
+        wanted: &str,
+        label: &str,
+    ) -> Typed {
+        self.flaws += 1;
+        if !self.doubtful.contains(&found) {
+            let message = format!("{} is {}, not {wanted}", quoted(&name.text), found.noun());
+            self.report(
+                Diagnostic::error(codes::WRONG_KIND, message).label(name.span.clone(), label),
+            );
+        }
+        UNTYPED
+    }
+
+    fn conditional(
+        &mut self,
+        condition: &tree::Expr,
+        yes: &tree::Expr,
+        no: &tree::Expr,
+        hint: Option<Type>,
+    ) -> Typed {
+        let condition = self.expect(condition, Some(Type::Bool));
+        let (then, first) = self.infer(yes, hint);
+        let (otherwise, second) = self.infer(no, first.or(hint));
+        let ty = self.unify("the branches of `if`", [(yes, first), (no, second)], hint);
+        (Expr::conditional(condition, then, otherwise).kind, ty)
+    }
+
+    /// What is called by this name. Only a function hides a built-in one from a call, so that
+    /// `len(text)` can stand beside a parameter named `len`.
+    pub(super) fn callee(&self, name: &Name) -> Option<Symbol> {
+        let builtin = BUILTINS.iter().find(|(known, _)| *known == name.text);
+        match (self.find(Namespace::Value, &name.text), builtin) {
+            (function @ Some(Symbol::Function(_)), _) | (function, None) => function,
+            (_, Some((_, builtin))) => Some(Symbol::Builtin(*builtin)),
+        }
+    }
+
+    fn call(&mut self, name: &Name, args: &[tree::Expr], span: &Span, hint: Option<Type>) -> Typed {
+        let callee = self.callee(name);
+        match callee {
+            Some(symbol) => self.refer(name, symbol, Role::Read),
+            None => drop(self.look_up(Namespace::Value, name, hint)),
+        }
+        match callee {
+            Some(Symbol::Builtin(builtin)) => return self.builtin(builtin, name, args, span, hint),
+            Some(symbol @ Symbol::Function(id)) if !self.doubtful.contains(&symbol) => {
+                return self.function(id, name, args, span);
+            }
+            Some(symbol) => {
+                drop(self.wrong_kind(name, symbol, "a function", "this cannot be called"))
+            }
+            None => {}
+        }
+        args.iter().for_each(|arg| drop(self.infer(arg, None)));
+        UNTYPED
+    }
+
+    fn function(&mut self, id: FunctionId, name: &Name, args: &[tree::Expr], span: &Span) -> Typed {
+        let facts = self.functions[id].clone();
+        self.flaws += usize::from(facts.cost.is_none());
+        let fits =
+            self.count_arguments(Namespace::Value, name, span, args.len(), facts.params.len());
+        let mut checked = Vec::new();
+        for (index, arg) in args.iter().enumerate() {
+            let wanted = facts.params.get(index).copied().flatten();
+            checked.push(if fits { self.expect(arg, wanted) } else { self.infer(arg, wanted).0 });
+        }
+        (ExprKind::Call(id, checked), facts.result)
+    }
+
+    fn builtin(
+        &mut self,
+        builtin: Builtin,
+        name: &Name,
+        args: &[tree::Expr],
+        span: &Span,
+        hint: Option<Type>,
+    ) -> Typed {
+        let (count, wanted, result) = match builtin {
+            Builtin::Min | Builtin::Max => (2, None, None),
+            Builtin::Abs => (1, None, None),
+            Builtin::Len => (1, Some(Type::String), Some(Type::Int)),
+            Builtin::Float => (1, Some(Type::Int), Some(Type::Float)),
+            Builtin::Floor => (1, Some(Type::Float), Some(Type::Int)),
+        };
+        let (exprs, types): (Vec<_>, Vec<_>) =
+            args.iter().map(|arg| self.infer(arg, wanted.or(hint))).unzip();
+        if !self.count_arguments(Namespace::Value, name, span, args.len(), count) {
+            return UNTYPED;
+        }
+        let what = quoted(&name.text);
+        self.require(&args[0], types[0], wanted);
+        let ty = match args {
+            [a, b] => self.unify(
+                &format!("the arguments of {what}"),
+                [(a, types[0]), (b, types[1])],
+                hint,
+            ),
+            _ => types[0],
+        };
+        (
+            ExprKind::Builtin(builtin, exprs),
+            result.or_else(|| self.numeric(&what, &args[0].span, ty)),
+        )
+    }
+
+    /// Whether a call or an event has as many arguments as it should.
+    pub(super) fn count_arguments(
+        &mut self,
+        namespace: Namespace,
+        name: &Name,
+        span: &Span,
+        given: usize,
+        wanted: usize,
+    ) -> bool {
+        if given != wanted {
+            let message = format!(
+                "{} takes {}, but has {given}",
+                quoted(&name.text),
+                counted(wanted, "argument")
+            );
+            let error = Diagnostic::error(codes::ARGUMENT_COUNT, message)
+                .label(span.clone(), if given < wanted { "too few" } else { "too many" });
+            let declared =
+                self.find(namespace, &name.text).and_then(|symbol| self.declaration_of(symbol));
+            self.report(match declared {
+                Some(declaration) => error.note(format!("it is declared as `{declaration}`")),
+                None => error,
+            });
+        }
+        given == wanted
+    }
+
+    fn declaration_of(&self, symbol: Symbol) -> Option<String> {
+        let (interface, library) = (&self.out.machine.interface, &self.out.machine.library);
+        match symbol {
+            Symbol::Input(id) => {
+                Some(crate::lang::print_signature(interface, &interface.inputs[id]))
+            }
+            Symbol::Output(id) => {
+                Some(crate::lang::print_signature(interface, &interface.outputs[id]))
+            }
+            Symbol::Function(id) => {
+                Some(crate::lang::print_function_head(interface, &library.functions[id]))
+            }
+            _ => None,
+        }
+    }
+}

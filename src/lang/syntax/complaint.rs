@@ -1,0 +1,162 @@
+//! Puts a syntax error into words, given the edit that mends it.
+
+use super::lexer::code_point;
+use super::repair::{Change, Edit, INSERTIONS, Site, insertion_point};
+use super::token::{Lexeme, Token};
+use crate::lang::codes;
+use crate::lang::diagnostic::Diagnostic;
+use crate::lang::suggest::{one_of, quoted};
+use crate::model::BinaryOp;
+
+/// `finishes` says that the unit parses after the edit, so that it is worth offering as a fix.
+pub fn explain<T>(site: &Site<T>, edit: Edit, finishes: bool) -> Diagnostic {
+    let found = site.lexemes.get(edit.at);
+    match (edit.change, found) {
+        (Change::Respell(Token::Name), Some(word)) => reserved(word),
+        (Change::Respell(token), Some(found)) => misspelt(found, token),
+        (_, Some(found)) if found.token == Token::Unknown => stray(found),
+        (Change::Insert(token), _) => missing(site, edit.at, token, finishes),
+        (change, _) => {
+            let error = unexpected(site, site.error, &expectation(site));
+            match (change, found) {
+                (Change::Delete, Some(sign)) if finishes && is_sign(sign.token) => {
+                    error.fix(format!("remove the `{}`", sign.text), sign.span(), "")
+                }
+                (Change::Replace(ours), Some(sign))
+                    if finishes
+                        && is_sign(sign.token)
+                        && INSERTIONS.contains(&ours)
+                        && is_sign(ours) =>
+                {
+                    error.fix(format!("write `{}`", ours.spelling()), sign.span(), ours.spelling())
+                }
+                _ => error,
+            }
+        }
+    }
+}
+
+fn is_sign(token: Token) -> bool {
+    token.spelling().starts_with(|c: char| c.is_ascii_punctuation())
+}
+
+fn reserved(word: &Lexeme) -> Diagnostic {
+    Diagnostic::error(codes::RESERVED_WORD, format!("`{}` is a reserved word", word.text))
+        .label(word.span(), "it cannot stand here")
+        .fix("to use it as a name, put it in backticks", word.span(), format!("`{}`", word.text))
+}
+
+fn misspelt(found: &Lexeme, meant: Token) -> Diagnostic {
+    let ours = meant.spelling();
+    let label = match meant {
+        Token::Operator(BinaryOp::Eq) => "values are compared with `==`".to_owned(),
+        Token::Assign => "a register gets its value with `:=`".to_owned(),
+        _ => format!("did you mean `{ours}`?"),
+    };
+    Diagnostic::error(codes::FOREIGN_SPELLING, format!("expected `{ours}`, found `{}`", found.text))
+        .label(found.span(), label)
+        .fix(format!("write `{ours}`"), found.span(), ours)
+}
+
+fn stray(found: &Lexeme) -> Diagnostic {
+    let message = match found.text.chars().all(|c| c.is_ascii_graphic()) {
+        true => format!("unexpected `{}`", found.text),
+        false => {
+            format!("unexpected character {} ({})", quoted(found.text), code_point(found.text))
+        }
+    };
+    Diagnostic::error(codes::UNEXPECTED_TOKEN, message)
+        .label(found.span(), "not a sign of this language")
+        .note("a name that holds such characters goes between backticks")
+}
+
+fn missing<T>(site: &Site<T>, at: usize, token: Token, finishes: bool) -> Diagnostic {
+    if token == Token::Hole {
+        return unexpected(site, at, describe_hole(site));
+    }
+    let sign = token.spelling();
+    let mut error = unexpected(site, at, &format!("`{sign}`"));
+    let open = unclosed(&site.lexemes[..at]).filter(|open| open.token.closer() == Some(token));
+    if let Some(open) = open.filter(|open| open.span() != error.span()) {
+        error = error.label(open.span(), "to close this");
+    }
+    if !finishes {
+        return error;
+    }
+    let text = match token {
+        _ if at == 0 => format!("{sign} "),
+        Token::Comma | Token::Colon => sign.to_owned(),
+        _ if token.closes() => sign.to_owned(),
+        _ => format!(" {sign}"),
+    };
+    let point = insertion_point(site.lexemes, at);
+    error.fix(format!("add `{sign}`"), point..point, text)
+}
+
+/// The innermost bracket that is still open after `lexemes`.
+fn unclosed<'a>(lexemes: &'a [Lexeme<'a>]) -> Option<&'a Lexeme<'a>> {
+    let mut open = Vec::new();
+    for lexeme in lexemes {
+        if lexeme.token.opens() {
+            open.push(lexeme);
+        } else if lexeme.token.closes() {
+            open.pop();
+        }
+    }
+    open.pop()
+}
+
+fn unexpected<T>(site: &Site<T>, at: usize, expected: &str) -> Diagnostic {
+    let (message, span, label) = match site.lexemes.get(at) {
+        Some(found) => (
+            format!("expected {expected}, found {}", quoted(found.text)),
+            found.span(),
+            format!("expected {expected}"),
+        ),
+        None => {
+            let last = site.lexemes[at - 1];
+            let message = format!("expected {expected} after {}", quoted(last.text));
+            (message, last.span(), "something is missing after this".to_owned())
+        }
+    };
+    Diagnostic::error(codes::UNEXPECTED_TOKEN, message).label(span, label)
+}
+
+/// All that could stand where the error is.
+fn expectation<T>(site: &Site<T>) -> String {
+    let times = Token::Operator(BinaryOp::Mul);
+    let mut accepted = site.accepted(&[&[times, Token::In], INSERTIONS.as_slice()].concat());
+    if accepted.contains(&Token::Hole) {
+        return describe_hole(site).to_owned();
+    }
+    if site.error == 0 {
+        return "a declaration such as `input`, `output` or `state`".to_owned();
+    }
+    if accepted.contains(&times) {
+        accepted.retain(|token| !matches!(*token, Token::SLASH | Token::OpenParen));
+    }
+    let describe = |token: &Token| match *token == times {
+        true => "an operator".to_owned(),
+        false => format!("`{}`", token.spelling()),
+    };
+    let mut options: Vec<String> = accepted.iter().map(describe).collect();
+    if site.is_whole_before_error() {
+        options.push("the end of the line".to_owned());
+    }
+    one_of(&options)
+}
+
+fn describe_hole<T>(site: &Site<T>) -> &'static str {
+    if !site.accepted(&[Token::Int]).is_empty() {
+        return "an expression";
+    }
+    let previous = site.error.checked_sub(1).map(|at| site.lexemes[at].token);
+    match (site.lexemes[0].token, previous) {
+        (_, None) | (Token::Sample, _) => "an input",
+        (_, Some(Token::Colon)) | (Token::Fn, Some(Token::Arrow)) => "a type",
+        (_, Some(Token::Arrow)) => "a state",
+        (_, Some(Token::SLASH)) => "an output, `silent` or `refused`",
+        (_, Some(Token::Test)) => "a title in double quotes",
+        _ => "a name",
+    }
+}

@@ -1,0 +1,235 @@
+//! Mends a unit that does not parse, one token at a time (after Burke and Fisher).
+//!
+//! At an error, every plausible edit is tried, and the one that lets the parser go furthest wins.
+//! If none helps, the rest of the unit is dropped and what is open is closed.
+
+use std::cmp::Reverse;
+
+use chumsky::Parser;
+
+use super::complaint;
+use super::grammar::Grammar;
+use super::token::{DECLARATIONS, Lexeme, Token};
+use crate::lang::diagnostic::Diagnostic;
+use crate::lang::suggest::closest;
+use crate::model::BinaryOp;
+
+/// A longer unit is not mended, since each edit that is tried parses it again.
+pub const MAX_LEXEMES: usize = 2_000;
+/// Enough to finish `fn` alone, or a few mistakes and then some open brackets.
+const MAX_EDITS: usize = 12;
+/// An error this soon after an edit is more likely the edit's fault than a new mistake.
+const QUIET_LEXEMES: usize = 3;
+
+/// What may be missing. At the end of a unit, the first that fits is also the shortest way on.
+pub const INSERTIONS: [Token; 17] = [
+    Token::CloseParen,
+    Token::CloseBracket,
+    Token::CloseBrace,
+    Token::Hole,
+    Token::Then,
+    Token::Else,
+    Token::Colon,
+    Token::Range,
+    Token::SLASH,
+    Token::Comma,
+    Token::Arrow,
+    Token::Assign,
+    Token::Equals,
+    Token::OpenBrace,
+    Token::OpenParen,
+    Token::OpenBracket,
+    Token::Do,
+];
+
+/// In order of preference, among edits that go equally far.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Change {
+    /// The token is a known misspelling of this one.
+    Respell(Token),
+    Insert(Token),
+    Delete,
+    Replace(Token),
+    /// Drop this token and all after it.
+    Truncate,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Edit {
+    pub at: usize,
+    pub change: Change,
+}
+
+pub struct Mended<T> {
+    pub unit: Option<T>,
+    pub diagnostics: Vec<Diagnostic>,
+    /// Whether the unit is beyond doubt the one that was meant.
+    pub certain: bool,
+}
+
+pub fn mend<T>(grammar: Grammar<T>, window: &[Lexeme]) -> Mended<T> {
+    let mut mended = Mended { unit: None, diagnostics: Vec::new(), certain: true };
+    let mut lexemes = window.to_vec();
+    let mut quiet_until = 0;
+    for _ in 0..MAX_EDITS {
+        let error = match grammar(&()).parse(&lexemes).into_result() {
+            Ok(unit) => return Mended { unit: Some(unit), ..mended },
+            Err(errors) => errors[0].span().start,
+        };
+        let site = Site { grammar, lexemes: &lexemes, error };
+        let (edit, finishes) = site.best_edit();
+        let respelt = matches!(edit.change, Change::Respell(_));
+        let after_hole = error > 0 && lexemes[error - 1].token == Token::Hole;
+        if respelt || error >= quiet_until && !(after_hole && error == lexemes.len()) {
+            mended.diagnostics.push(complaint::explain(&site, edit, finishes));
+        }
+        let inner_sign = matches!(edit.change, Change::Insert(token) if token != Token::Hole)
+            && (1..lexemes.len()).contains(&edit.at);
+        mended.certain &= respelt || finishes && inner_sign;
+        quiet_until = if edit.change == Change::Truncate || edit.at == lexemes.len() {
+            usize::MAX
+        } else {
+            quiet_until.max(edit.at + if respelt { 1 } else { 1 + QUIET_LEXEMES })
+        };
+        lexemes = edit.apply(&lexemes);
+        if lexemes.is_empty() || window.len() > MAX_LEXEMES {
+            break;
+        }
+    }
+    Mended { certain: false, ..mended }
+}
+
+/// A unit, and the position of the first lexeme that does not fit.
+pub struct Site<'a, T> {
+    grammar: Grammar<T>,
+    pub lexemes: &'a [Lexeme<'a>],
+    pub error: usize,
+}
+
+impl<T> Site<'_, T> {
+    /// The edit to make, and whether the unit parses after it.
+    fn best_edit(&self) -> (Edit, bool) {
+        let truncate = Edit { at: self.error, change: Change::Truncate };
+        if self.lexemes.len() > MAX_LEXEMES {
+            return (truncate, false);
+        }
+        let edits = self.candidates();
+        let unread = self.lexemes.len() - self.error;
+        let helps = |(edit, left): &(Edit, Option<usize>)| match (edit.change, *left) {
+            (_, None) => true,
+            (Change::Respell(_), Some(left)) => left < unread,
+            (Change::Insert(_), Some(left)) => left == 0 || left + 2 <= unread,
+            (_, Some(left)) => left + 3 <= unread || left == 0 && unread > 1,
+        };
+        // A known misspelling is believed even where a guess would go further.
+        let rank = |(edit, left): &(Edit, Option<usize>)| {
+            (Reverse(matches!(edit.change, Change::Respell(_))), *left)
+        };
+        let tried = edits.iter().copied().zip(self.unread_after(&edits));
+        let best = tried.filter(helps).min_by_key(rank);
+        best.map_or((truncate, false), |(edit, left)| (edit, left.is_none()))
+    }
+
+    fn candidates(&self) -> Vec<Edit> {
+        let here = |change| Edit { at: self.error, change };
+        let mut edits = Vec::new();
+        for at in (self.error.saturating_sub(1)..self.lexemes.len().min(self.error + 1)).rev() {
+            let spellings = respellings(self.lexemes[at], at == 0);
+            edits.extend(spellings.into_iter().map(|t| Edit { at, change: Change::Respell(t) }));
+        }
+        edits.extend(INSERTIONS.map(|token| here(Change::Insert(token))));
+        // Without its closing bracket, a guard runs on into the `/` as if it divided.
+        let slash = self.lexemes[..self.error].iter().rposition(|l| l.token == Token::SLASH);
+        for closer in [Token::CloseBracket, Token::CloseParen] {
+            edits.extend(slash.map(|at| Edit { at, change: Change::Insert(closer) }));
+        }
+        let has_header = self.lexemes.last().is_some_and(|last| last.token == Token::OpenBrace);
+        if self.error <= 1 && has_header {
+            edits.extend([Token::State, Token::Test].map(|word| here(Change::Insert(word))));
+        }
+        if self.error < self.lexemes.len() {
+            edits.push(here(Change::Delete));
+            edits.extend(INSERTIONS.map(|token| here(Change::Replace(token))));
+            edits.push(here(Change::Replace(Token::Operator(BinaryOp::Add))));
+        }
+        if self.error == 0 && self.lexemes.len() > 2 {
+            edits.extend(DECLARATIONS.map(|word| here(Change::Replace(word))));
+        }
+        edits
+    }
+
+    /// For each edit, how many lexemes lie from the next error on. None if there is no error.
+    fn unread_after(&self, edits: &[Edit]) -> Vec<Option<usize>> {
+        let variants: Vec<_> = edits.iter().map(|edit| edit.apply(self.lexemes)).collect();
+        let rule = (self.grammar)(&());
+        let mut unread = Vec::new();
+        for lexemes in &variants {
+            let errors = rule.check(lexemes).into_errors();
+            unread.push(errors.first().map(|error| lexemes.len() - error.span().start));
+        }
+        unread
+    }
+
+    pub fn is_whole_before_error(&self) -> bool {
+        self.unread_after(&[Edit { at: self.error, change: Change::Truncate }]) == [None]
+    }
+
+    /// Those of `tokens` that could stand where the error is.
+    pub fn accepted(&self, tokens: &[Token]) -> Vec<Token> {
+        let start = Site { lexemes: &self.lexemes[..self.error], ..*self };
+        let insert = |token: &Token| Edit { at: self.error, change: Change::Insert(*token) };
+        let unread = start.unread_after(&tokens.iter().map(insert).collect::<Vec<_>>());
+        let fits = tokens.iter().zip(unread).filter(|(_, left)| left.unwrap_or(0) == 0);
+        fits.map(|(token, _)| *token).collect()
+    }
+}
+
+impl Edit {
+    fn apply<'t>(self, lexemes: &[Lexeme<'t>]) -> Vec<Lexeme<'t>> {
+        let mut edited = lexemes.to_vec();
+        match self.change {
+            Change::Respell(token) | Change::Replace(token) => edited[self.at].token = token,
+            Change::Insert(token) => {
+                let start = insertion_point(lexemes, self.at);
+                edited.insert(self.at, Lexeme { token, text: "", start });
+            }
+            Change::Delete => drop(edited.remove(self.at)),
+            Change::Truncate => edited.truncate(self.at),
+        }
+        edited
+    }
+}
+
+/// The offset at which a token goes that is to stand before `lexemes[at]`.
+pub fn insertion_point(lexemes: &[Lexeme], at: usize) -> usize {
+    match at.checked_sub(1) {
+        Some(previous) => lexemes[previous].end(),
+        None => lexemes.first().map_or(0, |first| first.start),
+    }
+}
+
+/// What people who know other languages mean by a token that is out of place.
+fn respellings(lexeme: Lexeme, starts_unit: bool) -> Vec<Token> {
+    let equal = Token::Operator(BinaryOp::Eq);
+    let mut meant = match lexeme.text {
+        "=" => vec![Token::Assign, equal],
+        ":" => vec![Token::Assign],
+        ":=" => vec![equal, Token::Equals],
+        "==" => vec![Token::Assign, Token::Equals],
+        "=>" => vec![Token::Arrow, Token::Operator(BinaryOp::Ge)],
+        "and" | "AND" => vec![Token::Operator(BinaryOp::And)],
+        "or" | "OR" => vec![Token::Operator(BinaryOp::Or)],
+        "not" | "NOT" => vec![Token::Not],
+        "mod" => vec![Token::Operator(BinaryOp::Rem)],
+        "def" | "fun" | "func" | "function" => vec![Token::Fn],
+        "var" | "reg" => vec![Token::Register],
+        "let" | "constant" => vec![Token::Const],
+        "init" | "start" => vec![Token::Initial],
+        _ if lexeme.token.is_reserved() => vec![Token::Name],
+        _ => Vec::new(),
+    };
+    if starts_unit && lexeme.token == Token::Name {
+        meant.extend(closest(lexeme.text, DECLARATIONS.map(Token::spelling)).and_then(Token::of));
+    }
+    meant
+}

@@ -1,0 +1,225 @@
+//! The syntax tree: what was written, with nothing resolved. A broken file has one too.
+
+use rustc_hash::FxHashSet;
+
+use super::Token;
+use crate::model::{BinaryOp, Span, UnaryOp};
+
+#[derive(Debug, Default)]
+pub struct Tree {
+    pub items: Vec<Item>,
+    pub tokens: Vec<(Token, Span)>,
+    pub comments: Vec<Span>,
+    /// Where the parser had to guess what was meant, or skipped text. In ascending order.
+    pub damaged: Vec<Span>,
+    /// The names in damaged declarations: any of them may have been meant to be declared.
+    pub excused: FxHashSet<String>,
+}
+
+impl Tree {
+    pub fn is_damaged(&self, offset: usize) -> bool {
+        let next = self.damaged.partition_point(|span| span.end < offset);
+        self.damaged.get(next).is_some_and(|span| span.start <= offset)
+    }
+
+    /// The comments between the token at `offset` and the one before it.
+    pub fn comments_before(&self, offset: usize) -> &[Span] {
+        let end = self.comments.partition_point(|comment| comment.start < offset);
+        if end == 0 {
+            return &[];
+        }
+        let token = self.tokens.partition_point(|(_, span)| span.start < offset);
+        let after = token.checked_sub(1).map_or(0, |previous| self.tokens[previous].1.end);
+        &self.comments[self.comments[..end].partition_point(|comment| comment.start < after)..end]
+    }
+
+    pub fn states(&self) -> impl Iterator<Item = (&Item, &State)> {
+        self.items.iter().filter_map(|item| match &item.kind {
+            ItemKind::State(state) => Some((item, state)),
+            _ => None,
+        })
+    }
+
+    pub fn tests(&self) -> impl Iterator<Item = (&Item, &Test)> {
+        self.items.iter().filter_map(|item| match &item.kind {
+            ItemKind::Test(test) => Some((item, test)),
+            _ => None,
+        })
+    }
+}
+
+#[derive(Debug)]
+pub struct Item {
+    pub kind: ItemKind,
+    pub span: Span,
+    /// Where the `{` of a state or a test ends. For other items, the end of `span`.
+    pub header_end: usize,
+}
+
+#[derive(Debug)]
+pub enum ItemKind {
+    Machine(Name),
+    Enum { name: Name, variants: Vec<Name> },
+    Const { name: Name, value: Expr },
+    Function(Function),
+    Input(Signature),
+    Output(Signature),
+    Register { name: Name, ty: Option<Name>, start: Option<Expr> },
+    Samples(Vec<Event>),
+    State(State),
+    Test(Test),
+}
+
+/// A name or a test's title, without its quotes.
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+    /// It should be here, but is not. That has been reported.
+    pub missing: bool,
+}
+
+#[derive(Debug)]
+pub struct Function {
+    pub name: Name,
+    pub params: Vec<Param>,
+    pub result: Name,
+    pub body: Expr,
+}
+
+#[derive(Debug)]
+pub struct Signature {
+    pub name: Name,
+    pub params: Vec<Param>,
+}
+
+#[derive(Debug)]
+pub struct Param {
+    pub name: Name,
+    pub ty: Name,
+    /// The span starts at `in`.
+    pub domain: Option<(Domain, Span)>,
+}
+
+#[derive(Debug)]
+pub enum Domain {
+    Range(Expr, Expr),
+    Set(Vec<Expr>),
+}
+
+#[derive(Debug)]
+pub struct State {
+    /// The word `initial`.
+    pub initial: Option<Span>,
+    pub name: Name,
+    pub transitions: Vec<Transition>,
+}
+
+#[derive(Debug)]
+pub struct Transition {
+    pub input: Name,
+    pub params: Vec<Name>,
+    /// The input with its parameters.
+    pub trigger: Span,
+    pub guard: Option<Guard>,
+    pub answer: Answer,
+    pub updates: Vec<(Name, Expr)>,
+    pub target: Option<Name>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Guard {
+    /// None for `[else]`.
+    pub condition: Option<Expr>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Answer {
+    Event(Event),
+    Silent(Span),
+    Refused(Span),
+}
+
+impl Answer {
+    pub fn span(&self) -> Span {
+        match self {
+            Answer::Event(Event { span, .. }) | Answer::Silent(span) | Answer::Refused(span) => {
+                span.clone()
+            }
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Event {
+    pub name: Name,
+    pub args: Vec<Argument>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Argument {
+    pub label: Option<Name>,
+    pub value: Expr,
+}
+
+#[derive(Debug)]
+pub struct Test {
+    pub title: Name,
+    pub steps: Vec<Step>,
+}
+
+/// A line of a test or of a trace. Only a trace may leave the answer off.
+#[derive(Debug)]
+pub struct Step {
+    pub input: Event,
+    pub answer: Option<Answer>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    /// Without a sign, so it may be one more than the greatest int.
+    Int(u64),
+    Float(f64),
+    Bool(bool),
+    String(String),
+    Name(Name),
+    Old(Name),
+    Call(Name, Vec<Expr>),
+    Brackets(Box<Expr>),
+    Unary(UnaryOp, Box<Expr>),
+    /// The span is the operator's.
+    Binary(BinaryOp, Span, Box<Expr>, Box<Expr>),
+    If(Box<Expr>, Box<Expr>, Box<Expr>),
+}
+
+impl Expr {
+    /// Visits every name that is used, and says whether it is called.
+    pub fn visit_names<'a>(&'a self, visitor: &mut impl FnMut(&'a Name, bool)) {
+        match &self.kind {
+            ExprKind::Int(_) | ExprKind::Float(_) | ExprKind::Bool(_) | ExprKind::String(_) => {}
+            ExprKind::Name(name) | ExprKind::Old(name) => visitor(name, false),
+            ExprKind::Call(name, args) => {
+                visitor(name, true);
+                args.iter().for_each(|arg| arg.visit_names(visitor));
+            }
+            ExprKind::Brackets(inner) | ExprKind::Unary(_, inner) => inner.visit_names(visitor),
+            ExprKind::Binary(_, _, left, right) => {
+                left.visit_names(visitor);
+                right.visit_names(visitor);
+            }
+            ExprKind::If(condition, yes, no) => {
+                [condition, yes, no].into_iter().for_each(|part| part.visit_names(visitor));
+            }
+        }
+    }
+}
