@@ -7,6 +7,7 @@ mod files;
 mod fmt;
 mod learn;
 mod lsp;
+mod oracle;
 mod run;
 mod serve;
 mod test;

@@ -1,12 +1,178 @@
-use super::{Conjecture, Options, Session, Stop};
-use crate::model::{Machine, State};
+//! ehW-inference (Groz, Vega, Simao, Oriat, Walkinshaw and Foster, arXiv 2604.21378).
+//!
+//! This file is the paper's global algorithm. `docs/ehw.md` maps the rest of the paper to the code.
+//!
+//! The procedures only choose inputs. All that is concluded from the answers is a function of the
+//! trace and the current [`Guess`], so a refinement rereads the trace and discards no observation.
+
+mod backbone;
+mod control;
+mod explain;
+mod generalise;
+mod guess;
+mod history;
+mod inconsistency;
+mod oracle;
+mod reduce;
+mod sampled;
+mod separate;
+mod start;
+mod transfer;
+
+use super::finish::replay;
+use super::{Conjecture, Halt, Options, PerfectOracle, Phase, Progress, Session, Stop};
+use crate::model::Machine;
+use crate::search::{Random, seeded};
+use control::Control;
+use generalise::{Generaliser, Model};
+use guess::Guess;
+use history::History;
+use inconsistency::{Inconsistency, Patience};
+use oracle::Verdict;
+use sampled::SampledFsm;
 
 pub fn learn(
     session: &mut Session,
-    _options: &Options,
-    _oracle: Option<&mut dyn super::PerfectOracle>,
+    options: &Options,
+    mut oracle: Option<&mut dyn PerfectOracle>,
 ) -> Conjecture {
-    let mut machine = Machine::over(session.interface.clone());
-    machine.states.push(State::default());
-    Conjecture { machine, stop: Stop::Unexplained, last_correction: 0 }
+    let mut ehw = Ehw::new(session, options);
+    let stop = loop {
+        match ehw.infer(&mut oracle) {
+            Ok(stop) => break stop,
+            Err(Break::Halt(halt)) => break Stop::Halted(halt),
+            Err(Break::Inconsistency(found)) if ehw.process_counterexample(&found) => {}
+            Err(Break::Inconsistency(_) | Break::Exhausted) => break Stop::Unexplained,
+        }
+    };
+    ehw.conclude(stop)
+}
+
+struct Ehw<'a, 's> {
+    session: &'a mut Session<'s>,
+    options: &'a Options,
+    random: Random,
+    explains: bool,
+    /// The paper's T, with the register configuration at each position.
+    history: History,
+    guess: Guess,
+    /// The paper's Q, Δ, Λ and H under `guess`.
+    fsm: SampledFsm,
+    generaliser: Generaliser<'a>,
+    patience: Patience,
+    /// The paper's M, and the length of the trace that it was made from.
+    latest: Option<(Machine, usize)>,
+}
+
+/// Why inference under one guess at `h` and `W` cannot go on.
+enum Break {
+    Inconsistency(Inconsistency),
+    Halt(Halt),
+    /// The budget of work for generalising is spent.
+    Exhausted,
+}
+
+impl From<Halt> for Break {
+    fn from(halt: Halt) -> Self {
+        Break::Halt(halt)
+    }
+}
+
+impl From<Inconsistency> for Break {
+    fn from(inconsistency: Inconsistency) -> Self {
+        Break::Inconsistency(inconsistency)
+    }
+}
+
+impl<'a, 's> Ehw<'a, 's> {
+    fn new(session: &'a mut Session<'s>, options: &'a Options) -> Self {
+        let interface = session.interface;
+        let mut random = seeded(options.seed);
+        let mut explains = false;
+        session.explain(|| {
+            explains = true;
+            " step  state and role      input / output".to_owned()
+        });
+        let mut ehw = Ehw {
+            explains,
+            history: History::of(interface, session.trace(), options.restart),
+            guess: Guess::first(interface, options, &mut random),
+            fsm: SampledFsm::default(),
+            generaliser: Generaliser::new(interface, options),
+            patience: Patience::default(),
+            latest: None,
+            session,
+            options,
+            random,
+        };
+        ehw.explain_samples();
+        ehw.explain_guess();
+        ehw
+    }
+
+    /// Algorithm 1, for as long as `h` and `W` hold.
+    fn infer(&mut self, oracle: &mut Option<&mut dyn PerfectOracle>) -> Result<Stop, Break> {
+        self.fsm = SampledFsm::default();
+        self.fsm.observe(&self.history, &self.guess)?;
+        self.explain_states(0);
+        loop {
+            self.backbone()?;
+            // A perfect oracle compares whole machines, so it finds both kinds of counterexample.
+            if oracle.is_none() && self.get_nfsm_counterexample()? {
+                continue;
+            }
+            loop {
+                let model = self.conjecture()?;
+                match self.get_counterexample(&model, oracle)? {
+                    Verdict::Passed if model.in_doubt => return Ok(Stop::Unexplained),
+                    Verdict::Passed => return Ok(Stop::Tested),
+                    Verdict::Control => break,
+                    Verdict::Data => self.process_data_counterexample(&model)?,
+                }
+            }
+        }
+    }
+
+    /// ReduceFSM, then Generalise.
+    fn conjecture(&mut self) -> Result<Model, Break> {
+        self.report(Phase::Generalising, 0);
+        let control = Control::of(&self.fsm, &self.history, &self.guess);
+        self.check_whole_trace(&control)?;
+        let reduced = self.reduce_fsm(control)?;
+        let model = self.generaliser.generalise(&reduced, &self.history, self.session.trace());
+        self.explain_model(&model);
+        self.latest = Some((model.machine.clone(), self.history.len()));
+        Ok(model)
+    }
+
+    /// After an early stop, what the sampled FSM says by now may beat the last model.
+    fn conclude(mut self, stop: Stop) -> Conjecture {
+        let trace = self.session.trace();
+        let misfits =
+            |machine: &Machine| replay(machine, trace, self.options.restart).misfits.len();
+        let latest = self.latest.take().map(|latest| (misfits(&latest.0), latest));
+        let (machine, last_correction) = match latest {
+            Some((0, latest)) => latest,
+            _ => {
+                let control = Control::of(&self.fsm, &self.history, &self.guess).visited();
+                let fresh = self.generaliser.generalise(&control, &self.history, trace).machine;
+                let better = latest.filter(|(count, _)| *count <= misfits(&fresh));
+                better.map_or((fresh, self.history.len()), |(_, latest)| latest)
+            }
+        };
+        Conjecture { machine, stop, last_correction }
+    }
+
+    /// Long computations call this, so that they end when the caller or the budget says so.
+    fn may_compute(&mut self) -> Result<(), Break> {
+        match self.session.may_continue() {
+            Ok(()) | Err(Halt::StepBudget) if self.generaliser.has_budget() => Ok(()),
+            Ok(()) => Err(Break::Exhausted),
+            Err(halt) => Err(halt.into()),
+        }
+    }
+
+    fn report(&mut self, phase: Phase, open_questions: usize) {
+        self.session.report(Progress { phase, states: self.fsm.states.len(), open_questions });
+    }
 }
