@@ -1,6 +1,20 @@
 //! Other notations for machines. Everything here maps text to data or data to text: files and
 //! outside programs are the caller's business.
+//!
+//! Every drawing starts from a `diagram`, so all of them fold and wrap alike.
 
+mod caption;
+mod diagram;
 mod dot;
+mod json;
+mod layout;
+mod mermaid;
+mod page;
+mod svg;
 
-pub use dot::read_dot;
+pub use diagram::{DrawOptions, Labels};
+pub use dot::{read_dot, write_dot, write_dot_drawing};
+pub use json::write_json;
+pub use mermaid::write_mermaid;
+pub use page::{DiffPage, PageMove, PageStep, write_diff_page};
+pub use svg::write_svg;

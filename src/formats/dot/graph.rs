@@ -2,8 +2,8 @@
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::DRAWING_MARK;
 use super::syntax::{Attributes, Document, End, Id, Statement};
-use super::{DATA_MARK, error};
 use crate::lang::diagnostic::Diagnostic;
 use crate::model::Span;
 
@@ -16,7 +16,7 @@ pub struct Graph<'a> {
     /// By identifier, in order of first mention.
     pub nodes: IndexMap<&'a str, Node<'a>>,
     pub edges: Vec<Edge<'a>>,
-    pub data_mark: Option<Span>,
+    pub drawing_mark: Option<Span>,
     label_bytes: usize,
 }
 
@@ -83,9 +83,10 @@ impl<'a> Graph<'a> {
         for statement in statements {
             match statement {
                 Statement::GraphAttributes(attributes) => {
-                    if let Some((key, _)) = attributes.iter().find(|(key, _)| key.text == DATA_MARK)
+                    if let Some((key, _)) =
+                        attributes.iter().find(|(key, _)| key.text == DRAWING_MARK)
                     {
-                        self.data_mark = Some(key.span.clone());
+                        self.drawing_mark = Some(key.span.clone());
                     }
                 }
                 Statement::NodeDefaults(list) => defaults.node = defaults.node.with(list),
@@ -149,6 +150,6 @@ impl<'a> Graph<'a> {
         } else {
             return Ok(());
         };
-        Err(error("dot-limit", message).label(span.clone(), "the limit is passed here"))
+        Err(Diagnostic::error("dot-limit", message).label(span.clone(), "the limit is passed here"))
     }
 }

@@ -7,15 +7,14 @@ mod graph;
 mod label;
 mod read;
 mod syntax;
+mod write;
 
 pub use read::read_dot;
+pub use write::{write_dot, write_dot_drawing};
 
-use crate::lang::diagnostic::{Diagnostic, Severity};
+/// The graph attribute that marks a file as only a drawing. Read as a Mealy machine, its guards
+/// and folded inputs would silently become parts of names.
+const DRAWING_MARK: &str = "efsm_drawing";
 
-/// The graph attribute that marks a drawing of a machine with data. Read as a Mealy machine, its
-/// guards would silently become parts of input names.
-const DATA_MARK: &str = "efsm_has_data";
-
-fn error(code: &'static str, message: impl Into<String>) -> Diagnostic {
-    Diagnostic::new(Severity::Error, code, message)
-}
+#[cfg(test)]
+mod tests;

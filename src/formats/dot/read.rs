@@ -6,7 +6,7 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
 use super::graph::{Edge, Graph};
-use super::{error, label, syntax};
+use super::{label, syntax};
 use crate::lang::diagnostic::{Diagnostic, Severity};
 use crate::model::{
     Guard, InputId, Machine, Origin, Reaction, Signature, Span, State, StateId, Transition,
@@ -22,8 +22,8 @@ pub fn read_dot(text: &str) -> (Option<Machine>, Vec<Diagnostic>) {
     let read = || {
         let document = syntax::parse(text)?;
         let graph = Graph::of(&document)?;
-        let name = document.name.as_ref().map(|id| id.text.as_str());
-        Reader::new(&graph, text)?.read(name)
+        let name = document.name.as_ref().map(label::text);
+        Reader::new(&graph, text)?.read(name.as_deref())
     };
     read().unwrap_or_else(|fatal| (None, vec![fatal]))
 }
@@ -42,10 +42,10 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn new(graph: &'a Graph<'a>, text: &str) -> Result<Self, Diagnostic> {
-        if let Some(span) = &graph.data_mark {
-            return Err(error("dot-drawing", "this is only a drawing of a machine with data")
-                .label(span.clone(), "DOT cannot hold its types, registers and functions")
-                .note("use the `.efsm` file that it was drawn from"));
+        if let Some(span) = &graph.drawing_mark {
+            return Err(Diagnostic::error("dot-drawing", "this file is a drawing, not a model")
+                .label(span.clone(), "it is folded, or shows a machine with data")
+                .note("use the file that it was drawn from"));
         }
         let is_marker = start_markers(graph);
         let (start_edges, mut edges): (Vec<_>, Vec<_>) =
@@ -54,9 +54,8 @@ impl<'a> Reader<'a> {
         let states: IndexSet<usize> = (0..graph.nodes.len()).filter(|&n| !is_marker[n]).collect();
         if states.is_empty() {
             let end = text.trim_end().len();
-            return Err(
-                error("dot-empty", "the graph has no states").label(end - 1..end, "no node")
-            );
+            return Err(Diagnostic::error("dot-empty", "the graph has no states")
+                .label(end - 1..end, "no node"));
         }
         let (inputs, outputs, diagnostics) = Default::default();
         Ok(Reader { graph, states, edges, start_edges, inputs, outputs, diagnostics })
@@ -131,9 +130,11 @@ impl<'a> Reader<'a> {
         };
         match marked.iter().find(|(node, _)| node != first) {
             None => Ok(self.state_of(*first)),
-            Some((_, span)) => Err(error("dot-two-starts", "two states are marked as the start")
-                .label(span.clone(), "the second")
-                .label(first_span.clone(), "the first")),
+            Some((_, span)) => {
+                Err(Diagnostic::error("dot-two-starts", "two states are marked as the start")
+                    .label(span.clone(), "the second")
+                    .label(first_span.clone(), "the first"))
+            }
         }
     }
 
@@ -174,7 +175,7 @@ impl<'a> Reader<'a> {
         let span = edge.look.label.map_or(&edge.span, |label| &label.span).clone();
         let expected = if moore_output.is_some() { "an input" } else { "`input / output`" };
         self.diagnostics.push(
-            error("dot-label", "this edge is not labelled with a transition")
+            Diagnostic::error("dot-label", "this edge is not labelled with a transition")
                 .label(span, format!("expected {expected}"))
                 .note("in a Moore machine, every node is labelled `{ state | output }`"),
         );
@@ -207,7 +208,7 @@ impl<'a> Reader<'a> {
         let (input, _) = self.inputs.get_index(earlier.input).expect("the input was declared");
         let message = format!("state `{}` has two different edges for `{input}`", state.name);
         self.diagnostics.push(
-            error("dot-nondeterministic", message)
+            Diagnostic::error("dot-nondeterministic", message)
                 .label(edge.span.clone(), "the second")
                 .label(earlier.origin.span().unwrap_or_default(), "the first")
                 .note("a machine is deterministic: a state and an input have one answer"),

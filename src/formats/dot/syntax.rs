@@ -5,7 +5,6 @@ use chumsky::input::ValueInput;
 use chumsky::prelude::*;
 use logos::Logos;
 
-use super::error;
 use crate::lang::diagnostic::Diagnostic;
 use crate::model::Span;
 
@@ -126,13 +125,14 @@ fn tokenize(text: &str) -> Result<Vec<(Token<'_>, SimpleSpan)>, Diagnostic> {
             Token::Mark("}") => depth = depth.saturating_sub(1),
             Token::Mark("--") => {
                 let message = "the graph is undirected, but a transition has a direction";
-                return Err(error("dot-syntax", message).label(span, "write `->`, in a `digraph`"));
+                return Err(Diagnostic::error("dot-syntax", message)
+                    .label(span, "write `->`, in a `digraph`"));
             }
             _ => {}
         }
         if depth > MAX_NESTING {
             let message = format!("subgraphs are nested more than {MAX_NESTING} deep");
-            return Err(error("dot-limit", message).label(span, "this is one too many"));
+            return Err(Diagnostic::error("dot-limit", message).label(span, "this is one too many"));
         }
         tokens.push((token, span.into()));
     }
@@ -146,7 +146,7 @@ fn bad_token(text: &str, span: Span) -> Diagnostic {
         "/*" => ("this comment never ends".into(), "there is no `*/`"),
         other => (format!("unexpected `{}`", other.escape_debug()), "put such text in quotes"),
     };
-    error("dot-syntax", message).label(span, hint)
+    Diagnostic::error("dot-syntax", message).label(span, hint)
 }
 
 type Extra<'a> = extra::Err<Rich<'a, Token<'a>>>;
@@ -242,6 +242,6 @@ fn syntax_error(text: &str, cause: &Rich<Token>) -> Diagnostic {
     let expected: Vec<String> = cause.expected().filter_map(describe).collect();
     // The span of a missing token may come backwards from the parser.
     let span = span.start.min(span.end)..span.end;
-    error("dot-syntax", format!("unexpected {found}"))
+    Diagnostic::error("dot-syntax", format!("unexpected {found}"))
         .label(span, format!("expected {}", expected.join(" or ")))
 }

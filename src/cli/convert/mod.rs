@@ -1,0 +1,168 @@
+//! `efsm convert`: a model in another notation, or as a drawing.
+
+mod graphviz;
+
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+
+use super::files::{self, Source};
+use super::{Failure, Outcome, Verdict};
+use crate::formats::{self, DrawOptions, Labels};
+use crate::lang;
+use crate::model::Machine;
+
+/// Write a model as .efsm, DOT or JSON, or draw it as SVG or Mermaid
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  efsm convert drinks.efsm -o drinks.svg
+  efsm convert learnt.dot -o learnt.efsm
+  efsm convert tls.dot -o tls.svg --hide-self-loops
+  efsm convert drinks.efsm --to dot --fold | dot -Tpdf -o drinks.pdf")]
+pub struct Args {
+    /// The model: an .efsm file, or a Mealy or Moore machine in a .dot file
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// The file to write; its extension chooses the format
+    #[arg(short, long, value_name = "OUT", required_unless_present = "to")]
+    output: Option<PathBuf>,
+    /// The format, whatever the extension; without -o, write to standard output
+    #[arg(long, value_name = "FORMAT")]
+    to: Option<Format>,
+    /// Leave out the transitions that stay in their state
+    #[arg(long, help_heading = "Drawings")]
+    hide_self_loops: bool,
+    /// Where to write the transitions [default: in the states, if there are many arrows]
+    #[arg(long, value_name = "PLACE", help_heading = "Drawings")]
+    labels: Option<Place>,
+    /// Write DOT as a drawing, with parallel edges folded; it cannot be read back
+    #[arg(long, help_heading = "Drawings")]
+    fold: bool,
+    /// Who lays out an SVG [default: Graphviz, if `dot` is on the PATH]
+    #[arg(long, value_name = "ENGINE", help_heading = "Drawings")]
+    layout: Option<Engine>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    Efsm,
+    #[value(alias = "gv")]
+    Dot,
+    Svg,
+    #[value(alias = "mermaid")]
+    Mmd,
+    Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Place {
+    Arrows,
+    States,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Engine {
+    Graphviz,
+    Builtin,
+}
+
+pub fn run(args: Args) -> Outcome {
+    let format = args.format()?;
+    args.check_options(format)?;
+    let source = files::load_model(&args.input)?;
+    let (machine, options) = (&source.machine, &args.draw_options());
+    if machine.states.is_empty() && !matches!(format, Format::Efsm | Format::Json) {
+        let name = &source.name;
+        return Err(Failure::new(format_args!("{name} is an interface: it has no states to draw")));
+    }
+    let text = match format {
+        Format::Efsm => as_efsm(&source, &args.input)?,
+        Format::Dot if args.is_drawing() => formats::write_dot_drawing(machine, options),
+        Format::Dot => formats::write_dot(machine),
+        Format::Svg => as_svg(machine, options, args.layout)?,
+        Format::Mmd => formats::write_mermaid(machine, options),
+        Format::Json => formats::write_json(machine),
+    };
+    match args.file() {
+        Some(path) => files::write_atomically(path, text)?,
+        None => files::print(text)?,
+    }
+    Ok(Verdict::Fine)
+}
+
+impl Args {
+    fn file(&self) -> Option<&Path> {
+        self.output.as_deref().filter(|path| path.as_os_str() != "-")
+    }
+
+    fn format(&self) -> Result<Format, Failure> {
+        let path = self.output.as_deref().unwrap_or(Path::new(""));
+        let by_extension = || Format::from_str(path.extension()?.to_str()?, true).ok();
+        self.to.or_else(by_extension).ok_or_else(|| {
+            Failure::new(format_args!(
+                "cannot tell a format from the name {}: \
+                 end it in .efsm, .dot, .svg, .mmd or .json, or give --to",
+                path.display()
+            ))
+        })
+    }
+
+    fn check_options(&self, format: Format) -> Result<(), Failure> {
+        if self.is_drawing() && matches!(format, Format::Efsm | Format::Json) {
+            let options = "--fold, --labels and --hide-self-loops";
+            return Err(Failure::new(format_args!("{options} apply to .svg, .dot and .mmd only")));
+        }
+        if self.layout.is_some() && format != Format::Svg {
+            return Err(Failure::new("--layout applies to .svg only"));
+        }
+        match self.file().map(|path| (path.canonicalize(), self.input.canonicalize())) {
+            Some((Ok(output), Ok(input))) if output == input => Err(Failure::new(format_args!(
+                "{} would be overwritten by its own conversion: choose another name",
+                self.input.display()
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    fn is_drawing(&self) -> bool {
+        self.fold || self.hide_self_loops || self.labels.is_some()
+    }
+
+    fn draw_options(&self) -> DrawOptions {
+        let labels = self.labels.map(|place| match place {
+            Place::Arrows => Labels::OnArrows,
+            Place::States => Labels::InStates,
+        });
+        DrawOptions { hide_self_loops: self.hide_self_loops, labels }
+    }
+}
+
+/// An `.efsm` file is only laid out anew, so that it keeps its comments and tests.
+fn as_efsm(source: &Source, path: &Path) -> Result<String, Failure> {
+    let text = if files::is_dot(path) { lang::print(&source.machine) } else { source.text.clone() };
+    // DOT allows names and sizes that the language does not.
+    lang::compile(&text).and_then(|_| lang::format(&text)).map_err(|errors| {
+        let Failure(headline) = Failure::new(format_args!("{} does not fit .efsm", source.name));
+        Failure(headline + &files::render("<converted>", &text, &errors[..1]))
+    })
+}
+
+fn as_svg(
+    machine: &Machine,
+    options: &DrawOptions,
+    engine: Option<Engine>,
+) -> Result<String, Failure> {
+    let by_graphviz = || graphviz::svg(&formats::write_dot_drawing(machine, options));
+    match engine {
+        Some(Engine::Graphviz) => return by_graphviz().map_err(Failure::new),
+        None if graphviz::suits(machine) => match by_graphviz() {
+            Ok(svg) => return Ok(svg),
+            Err(graphviz::Error::Missing) => {}
+            Err(error) => {
+                files::print_error(&format!("warning: {error}\nusing the built-in layout\n"))
+            }
+        },
+        _ => {}
+    }
+    Ok(formats::write_svg(machine, options))
+}

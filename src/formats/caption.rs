@@ -1,0 +1,172 @@
+//! A transition as text for a drawing.
+
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+use crate::lang::{print_expr, print_reaction, print_trigger};
+use crate::model::{Guard, Machine, Reaction, Transition};
+
+/// Longer lines are wrapped: wide labels push the states far apart.
+const MAX_COLUMNS: usize = 44;
+const INDENT: &str = "  ";
+
+/// The three parts of a transition. The guard has its brackets, or is empty.
+pub struct Caption {
+    pub input: String,
+    pub guard: String,
+    pub output: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Input,
+    Guard,
+    Output,
+    Separator,
+}
+
+impl Role {
+    pub fn colour(self) -> &'static str {
+        match self {
+            Role::Input => "#1f2328",
+            Role::Guard => "#9a5b00",
+            Role::Output => "#0b5cad",
+            Role::Separator => "#7d8590",
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Line {
+    pub pieces: Vec<(Role, String)>,
+}
+
+impl Line {
+    pub fn columns(&self) -> usize {
+        self.pieces.iter().map(|(_, text)| text.width()).sum()
+    }
+
+    pub fn text(&self) -> String {
+        self.pieces.iter().map(|(_, text)| text.as_str()).collect()
+    }
+
+    fn push(&mut self, role: Role, text: &str) {
+        match self.pieces.last_mut() {
+            Some((last, so_far)) if *last == role => so_far.push_str(text),
+            _ => self.pieces.push((role, text.to_owned())),
+        }
+    }
+}
+
+impl Caption {
+    /// A name that stands alone goes without backticks: `SYN+ACK`.
+    pub fn of(machine: &Machine, transition: &Transition) -> Self {
+        let interface = &machine.interface;
+        let input = match &interface.inputs[transition.input] {
+            input if input.params.is_empty() => input.name.clone(),
+            input => print_trigger(interface, input),
+        };
+        let guard = match &transition.guard {
+            Guard::Always => String::new(),
+            Guard::Else => "[else]".to_owned(),
+            Guard::When(condition) => format!("[{}]", print_expr(machine, condition)),
+        };
+        let bare_name = match &transition.reaction {
+            Reaction::Emit { output, args, updates, .. }
+                if args.is_empty() && updates.is_empty() =>
+            {
+                Some(&interface.outputs[*output].name)
+            }
+            _ => None,
+        };
+        let output = match bare_name.filter(|name| !["silent", "refused"].contains(&name.as_str()))
+        {
+            Some(name) => name.clone(),
+            None => print_reaction(machine, &transition.reaction),
+        };
+        Caption { input, guard, output }
+    }
+
+    /// This caption with `inputs` in place of its own, wrapped.
+    pub fn lines(&self, inputs: impl Iterator<Item = String>) -> Vec<Line> {
+        let mut lines = Wrapper(vec![Line::default()]);
+        for (index, input) in inputs.enumerate() {
+            lines.add(if index == 0 { "" } else { "| " }, Role::Input, &input);
+        }
+        if !self.guard.is_empty() {
+            lines.add("", Role::Guard, &self.guard);
+        }
+        lines.add("/ ", Role::Output, &self.output);
+        lines.0
+    }
+}
+
+struct Wrapper(Vec<Line>);
+
+impl Wrapper {
+    /// A part goes on a new line rather than break, and breaks only if it is longer than a line.
+    fn add(&mut self, separator: &str, role: Role, part: &str) {
+        let part = printable(part);
+        if self.line().columns() > 0 {
+            if self.line().columns() + 1 + separator.len() + part.width() > MAX_COLUMNS {
+                self.new_line();
+            } else {
+                self.line().push(Role::Separator, " ");
+            }
+        }
+        if !separator.is_empty() {
+            self.line().push(Role::Separator, separator);
+        }
+        let mut rest = part.as_str();
+        loop {
+            let (head, tail) =
+                rest.split_at(break_point(rest, MAX_COLUMNS - self.line().columns()));
+            self.line().push(role, head.trim_end());
+            if tail.is_empty() {
+                return;
+            }
+            self.new_line();
+            self.line().push(Role::Separator, INDENT);
+            rest = tail;
+        }
+    }
+
+    fn new_line(&mut self) {
+        self.0.push(Line { pieces: vec![(Role::Separator, INDENT.to_owned())] });
+    }
+
+    fn line(&mut self) -> &mut Line {
+        self.0.last_mut().expect("there is always a line")
+    }
+}
+
+/// Where to break `text` so that its head fits `columns`: between arguments if possible.
+fn break_point(text: &str, columns: usize) -> usize {
+    let mut used = 0;
+    let overflows = |c: char| {
+        used += c.width().unwrap_or(0).max(1);
+        used > columns
+    };
+    let Some(limit) = text.find(overflows) else { return text.len() };
+    let after = |mark: &&str| text[..limit].rfind(mark).map(|at| at + mark.len());
+    let marks = [", ", "&& ", "|| ", " ", "|", ",", "+", "_"];
+    marks.iter().filter_map(after).find(|&at| at > limit / 3).unwrap_or(limit)
+}
+
+/// Text with the characters that cannot be shown, or that XML forbids, written as escapes.
+pub fn printable(text: &str) -> String {
+    let mut shown = String::new();
+    for c in text.chars() {
+        if c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}') {
+            shown.extend(c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    shown
+}
+
+/// Text that stays text in XML and HTML, in an attribute too.
+pub fn markup(text: &str) -> String {
+    let text = printable(text).replace('&', "&amp;").replace('"', "&quot;");
+    text.replace('<', "&lt;").replace('>', "&gt;")
+}

@@ -1,0 +1,216 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+use crate::formats::DrawOptions;
+use crate::formats::caption::Caption;
+use crate::lang::Severity;
+use crate::model::{Guard, Machine, Reaction, Signature, State, Transition};
+
+/// The initial state, then each transition as `source|input|output|target`.
+fn table(machine: &Machine) -> Vec<String> {
+    let mut rows = vec![machine.states[machine.initial].name.clone()];
+    for (source, state) in machine.states.iter().enumerate() {
+        for transition in &state.transitions {
+            let Caption { input, output, .. } = Caption::of(machine, transition);
+            let target = &machine.states[transition.reaction.target(source)].name;
+            rows.push(format!("{}|{input}|{output}|{target}", state.name));
+        }
+    }
+    rows
+}
+
+#[track_caller]
+fn check(statements: &str, expected: &[&str]) {
+    let (machine, diagnostics) = read_dot(&format!("digraph {{ __start0 -> a {statements} }}"));
+    assert_eq!(diagnostics, []);
+    assert_eq!(table(&machine.unwrap()), expected);
+}
+
+/// Checks the only diagnostic's code, and the text that it points at.
+#[track_caller]
+fn check_finding(text: &str, code: &str, pointed_at: &str) -> Option<Machine> {
+    let (machine, diagnostics) = read_dot(text);
+    let [finding] = &diagnostics[..] else { panic!("{diagnostics:#?}") };
+    assert_eq!((finding.code, &text[finding.labels[0].0.clone()]), (code, pointed_at));
+    assert_eq!(machine.is_none(), finding.severity == Severity::Error);
+    machine
+}
+
+#[test]
+fn a_plain_label_splits_at_a_spaced_slash_or_else_the_first() {
+    check(r#"a -> b [label="GET /x / 200/ok"]"#, &["a", "a|GET /x|200/ok|b"]);
+    check(r#"a -> b [label="ACK(V,V,0)/ x/y|z"]"#, &["a", "a|ACK(V,V,0)|x/y|z|b"]);
+    check(r#"a -> b [label="go/"]"#, &["a", "a|go|-|b"]);
+}
+
+#[test]
+fn an_html_label_has_inputs_above_and_the_output_below() {
+    check("a -> b [label=<i | j<BR />x / y &lt; z>]", &["a", "a|i|x / y < z|b", "a|j|x / y < z|b"]);
+    check("a -> b [label=<<b>i</b> / x>]", &["a", "a|i|x|b"]);
+    let rows = "<table><tr><td>i / x</td></tr><tr><td>j</td><td>/</td><td>y</td></tr></table>";
+    check(&format!("a -> b [label=<{rows}>]"), &["a", "a|i|x|b", "a|j|y|b"]);
+}
+
+#[test]
+fn lines_are_several_transitions_or_one_wrapped() {
+    check(r#"a -> b [label="i / x\lj / y\l"]"#, &["a", "a|i|x|b", "a|j|y|b"]);
+    check(r#"a -> b [label="i /\nlong name"]"#, &["a", "a|i|long name|b"]);
+}
+
+#[test]
+fn a_moore_edge_answers_with_the_output_of_its_target() {
+    let edges = r#"a -> b [label="GET /"]; b -> a [label=2]"#;
+    let expected = ["Off", "Off|GET /|lit|On", "On|2|dark|Off"];
+    for (off, on) in
+        [("{ Off | dark }", "{On|lit}"), ("Off|dark", "On|lit"), ("Off / dark", "On / lit")]
+    {
+        check(&format!(r#"a [label="{off}"] b [label="{on}"] {edges}"#), &expected);
+    }
+}
+
+#[test]
+fn chains_subgraphs_ports_and_defaults_follow_graphviz() {
+    check(
+        r#"a:n -> b:port:s -> c [color=red; label="i/x"][weight=2]"#,
+        &["a", "a|i|x|b", "b|i|x|c"],
+    );
+    check(r#"{ a b } -> subgraph s { c } [label="i/x"]"#, &["a", "a|i|x|c", "b|i|x|c"]);
+    check(
+        r#"EDGE [label="i/x"] subgraph { edge [label="j/y"] a -> b } a, b -> a"#,
+        &["a", "a|j|y|b", "a|i|x|a", "b|i|x|a"],
+    );
+    check(r#"rankdir=LR graph [label="a / b"] a -> -1.5 [style=invis]"#, &["a"]);
+}
+
+#[test]
+fn strings_and_comments_follow_graphviz() {
+    let label = "\"say \\\"hi\\\"\" + \" \\\\/\\\n// #\"";
+    check(
+        &format!("/* }} */ \"a\" -> é [label={label}] // }}\n# }}\n"),
+        &["a", "a|say \"hi\" \\|// #|é"],
+    );
+    assert!(read_dot("\u{feff}strict DiGraph g {\r\n__start0 -> a\r\n}\r\n").0.is_some());
+}
+
+#[test]
+fn labels_name_states_unless_they_are_numbers_or_clash() {
+    check(r#"a [label=Idle] b [label=1] a -> b [label="i/x"]"#, &["Idle", "Idle|i|x|b"]);
+    check(r#"node [label=q] b c b -> c [label="i/x"]"#, &["a", "b|i|x|c"]);
+}
+
+#[test]
+fn the_start_is_marked_in_one_of_several_ways() {
+    for mark in
+        ["__start0 -> b [label=<i<br/>x>]", "b [shape=doubleoctagon]", "p [shape=point] p -> b"]
+    {
+        let (machine, diagnostics) =
+            read_dot(&format!("digraph {{ a -> b [label=\"i/x\"] {mark} }}"));
+        assert_eq!(diagnostics, []);
+        assert_eq!(table(&machine.unwrap()), ["b", "a|i|x|b"]);
+    }
+    let unmarked = check_finding(r#"digraph { b -> a [label="i/x"] }"#, "dot-no-start", "b");
+    assert_eq!(table(&unmarked.unwrap())[0], "b");
+}
+
+#[test]
+fn silent_and_refused_are_the_languages_own_only_on_a_self_loop() {
+    let text = r#"digraph { __start0 -> a a -> a [label="i/silent"] a -> b [label="j/silent"] }"#;
+    let machine =
+        check_finding(text, "dot-reserved-output", r#"a -> b [label="j/silent"]"#).unwrap();
+    assert_eq!(machine.states[0].transitions[0].reaction, Reaction::Silent);
+    assert_eq!(table(&machine)[2], "a|j|silent_|b");
+}
+
+#[test]
+fn a_transition_knows_its_edge() {
+    let text =
+        "digraph {\n  __start0 -> a\n  a -> a [label=\"i/x\"];\n  a -> a [label=\"i/x\"];\n}";
+    let machine = read_dot(text).0.unwrap();
+    let [transition] = &machine.states[0].transitions[..] else { panic!("a repeat counts once") };
+    assert_eq!(&text[transition.origin.span().unwrap()], "a -> a [label=\"i/x\"]");
+}
+
+#[test]
+fn findings_point_at_their_cause() {
+    let with = |statements: &str| format!("digraph {{ __start0 -> a {statements} }}");
+    let second = r#"a -> b [label="i/y"]"#;
+    check_finding(
+        &with(&format!(r#"a -> a [label="i/x"] {second}"#)),
+        "dot-nondeterministic",
+        second,
+    );
+    check_finding(&with("a -> a [label=i]"), "dot-label", "i");
+    check_finding(&with("a -> b"), "dot-label", "a -> b");
+    check_finding(&with("__start1 -> b"), "dot-two-starts", "__start1 -> b");
+    check_finding(
+        &with(r#"a -> b [label="Other/x"]"#),
+        "dot-wildcard",
+        r#"a -> b [label="Other/x"]"#,
+    );
+    check_finding(&with("a -> [label=i]"), "dot-syntax", "[");
+    check_finding(&with("a [label=\"i]"), "dot-syntax", "\"");
+    check_finding("graph { a -- b }", "dot-syntax", "--");
+    check_finding("digraph { a } digraph { b }", "dot-syntax", "digraph");
+    check_finding("digraph { }", "dot-empty", "}");
+    check_finding("", "dot-syntax", "");
+}
+
+#[test]
+fn nesting_and_multiplying_edges_are_limited() {
+    check_finding(&format!("digraph {}", "{".repeat(100_000)), "dot-limit", "{");
+    check(&format!("{}{}", "{".repeat(31), "}".repeat(31)), &["a"]);
+    let nodes: String = (0..1001).map(|node| format!("{node} ")).collect();
+    let edges = format!("{{{nodes}}} -> {{{nodes}}}");
+    check_finding(&format!("digraph {{ {edges} }}"), "dot-limit", &edges);
+}
+
+#[test]
+fn a_drawing_is_not_mistaken_for_a_model() {
+    let machine = ring(&["a".into(), "b".into()]);
+    check_finding(
+        &write_dot_drawing(&machine, &DrawOptions::default()),
+        "dot-drawing",
+        DRAWING_MARK,
+    );
+}
+
+/// Each name is a state, an input and an output, and the states form a ring.
+fn ring(names: &[String]) -> Machine {
+    let mut machine = Machine::default();
+    machine.interface.name = names[0].clone();
+    for (id, name) in names.iter().enumerate() {
+        machine.interface.inputs.push(Signature { name: name.clone(), ..Signature::default() });
+        let target = (id + 1) % names.len();
+        let reaction = Reaction::Emit { output: id, args: vec![], updates: vec![], target };
+        let transitions = vec![Transition::new(id, Guard::Always, reaction)];
+        machine.states.push(State { name: name.clone(), transitions, ..State::default() });
+    }
+    machine.interface.outputs = machine.interface.inputs.clone();
+    machine
+}
+
+fn awkward_text() -> impl Strategy<Value = String> {
+    let piece = r#"[aN0 /|"\\<>&;#{}\n\té😀]|->| / |&lt;|\\n|__start0|node|label|<br/>|_1"#;
+    proptest::string::string_regex(&format!("({piece}){{1,5}}")).unwrap()
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn any_names_survive_a_round_trip(names in proptest::collection::btree_set(awkward_text(), 1..4)) {
+        let machine = ring(&Vec::from_iter(names));
+        prop_assert_eq!(read_dot(&write_dot(&machine)), (Some(machine), vec![]));
+    }
+
+    #[test]
+    fn damaged_text_gives_a_machine_or_a_place(at in 0..80usize, cut in 0..80usize, noise in awkward_text()) {
+        let sound = r#"digraph g { a [label="{a|x}"] __start0 -> a; {a} -> b [label=<i|j<br/>x>] b -> a [label="i/y"] }"#;
+        for text in [format!("{}{noise}{}", &sound[..at], &sound[at..]), format!("{}{noise}", &sound[..cut])] {
+            let (machine, diagnostics) = read_dot(&text);
+            prop_assert!(machine.is_some() || !diagnostics.is_empty());
+            prop_assert!(diagnostics.iter().flat_map(|d| &d.labels).all(|l| text.get(l.0.clone()).is_some()));
+        }
+    }
+}

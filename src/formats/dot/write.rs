@@ -1,0 +1,177 @@
+//! A machine as DOT: one edge for each transition, or folded for the eye.
+//!
+//! AALpy reads DOT line by line with patterns, and that shapes the first form: identifiers are
+//! plain words, no space surrounds the slash, and `\"`, `->` and `__start` never stand in a name.
+
+use rustc_hash::FxHashSet;
+
+use super::DRAWING_MARK;
+use crate::formats::caption::{Caption, Line, Role, markup};
+use crate::formats::diagram::{Diagram, DrawOptions, Entry, Labels};
+use crate::model::{Machine, StateId};
+
+const KEYWORDS: [&str; 6] = ["node", "edge", "graph", "digraph", "subgraph", "strict"];
+
+/// A Mealy machine can be read back from this. A machine with data cannot.
+pub fn write_dot(machine: &Machine) -> String {
+    let is_mealy = is_mealy(machine);
+    let ids = node_ids(machine);
+    // AALpy takes any line with the word `label` for a node.
+    let name = escape(&machine.interface.name).replace("label", "&#108;abel");
+    let mut lines = vec![format!("digraph \"{name}\" {{")];
+    lines.extend((!is_mealy).then(|| format!("  {DRAWING_MARK}=true;")));
+    let names = machine.states.iter().map(|state| escape(&state.name));
+    lines.extend(ids.iter().zip(names).map(|(id, name)| format!("  {id} [label=\"{name}\"];")));
+    let edge = |source: StateId, target: StateId, input: &str, output: &str| {
+        let (input, output) = (escape(input).replace('/', "&#47;"), escape(output));
+        let (slash, output) = (if is_mealy { "/" } else { " / " }, output.replace(" /", " &#47;"));
+        format!("  {} -> {} [label=\"{input}{slash}{output}\"];", ids[source], ids[target])
+    };
+    let mut used = FxHashSet::default();
+    for (source, state) in machine.states.iter().enumerate() {
+        let mut answered = FxHashSet::default();
+        // Without guards, a second transition for an input never fires.
+        for transition in state.transitions.iter().filter(|t| answered.insert(t.input) || !is_mealy)
+        {
+            let Caption { mut input, guard, output } = Caption::of(machine, transition);
+            if !is_mealy && !guard.is_empty() {
+                input = format!("{input} {guard}");
+            }
+            lines.push(edge(source, transition.reaction.target(source), &input, &output));
+            used.insert(transition.input);
+        }
+    }
+    if let Some(initial) = ids.get(machine.initial) {
+        // An input exists in DOT only if some edge names it.
+        let unused =
+            machine.interface.inputs.iter().enumerate().filter(|(id, _)| !used.contains(id));
+        let start = machine.initial;
+        lines.extend(unused.map(|(_, input)| edge(start, start, &input.name, "refused")));
+        lines.push("  __start0 [label=\"\", shape=none];".to_owned());
+        lines.push(format!("  __start0 -> {initial} [label=\"\"];"));
+    }
+    lines.join("\n") + "\n}\n"
+}
+
+/// The folded and styled drawing, for Graphviz to lay out.
+pub fn write_dot_drawing(machine: &Machine, options: &DrawOptions) -> String {
+    let diagram = Diagram::new(machine, options, &[]);
+    let is_listed = diagram.labels == Labels::InStates;
+    let font = "fontname=\"monospace\"";
+    let mut lines = vec![
+        "digraph machine {".to_owned(),
+        format!("  {DRAWING_MARK}=true;"),
+        format!("  graph [{font}, fontsize=10, pad=0.2, nodesep=0.35, ranksep=0.4];"),
+        format!(
+            "  node [{font}, fontsize=11, shape=box, style=\"rounded,filled\", color=\"#46505a\", fillcolor=\"#eef4fb\"];"
+        ),
+        format!("  edge [{font}, fontsize=10, color=\"#46505a\", arrowsize=0.7];"),
+    ];
+    lines.extend(diagram.footnote.iter().map(|text| format!("  label=\"{text}\";")));
+    for (id, state) in machine.states.iter().enumerate() {
+        lines.push(match is_listed {
+            true => format!("  s{id} [{}];", listing(&diagram, id)),
+            false => {
+                format!("  s{id} [margin=\"0.2,0.05\", label=<<b>{}</b>>];", html(&state.name))
+            }
+        });
+    }
+    if !machine.states.is_empty() {
+        lines.push("  __start0 [shape=point, width=0.12, fillcolor=\"#46505a\"];".to_owned());
+        lines.push(format!("  __start0 -> s{};", machine.initial));
+    }
+    for arrow in diagram.arrows() {
+        let look = match is_listed {
+            true => format!("color=\"{}\"", Diagram::hue(arrow.target)),
+            false => format!("label=<{}>", table(&format!("<tr>{}</tr>", cell(arrow.lines())), 4)),
+        };
+        lines.push(format!("  s{} -> s{} [{look}];", arrow.source, arrow.target));
+    }
+    lines.join("\n") + "\n}\n"
+}
+
+/// The attributes of a node that lists its transitions.
+fn listing(diagram: &Diagram, state: StateId) -> String {
+    let name = |state: StateId| coloured(Diagram::hue(state), &diagram.machine.states[state].name);
+    let row = |entry: &Entry| {
+        let target = if entry.target == state {
+            String::new()
+        } else {
+            format!(" → {}", name(entry.target))
+        };
+        format!(
+            "<tr>{}<td align=\"right\" valign=\"bottom\">{target}</td></tr>",
+            cell(entry.lines.iter())
+        )
+    };
+    let rows: String = diagram.entries[state].iter().map(row).collect();
+    let table = table(&format!("<tr><td colspan=\"2\"><b>{}</b></td></tr>{rows}", name(state)), 1);
+    format!(
+        "color=\"{}\", fillcolor=\"#fbfcfd\", fontsize=10, label=<{table}>",
+        Diagram::hue(state)
+    )
+}
+
+fn table(rows: &str, padding: usize) -> String {
+    format!("<table border=\"0\" cellspacing=\"0\" cellpadding=\"{padding}\">{rows}</table>")
+}
+
+fn cell<'a>(lines: impl Iterator<Item = &'a Line>) -> String {
+    let piece = |(role, text): &(Role, String)| coloured(role.colour(), text);
+    let line =
+        |line: &Line| line.pieces.iter().map(piece).collect::<String>() + "<br align=\"left\"/>";
+    format!("<td align=\"left\">{}</td>", lines.map(line).collect::<String>())
+}
+
+fn coloured(colour: &str, text: &str) -> String {
+    format!("<font color=\"{colour}\">{}</font>", html(text))
+}
+
+/// Graphviz rejects an empty element, drops spaces, and replaces `\N` and its kin even in HTML.
+fn html(text: &str) -> String {
+    let text = if text.is_empty() { " " } else { text };
+    markup(text).replace(' ', "&#160;").replace('\\', "\\\\")
+}
+
+/// Whether names are all that there is to the machine.
+fn is_mealy(machine: &Machine) -> bool {
+    let mut transitions = machine.states.iter().flat_map(|state| &state.transitions);
+    machine.registers().next().is_none() && transitions.all(|t| t.guard.condition().is_none())
+}
+
+/// A state's own name where every reader takes it as an identifier, else a fresh one.
+fn node_ids(machine: &Machine) -> Vec<String> {
+    let is_plain = |name: &str| {
+        let is_word = name.starts_with(|c: char| c.is_ascii_alphabetic())
+            && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_')
+            && !KEYWORDS.contains(&name.to_ascii_lowercase().as_str())
+            && !name.contains("__start");
+        is_word || (!name.is_empty() && name.bytes().all(|b| b.is_ascii_digit()))
+    };
+    let id = |(index, name): (usize, &String)| {
+        if is_plain(name) { name.clone() } else { format!("_{index}") }
+    };
+    machine.states.iter().map(|state| &state.name).enumerate().map(id).collect()
+}
+
+/// Text for a quoted label. Graphviz shows a character reference as its character.
+fn escape(text: &str) -> String {
+    let text_has_semicolon = text.contains(';');
+    let mut escaped = String::new();
+    for (at, c) in text.char_indices() {
+        let (before, after) = (&text[..at], &text[at + c.len_utf8()..]);
+        let is_special = match c {
+            '"' => true,
+            '&' => text_has_semicolon,
+            '>' => before.ends_with('-'),
+            '_' => after.starts_with("_start"),
+            _ => c.is_control() || (c.is_whitespace() && (before.is_empty() || after.is_empty())),
+        };
+        match c {
+            '\\' => escaped.push_str("\\\\"),
+            _ if is_special => escaped += &format!("&#{};", u32::from(c)),
+            _ => escaped.push(c),
+        }
+    }
+    escaped
+}

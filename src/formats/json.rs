@@ -1,0 +1,156 @@
+//! A machine as JSON, for other programs. Everything is referred to by name.
+
+use serde_json::{Value as Json, json};
+
+use crate::lang::syntax::operator_sign;
+use crate::lang::{builtin_name, print_type};
+use crate::model::{
+    Domain, Expr, ExprKind, Function, Guard, Machine, Reaction, Signature, Transition, Type,
+    UnaryOp, Value,
+};
+
+/// Raised when a field is removed or changes its meaning. New fields may appear at any time.
+const VERSION: u32 = 1;
+
+pub fn write_json(machine: &Machine) -> String {
+    format!("{:#}\n", Writer { machine, function: None }.document())
+}
+
+struct Writer<'a> {
+    machine: &'a Machine,
+    /// The function whose body is being written.
+    function: Option<&'a Function>,
+}
+
+fn list<T>(items: impl IntoIterator<Item = T>, write: impl FnMut(T) -> Json) -> Json {
+    items.into_iter().map(write).collect()
+}
+
+impl Writer<'_> {
+    fn document(&self) -> Json {
+        let Machine { interface, library, start, states, initial, .. } = self.machine;
+        json!({
+            "format": "efsm-model",
+            "version": VERSION,
+            "name": interface.name,
+            "doc": interface.doc,
+            "enums": list(&interface.enums, |e| json!({"name": e.name, "variants": e.variants, "doc": e.doc})),
+            "constants": list(&library.consts, |c| json!({
+                "name": c.name, "type": self.ty(c.value.ty()), "value": self.value(&c.value), "doc": c.doc,
+            })),
+            "functions": list(&library.functions, |function| self.function(function)),
+            "inputs": list(&interface.inputs, |input| self.signature(input)),
+            "outputs": list(&interface.outputs, |output| self.signature(output)),
+            "registers": list(self.machine.registers().enumerate(), |(id, register)| json!({
+                "name": register.name,
+                "type": self.ty(register.ty),
+                "start": self.value(&start[id]),
+                "hidden": id >= interface.registers.len(),
+            })),
+            "samples": list(&interface.samples, |sample| {
+                let input = &interface.inputs[sample.id];
+                let values = sample.args.iter().map(|value| self.value(value));
+                json!({"input": input.name, "args": self.by_parameter(input, values)})
+            }),
+            "initial": states.get(*initial).map(|state| &state.name),
+            "states": list(states, |state| json!({
+                "name": state.name,
+                "doc": state.doc,
+                "transitions": list(&state.transitions, |t| self.transition(t, &state.name)),
+            })),
+        })
+    }
+
+    fn function(&self, function: &Function) -> Json {
+        json!({
+            "name": function.name,
+            "params": list(&function.params, |(name, ty)| json!({"name": name, "type": self.ty(*ty)})),
+            "result": self.ty(function.result),
+            "body": Writer { machine: self.machine, function: Some(function) }.expr(&function.body),
+            "doc": function.doc,
+        })
+    }
+
+    fn signature(&self, signature: &Signature) -> Json {
+        let params = list(&signature.params, |param| {
+            let register = self.machine.register(param.register);
+            let domain = match &param.domain {
+                Domain::Any => Json::Null,
+                Domain::Range(low, high) => {
+                    json!({"min": self.value(low), "max": self.value(high)})
+                }
+                Domain::Set(values) => json!({"values": list(values, |value| self.value(value))}),
+            };
+            json!({"name": register.name, "type": self.ty(register.ty), "domain": domain})
+        });
+        json!({"name": signature.name, "params": params, "doc": signature.doc})
+    }
+
+    fn transition(&self, transition: &Transition, source: &str) -> Json {
+        let Machine { interface, states, .. } = self.machine;
+        let guard = match &transition.guard {
+            Guard::Always => Json::Null,
+            Guard::Else => json!("else"),
+            Guard::When(condition) => self.expr(condition),
+        };
+        let (output, args, updates, target) = match &transition.reaction {
+            Reaction::Silent => ("silent", json!({}), json!({}), source),
+            Reaction::Refused => ("refused", json!({}), json!({}), source),
+            Reaction::Emit { output, args, updates, target } => {
+                let output = &interface.outputs[*output];
+                let args = self.by_parameter(output, args.iter().map(|arg| self.expr(arg)));
+                let updates =
+                    updates.iter().map(|(id, value)| (self.register(*id), self.expr(value)));
+                (output.name.as_str(), args, updates.collect(), states[*target].name.as_str())
+            }
+        };
+        let input = &interface.inputs[transition.input].name;
+        json!({"input": input, "guard": guard, "output": output, "args": args, "updates": updates, "target": target})
+    }
+
+    fn by_parameter(&self, event: &Signature, values: impl Iterator<Item = Json>) -> Json {
+        event.params.iter().map(|param| self.register(param.register)).zip(values).collect()
+    }
+
+    fn expr(&self, expr: &Expr) -> Json {
+        let library = &self.machine.library;
+        let args = list(expr.children(), |child| self.expr(child));
+        match &expr.kind {
+            ExprKind::Literal(value) => {
+                json!({"value": self.value(value), "type": self.ty(value.ty())})
+            }
+            ExprKind::Register(id) => json!({"register": self.register(*id)}),
+            ExprKind::Old(id) => json!({"old": self.register(*id)}),
+            ExprKind::Const(id) => json!({"constant": library.consts[*id].name}),
+            ExprKind::Local(index) => json!({"param": self.function.map(|f| &f.params[*index].0)}),
+            ExprKind::Unary(UnaryOp::Neg, _) => json!({"op": "-", "args": args}),
+            ExprKind::Unary(UnaryOp::Not, _) => json!({"op": "!", "args": args}),
+            ExprKind::Binary(op, ..) => json!({"op": operator_sign(*op), "args": args}),
+            ExprKind::If(..) => json!({"op": "if", "args": args}),
+            ExprKind::Builtin(builtin, _) => json!({"op": builtin_name(*builtin), "args": args}),
+            ExprKind::Call(id, _) => json!({"call": library.functions[*id].name, "args": args}),
+        }
+    }
+
+    /// As in the adapter protocol.
+    fn value(&self, value: &Value) -> Json {
+        match value {
+            Value::Int(n) => json!(n),
+            Value::Float(x) => json!(x),
+            Value::Bool(b) => json!(b),
+            Value::String(text) => json!(text),
+            Value::Variant(id, index) => json!(self.machine.interface.enums[*id].variants[*index]),
+        }
+    }
+
+    fn ty(&self, ty: Type) -> Json {
+        match ty {
+            Type::Enum(id) => json!({"enum": self.machine.interface.enums[id].name}),
+            _ => json!(print_type(&self.machine.interface, ty)),
+        }
+    }
+
+    fn register(&self, id: usize) -> &str {
+        &self.machine.register(id).name
+    }
+}

@@ -1,0 +1,56 @@
+//! A machine as a Mermaid state diagram.
+
+use super::caption::printable;
+use super::diagram::{Diagram, DrawOptions, Labels};
+use crate::model::Machine;
+
+pub fn write_mermaid(machine: &Machine, options: &DrawOptions) -> String {
+    let diagram = Diagram::new(machine, options, &[]);
+    let mut lines = vec!["stateDiagram-v2".to_owned()];
+    lines.extend(diagram.footnote.iter().map(|text| format!("%% {text}")));
+    for (id, state) in machine.states.iter().enumerate() {
+        lines.push(format!("state \"{}\" as s{id}", escape(&state.name)));
+        for entry in diagram.entries[id].iter().filter(|_| diagram.labels == Labels::InStates) {
+            let mut texts: Vec<String> = entry.lines.iter().map(|line| line.text()).collect();
+            texts.extend(
+                (entry.target != id).then(|| format!("→ {}", machine.states[entry.target].name)),
+            );
+            let texts: Vec<&str> = texts.iter().map(|text| text.trim_start()).collect();
+            lines.push(format!("s{id} : {}", escape(&texts.join(" "))));
+        }
+    }
+    if !machine.states.is_empty() {
+        lines.push(format!("[*] --> s{}", machine.initial));
+    }
+    for arrow in diagram.arrows() {
+        let mut line = format!("s{} --> s{}", arrow.source, arrow.target);
+        if diagram.labels == Labels::OnArrows {
+            let texts: Vec<String> = arrow.lines().map(|l| escape(l.text().trim_start())).collect();
+            line += &format!(" : {}", texts.join("<br/>"));
+        }
+        lines.push(line);
+    }
+    lines.join("\n    ") + "\n"
+}
+
+/// Mermaid reads labels as Markdown and HTML, and finds directives anywhere in a line, so all but
+/// harmless characters are written as codes.
+fn escape(text: &str) -> String {
+    let text = printable(text);
+    let mut escaped = String::new();
+    for (at, c) in text.char_indices() {
+        let is_harmless = match c {
+            ' ' => !text[..at].ends_with("direction"),
+            // Within a word, an underscore is no emphasis.
+            '_' => text[..at].ends_with(char::is_alphanumeric),
+            '+' | '-' | '.' | '/' | '=' => at > 0,
+            _ => c.is_alphanumeric() || "(),|!?'→".contains(c),
+        };
+        if is_harmless {
+            escaped.push(c);
+        } else {
+            escaped += &format!("#{};", u32::from(c));
+        }
+    }
+    escaped
+}
