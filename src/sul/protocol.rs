@@ -1,0 +1,224 @@
+//! The adapter protocol: events as JSON objects, one a line, checked against an interface.
+
+use serde_json::{Map, Value as Json};
+
+use super::{Trouble, excerpt};
+use crate::lang::{print_type, quote_name};
+use crate::model::{Input, Interface, Output, Signature, Type, Value};
+
+/// Room for a few of the longest strings that a model can build, and still a bound on a flood.
+pub const MAX_LINE_BYTES: usize = 4 << 20;
+
+pub type Object = Map<String, Json>;
+
+/// Reads one line as a JSON object.
+pub fn parse(line: &[u8]) -> Result<Object, Box<Trouble>> {
+    let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
+    let cause = match serde_json::from_slice(line) {
+        Ok(Json::Object(object)) => return Ok(object),
+        _ if str::from_utf8(line).is_err() => "the line is not UTF-8".to_owned(),
+        Err(error) if line.trim_ascii_start().starts_with(b"{") => {
+            format!("the line is not valid JSON (column {})", error.column())
+        }
+        _ => "the line is not a JSON object".to_owned(),
+    };
+    breach(cause, "write one JSON object a line, and send anything else to standard error")
+}
+
+pub fn request(interface: &Interface, input: &Input) -> Json {
+    let signature = &interface.inputs[input.id];
+    serde_json::json!({"input": signature.name, "args": args(interface, signature, &input.args)})
+}
+
+pub fn answer(interface: &Interface, output: &Output) -> Json {
+    match output {
+        Output::Silent => serde_json::json!({"output": "silent"}),
+        Output::Refused => serde_json::json!({"output": "refused"}),
+        Output::Event { id, args: values } => {
+            let signature = &interface.outputs[*id];
+            serde_json::json!({"output": signature.name, "args": args(interface, signature, values)})
+        }
+    }
+}
+
+/// The input that a request names, if it is declared and in its domain.
+pub fn read_request(interface: &Interface, request: &Object) -> Result<Input, Box<Trouble>> {
+    let (name, given) = event(request, "input")?;
+    let Some(id) = interface.input_named(name) else {
+        let known = listed(interface.inputs.iter().map(|input| input.name.as_str()));
+        return breach(format!("{} is not an input", quoted(name)), format!("send one of {known}"));
+    };
+    let signature = &interface.inputs[id];
+    let args = read_args(interface, signature, given, "input")?;
+    for (param, value) in signature.params.iter().zip(&args) {
+        if !param.domain.contains(value) {
+            let param = quoted(&interface.registers[param.register].name);
+            let value = excerpt(to_json(interface, value).to_string().as_bytes());
+            let cause = format!("{param} = {value} is outside its domain");
+            return breach(cause, format!("see the declaration of {}", quoted(name)));
+        }
+    }
+    Ok(Input { id, args })
+}
+
+/// The output that an answer names, if it fits its declaration.
+pub fn read_answer(interface: &Interface, answer: &Object) -> Result<Output, Box<Trouble>> {
+    if let Some(error) = answer.get("error").filter(|error| !error.is_null()) {
+        let text = error.as_str().map_or_else(|| error.to_string(), str::to_owned);
+        let cause = format!("the adapter cannot go on: {}", excerpt(text.as_bytes()));
+        return Err(Trouble::new(cause).into());
+    }
+    let (name, given) = event(answer, "output")?;
+    match (interface.output_named(name), name) {
+        (Some(id), _) => {
+            let args = read_args(interface, &interface.outputs[id], given, "output")?;
+            Ok(Output::Event { id, args })
+        }
+        (None, "silent" | "refused") if given.is_some() => {
+            let help = "if the step changes or shows something, declare an `output` for it";
+            breach(format!("`{name}` takes no arguments"), help)
+        }
+        (None, "silent") => Ok(Output::Silent),
+        (None, "refused") => Ok(Output::Refused),
+        (None, _) => undeclared_output(interface, name, given),
+    }
+}
+
+fn breach<T>(cause: String, help: impl Into<String>) -> Result<T, Box<Trouble>> {
+    Err(Trouble::new(cause).help(help).into())
+}
+
+/// The name under `key`, and the arguments if there are any.
+fn event<'a>(object: &'a Object, key: &str) -> Result<(&'a str, Option<&'a Object>), Box<Trouble>> {
+    let shape = || format!(r#"write {{"{key}": "NAME", "args": {{"PARAMETER": VALUE}}}}"#);
+    let Some(name) = object.get(key).and_then(Json::as_str) else {
+        return breach(format!("the line has no name under \"{key}\""), shape());
+    };
+    match object.get("args") {
+        None | Some(Json::Null) => Ok((name, None)),
+        Some(Json::Object(args)) => Ok((name, Some(args).filter(|args| !args.is_empty()))),
+        Some(_) => breach("\"args\" is not an object".to_owned(), shape()),
+    }
+}
+
+fn undeclared_output(
+    interface: &Interface,
+    name: &str,
+    given: Option<&Object>,
+) -> Result<Output, Box<Trouble>> {
+    let mut help =
+        format!("add this line to the interface: {}", declaration(interface, name, given));
+    let mut known = interface.outputs.iter().map(|o| o.name.as_str()).chain(["silent", "refused"]);
+    if let Some(near) = known.find(|known| known.eq_ignore_ascii_case(name)) {
+        help = format!("answer {}, or {help}", quoted(near));
+    }
+    breach(format!("the output {} is not declared", quoted(name)), help)
+}
+
+/// The `output` line that would admit an answer.
+fn declaration(interface: &Interface, name: &str, given: Option<&Object>) -> String {
+    let param = |(name, value): (&String, &Json)| {
+        let known = interface.registers.iter().find(|register| register.name == *name);
+        let ty = known.map_or_else(|| natural_type(value), |register| register.ty);
+        format!("{}: {}", quote_name(name), print_type(interface, ty))
+    };
+    let params: Vec<String> = given.into_iter().flatten().map(param).collect();
+    let params = if params.is_empty() { String::new() } else { format!("({})", params.join(", ")) };
+    excerpt(format!("output {}{params}", quote_name(name)).as_bytes())
+}
+
+fn natural_type(value: &Json) -> Type {
+    match value {
+        Json::Bool(_) => Type::Bool,
+        Json::Number(number) if number.is_i64() => Type::Int,
+        Json::Number(_) => Type::Float,
+        _ => Type::String,
+    }
+}
+
+fn read_args(
+    interface: &Interface,
+    signature: &Signature,
+    given: Option<&Object>,
+    keyword: &str,
+) -> Result<Vec<Value>, Box<Trouble>> {
+    let event = || quoted(&signature.name);
+    let registers = || signature.params.iter().map(|param| &interface.registers[param.register]);
+    let mut values = Vec::with_capacity(signature.params.len());
+    for register in registers() {
+        let param = || quoted(&register.name);
+        let Some(json) = given.and_then(|given| given.get(&register.name)) else {
+            let all = listed(registers().map(|register| register.name.as_str()));
+            let help = format!("give {all} in \"args\", or change the `{keyword}` line");
+            return breach(format!("{} lacks its argument {}", event(), param()), help);
+        };
+        let Some(value) = from_json(interface, register.ty, json) else {
+            let (wanted, found) = (expected(interface, register.ty), json.to_string());
+            let found = excerpt(found.as_bytes());
+            let cause = format!("{} of {} must be {wanted}, not {found}", param(), event());
+            return breach(cause, format!("convert the value, or change the type of {}", param()));
+        };
+        values.push(value);
+    }
+    let mut names = given.into_iter().flat_map(Object::keys);
+    let Some(extra) = names.find(|name| registers().all(|register| register.name != **name)) else {
+        return Ok(values);
+    };
+    let help = match keyword {
+        "output" => {
+            let wider = declaration(interface, &signature.name, given);
+            format!("leave it out, or declare it: {wider}")
+        }
+        _ => "leave it out".to_owned(),
+    };
+    breach(format!("{} has no parameter {}", event(), quoted(extra)), help)
+}
+
+fn expected(interface: &Interface, ty: Type) -> String {
+    match ty {
+        Type::Int => "an int of 64 bits".to_owned(),
+        Type::Float => "a number".to_owned(),
+        Type::Bool => "true or false".to_owned(),
+        Type::String => "a string".to_owned(),
+        Type::Enum(id) => {
+            format!("one of {}", listed(interface.enums[id].variants.iter().map(String::as_str)))
+        }
+    }
+}
+
+fn from_json(interface: &Interface, ty: Type, json: &Json) -> Option<Value> {
+    match ty {
+        Type::Int => json.as_i64().map(Value::Int),
+        Type::Float => json.as_f64().map(Value::Float),
+        Type::Bool => json.as_bool().map(Value::Bool),
+        Type::String => json.as_str().map(Value::string),
+        Type::Enum(id) => {
+            let name = json.as_str()?;
+            let index = interface.enums[id].variants.iter().position(|variant| variant == name)?;
+            Some(Value::Variant(id, index))
+        }
+    }
+}
+
+fn to_json(interface: &Interface, value: &Value) -> Json {
+    match value {
+        Value::Int(n) => (*n).into(),
+        Value::Float(x) => (*x).into(),
+        Value::Bool(b) => (*b).into(),
+        Value::String(text) => text.as_ref().into(),
+        Value::Variant(id, index) => interface.enums[*id].variants[*index].as_str().into(),
+    }
+}
+
+fn args(interface: &Interface, signature: &Signature, values: &[Value]) -> Object {
+    let names = signature.params.iter().map(|p| interface.registers[p.register].name.clone());
+    names.zip(values.iter().map(|value| to_json(interface, value))).collect()
+}
+
+fn quoted(name: &str) -> String {
+    format!("`{}`", excerpt(name.as_bytes()))
+}
+
+fn listed<'a>(names: impl Iterator<Item = &'a str>) -> String {
+    excerpt(names.map(quoted).collect::<Vec<_>>().join(", ").as_bytes())
+}
