@@ -1,5 +1,6 @@
 //! Black box in, model out. Nothing here can name the simulator or a source file.
 
+mod diagnosis;
 mod ehw;
 mod finish;
 mod mealy;
@@ -8,6 +9,7 @@ mod naming;
 mod session;
 mod task;
 
+pub use diagnosis::*;
 pub use finish::Learnt;
 pub use task::*;
 
