@@ -10,6 +10,7 @@ mod lsp;
 mod oracle;
 mod run;
 mod serve;
+mod system;
 mod test;
 
 use std::io::Write;

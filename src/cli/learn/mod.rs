@@ -1,0 +1,161 @@
+//! `efsm learn`: infer a model of a black box.
+
+mod account;
+mod args;
+mod findings;
+mod progress;
+
+pub use args::Args;
+
+use std::path::Path;
+
+use super::files::{self, Source};
+use super::system::{catch_interrupts, describe};
+use super::{Failure, Outcome, Verdict};
+use crate::learn::{self, Diagnosis, Halt, Learnt, Options, PerfectOracle, Stop};
+use crate::model::{Interface, Trace};
+use crate::sul::{
+    Adapter, Endpoint, Fault, Journal, Journalled, Mask, Masking, Restart, Restarting, Simulator,
+    System,
+};
+use account::Account;
+use progress::Monitor;
+
+pub fn run(args: Args) -> Outcome {
+    let model = files::load_model(&args.model)?;
+    args.check_paths()?;
+    let endpoint = args.system.endpoint()?;
+    check_learnable(&args, &model, endpoint.is_some())?;
+    let mask = args.system.mask(&model.machine.interface)?;
+    let mut interface = model.machine.interface.clone();
+    let restart = args.system.restart.then(|| Restart::add_to(&mut interface));
+    let mut options = args.options(&model.machine)?;
+    options.restart = restart.map(|restart| restart.input);
+    if endpoint.is_some() {
+        options.library = model.machine.library.clone();
+    }
+    let job = Job { args: &args, model: &model, endpoint, mask, interface, restart, options };
+    let (learnt, inherited) = job.learn()?;
+    job.deliver(&learnt, inherited)
+}
+
+fn check_learnable(args: &Args, model: &Source, is_live: bool) -> Result<(), Failure> {
+    let file = args.model.display();
+    if model.machine.interface.inputs.is_empty() {
+        return Err(Failure::new(format!("{file} declares no input, so there is nothing to ask")));
+    }
+    if model.machine.states.is_empty() && !is_live {
+        return Err(Failure::new(format!(
+            "{file} has no states to simulate: name the system, with `-- PROGRAM` or --connect"
+        )));
+    }
+    Ok(())
+}
+
+struct Job<'a> {
+    args: &'a Args,
+    model: &'a Source,
+    /// None for the simulator.
+    endpoint: Option<Endpoint>,
+    mask: Mask,
+    /// The learner's: it has the restart, if there is one.
+    interface: Interface,
+    restart: Option<Restart>,
+    options: Options,
+}
+
+impl Job<'_> {
+    /// The result, and how much of its trace came from a journal. The system has ended by then.
+    fn learn(&self) -> Result<(Learnt, usize), Failure> {
+        let (journal, mut earlier) = self.open_journal()?;
+        earlier.steps.iter_mut().for_each(|step| self.mask.apply(&mut step.output));
+        let inherited = earlier.steps.len();
+        catch_interrupts();
+        let mut system = Restarting::new(self.restart, || self.start());
+        let mut system = Journalled { system: &mut system, journal };
+        let mut system = Masking { system: &mut system, mask: &self.mask };
+        let mut monitor = Monitor::new(self.args);
+        let mut oracle = self.args.perfect_oracle(&self.model.machine);
+        let oracle = oracle.as_mut().map(|oracle| oracle as &mut dyn PerfectOracle);
+        let learnt = learn::learn(
+            &self.interface,
+            &mut system,
+            &self.options,
+            earlier,
+            &mut monitor,
+            oracle,
+        );
+        Ok((learnt, inherited))
+    }
+
+    fn start(&self) -> Result<Box<dyn System + '_>, Fault> {
+        let (machine, patience) = (&self.model.machine, self.args.system.patience());
+        Ok(match &self.endpoint {
+            Some(endpoint) => Box::new(Adapter::open(&machine.interface, endpoint, patience)?),
+            None => Box::new(Simulator::new(machine)),
+        })
+    }
+
+    fn open_journal(&self) -> Result<(Option<Journal<'_>>, Trace), Failure> {
+        let Some(path) = &self.args.journal else { return Ok((None, Trace::default())) };
+        let declared = &self.model.machine.interface;
+        let opened = if self.args.resume {
+            Journal::resume(path, declared, self.restart)
+        } else {
+            Journal::create(path, declared, self.restart).map(|journal| (journal, Trace::default()))
+        };
+        let (journal, trace) =
+            opened.map_err(|e| Failure::new(format!("the journal {} {e}", path.display())))?;
+        Ok((Some(journal), trace))
+    }
+
+    fn deliver(&self, learnt: &Learnt, inherited: usize) -> Outcome {
+        let diagnosis = Diagnosis::of(learnt, self.options.restart);
+        let mut machine = learnt.machine.clone();
+        self.restart.iter().for_each(|restart| restart.remove_from(&mut machine));
+        self.mask.settle(&mut machine);
+        let account =
+            Account::new(self.args, learnt, &machine, &diagnosis, inherited, self.restart);
+        let fault = self.fault(learnt, account.steps + 1);
+        // A system that never answered has taught nothing, and must not replace an earlier model.
+        let has_model = account.steps > 0 || fault.is_none();
+        let mut unwritten = Ok(());
+        if has_model {
+            let text = account.header() + &crate::lang::print(&machine);
+            unwritten = write_model(self.args.output.as_deref(), &text);
+            files::print_error(&account.summary(self.args));
+        }
+        let reported = self
+            .args
+            .report
+            .iter()
+            .try_for_each(|path| files::write_atomically(path, account.json()));
+        let failures = [fault, unwritten.err(), reported.err()];
+        let text: String = failures.into_iter().flatten().map(|Failure(text)| text).collect();
+        match text.is_empty() {
+            false => Err(Failure(text)),
+            true if account.is_conclusive() => Ok(Verdict::Fine),
+            true => Ok(Verdict::Inconclusive),
+        }
+    }
+
+    fn fault(&self, learnt: &Learnt, step_number: usize) -> Option<Failure> {
+        match &learnt.stop {
+            Stop::Halted(Halt::Fault(Fault::Simulation(error))) => {
+                Some(self.model.eval_failure(*error))
+            }
+            Stop::Halted(Halt::Fault(Fault::Trouble(trouble))) => {
+                Some(Failure(describe(trouble, step_number)))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// A model that cannot be saved is printed, as it may have taken hours.
+fn write_model(path: Option<&Path>, text: &str) -> Result<(), Failure> {
+    match path {
+        Some(path) => files::write_atomically(path, text).inspect_err(|_| _ = files::print(text)),
+        None => files::print(text),
+    }
+}

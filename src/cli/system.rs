@@ -1,0 +1,190 @@
+//! What `learn` and `test` share: naming a live system, Ctrl-C, and telling of a system's faults.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::Failure;
+use super::files::{self, Source};
+use crate::model::Interface;
+use crate::sul::{Endpoint, Mask, Patience, Trouble};
+
+/// Time for an interpreter or a server to start on a busy machine.
+const DEFAULT_STARTUP: Duration = Duration::from_secs(30);
+/// Covers a server that a script started just before, without making a wrong port slow to find.
+const DEFAULT_LISTENING: Duration = Duration::from_secs(2);
+/// What a shell reports for a program that Ctrl-C ended.
+const INTERRUPTED_EXIT_CODE: i32 = 130;
+const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The system")]
+pub struct SystemArgs {
+    /// An adapter that listens on TCP
+    #[arg(long, value_name = "HOST:PORT", conflicts_with = "program")]
+    connect: Option<String>,
+    /// How long to wait for an answer
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = duration)]
+    step_timeout: Duration,
+    /// How long to wait for a connection, and for the first answer [default: 30]
+    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    startup_timeout: Option<Duration>,
+    /// Restart the program, or reconnect, to get out of dead ends. That must reset the system
+    #[arg(long)]
+    pub restart: bool,
+    /// Pay no heed to a noisy output parameter, given as PARAMETER or OUTPUT.PARAMETER
+    #[arg(long, value_name = "PARAMETER", value_delimiter = ',')]
+    pub ignore: Vec<String>,
+    /// Append all of the program's standard error to this file
+    #[arg(long, value_name = "FILE", requires = "program")]
+    adapter_log: Option<PathBuf>,
+    /// An adapter to start, with its arguments. No shell is used
+    #[arg(last = true, value_name = "PROGRAM")]
+    program: Vec<OsString>,
+}
+
+impl SystemArgs {
+    pub fn endpoint(&self) -> Result<Option<Endpoint>, Failure> {
+        let Some((program, args)) = self.program.split_first() else {
+            return Ok(self.connect.clone().map(Endpoint::Address));
+        };
+        let open = |path: &PathBuf| {
+            let file = File::options().append(true).create(true).open(path);
+            file.map_err(|e| Failure::new(format!("cannot write {}: {e}", path.display())))
+        };
+        let log = self.adapter_log.as_ref().map(open).transpose()?.map(Arc::new);
+        Ok(Some(Endpoint::Program { program: program.clone(), args: args.to_vec(), log }))
+    }
+
+    pub fn patience(&self) -> Patience {
+        Patience {
+            listening: self.startup_timeout.unwrap_or(DEFAULT_LISTENING),
+            startup: self.startup_timeout.unwrap_or(DEFAULT_STARTUP.max(self.step_timeout)),
+            step: self.step_timeout,
+            interrupted: &INTERRUPTED,
+        }
+    }
+
+    pub fn mask(&self, interface: &Interface) -> Result<Mask, Failure> {
+        let mut mask = Mask::default();
+        match self.ignore.iter().find(|name| !mask.add(interface, name)) {
+            Some(name) => {
+                Err(Failure::new(format!("--ignore: no output has a parameter `{name}`")))
+            }
+            None => Ok(mask),
+        }
+    }
+
+    pub fn is_named(&self) -> bool {
+        self.connect.is_some() || !self.program.is_empty()
+    }
+
+    pub fn adapter_log(&self) -> Option<&PathBuf> {
+        self.adapter_log.as_ref()
+    }
+}
+
+/// Reads a model that can run, which an interface cannot.
+pub fn load_machine(path: &Path) -> Result<Source, Failure> {
+    let source = files::load_model(path)?;
+    if source.machine.states.is_empty() {
+        return Err(Failure::new(format!(
+            "{} is only an interface: it has no states",
+            source.name
+        )));
+    }
+    Ok(source)
+}
+
+/// Refuses to write where there is no folder, or over a file that the run also uses otherwise.
+pub fn check_destinations<'a>(
+    read: &[&PathBuf],
+    written: impl Iterator<Item = &'a PathBuf>,
+) -> Result<(), Failure> {
+    let mut used: Vec<PathBuf> = read.iter().flat_map(|path| path.canonicalize()).collect();
+    for path in written {
+        let refuse =
+            |cause: &str| Failure::new(format!("cannot write {}: {cause}", path.display()));
+        let folder =
+            std::path::absolute(path).ok().and_then(|path| path.parent()?.canonicalize().ok());
+        let (Some(folder), Some(name)) = (folder.filter(|f| f.is_dir()), path.file_name()) else {
+            return Err(refuse("its folder does not exist"));
+        };
+        let full = path.canonicalize().unwrap_or_else(|_| folder.join(name));
+        if full.is_dir() {
+            return Err(refuse("it is a folder"));
+        }
+        if used.contains(&full) && (full.is_file() || !full.exists()) {
+            return Err(refuse("this command already uses it for something else"));
+        }
+        used.push(full);
+    }
+    Ok(())
+}
+
+/// Seconds, or a number with a unit.
+pub fn duration(text: &str) -> Result<Duration, String> {
+    let units = [("ms", 0.001), ("s", 1.0), ("m", 60.0), ("h", 3600.0), ("", 1.0)];
+    let seconds =
+        |(unit, size): (&str, f64)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * size);
+    let duration =
+        units.into_iter().find_map(seconds).and_then(|s| Duration::try_from_secs_f64(s).ok());
+    duration.filter(|d| !d.is_zero()).ok_or("give a time such as 2.5, 500ms, 10m or 8h".to_owned())
+}
+
+/// From now on Ctrl-C, SIGTERM and SIGHUP ask the run to stop, and a second one ends it at once.
+pub fn catch_interrupts() {
+    // If no handler can be set, the signal ends the run as a kill does, which a journal survives.
+    _ = ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(INTERRUPTED_EXIT_CODE);
+        }
+    });
+}
+
+pub fn is_interrupted() -> bool {
+    INTERRUPTED.load(Ordering::Relaxed)
+}
+
+/// A status line that counts steps. It shows only on a terminal, and goes when it is dropped.
+pub fn status_line(wanted: bool) -> ProgressBar {
+    if !wanted || !std::io::stderr().is_terminal() {
+        return ProgressBar::hidden();
+    }
+    // indicatif leaves the colour out under NO_COLOR.
+    let template =
+        "{spinner:.cyan} {prefix:12.bold} {human_pos} steps, {rate}/s, {elapsed}  {wide_msg}";
+    let rate = |state: &indicatif::ProgressState, out: &mut dyn std::fmt::Write| {
+        _ = write!(out, "{:.0}", state.per_sec());
+    };
+    let style = ProgressStyle::with_template(template).expect("the template is valid");
+    let line = ProgressBar::new_spinner().with_style(style.with_key("rate", rate));
+    line.enable_steady_tick(REDRAW_INTERVAL);
+    line
+}
+
+/// The account of a fault on the step with this number.
+pub fn describe(trouble: &Trouble, step_number: usize) -> String {
+    let mut text = match &trouble.sent {
+        Some(sent) => format!("error: step {step_number}: {}\n      sent: {sent}\n", trouble.cause),
+        None if step_number > 1 => format!("error: step {step_number}: {}\n", trouble.cause),
+        None => format!("error: {}\n", trouble.cause),
+    };
+    if let Some(line) = &trouble.received {
+        text += &format!("  received: {line}\n");
+    }
+    if !trouble.log.is_empty() {
+        text += "  the end of the adapter's log:\n";
+        text.extend(trouble.log.iter().map(|line| format!("    | {line}\n")));
+    }
+    text.extend(trouble.help.iter().map(|help| format!("  help: {help}\n")));
+    text
+}
