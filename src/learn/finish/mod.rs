@@ -71,3 +71,6 @@ fn unseen_outputs(machine: &Machine, trace: &Trace) -> Vec<OutputId> {
     let seen: BTreeSet<Label> = trace.steps.iter().map(|step| step.output.label()).collect();
     (0..machine.interface.outputs.len()).filter(|&id| !seen.contains(&Label::Event(id))).collect()
 }
+
+#[cfg(test)]
+mod tests;
