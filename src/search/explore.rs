@@ -17,6 +17,8 @@ use crate::model::{Configuration, Input, InputId, Interface, Machine, StateId, V
 
 /// An input with no more forms than this has them all tried.
 const FEW_FORMS: usize = 12;
+/// Solving for an input whose expressions are large costs about this many times trying it.
+const SOLVING_COST: usize = 3;
 /// How many earlier inputs may be changed to meet a comparison, and how many changes are tried.
 const LOOK_BACK: usize = 12;
 const MAX_REVISIONS: usize = 12;
@@ -88,12 +90,16 @@ impl<'a> Search<'a> {
             for id in 0..self.few_forms.len() {
                 let inputs = self.candidates(&at, id, random);
                 inputs.iter().for_each(|input| _ = tree.advance(node, input));
+                tree.spend(inputs.len() * (self.solver.cost(&at, id) - 1) * SOLVING_COST);
+                if tree.budget() == 0 {
+                    break;
+                }
                 if !all_listed {
                     self.revise(&mut tree, node, &inputs, &mut orders, random);
                 }
             }
             if !all_listed {
-                queue.push(Reverse(((rank + 1).saturating_mul(RETRY_PENALTY), node)));
+                queue.push(Reverse((rank.saturating_add(1).saturating_mul(RETRY_PENALTY), node)));
             }
         }
         tree.extent(false)

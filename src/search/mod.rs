@@ -8,12 +8,16 @@
 //! Every input that comes out lies in its domain. Every budget counts steps of a machine, so the
 //! same seed gives the same result anywhere.
 
+mod cost;
 mod explore;
 mod graph;
 mod invert;
 mod sample;
+mod shrink;
 mod solve;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod walk;
 
@@ -22,6 +26,7 @@ use rand::SeedableRng;
 pub use explore::Search;
 pub use graph::{Liveness, components, reachable_states};
 pub use sample::Sampler;
+pub use shrink::shrink;
 pub use solve::{Precision, Solver};
 pub use tree::{Effect, Extent, Flow, Move};
 pub use walk::{Coverage, Walk};

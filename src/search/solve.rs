@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+use super::cost::Costs;
 use super::invert::{Change, Moment, Site};
 use super::sample::{nearest_in, rounded};
 use super::{Random, Sampler};
@@ -12,6 +13,8 @@ use crate::model::{Configuration, Domain, Input, InputId, Machine, Param, StateI
 
 /// Comparisons considered for one state and input.
 const MAX_SITES: usize = 256;
+/// They are fewer where their number times the cost of a step would pass this.
+const SITE_WORK: usize = 8000;
 /// A parameter with no more values than this has them all tried.
 const FEW_VALUES: usize = 8;
 /// Inputs whose neighbours are sought in turn, for each parameter of an input that has several.
@@ -23,12 +26,12 @@ const ATTEMPTS: usize = 8;
 const DECIMALS: i32 = 6;
 const DECIMAL_STEP: f64 = 0.01;
 
-/// How close to a float threshold to go.
+/// How close to the edge to go.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Precision {
-    /// A hundredth away: a real system may round otherwise than its model.
+    /// To a hundredth from a float threshold: a real system may round otherwise than its model.
     Decimal,
-    /// To the adjacent float as well.
+    /// To the adjacent float as well, and to the ends of each domain and type.
     Exact,
 }
 
@@ -38,6 +41,7 @@ pub enum Precision {
 pub struct Solver<'a> {
     pub(super) machines: Vec<&'a Machine>,
     pub(super) sampler: Sampler<'a>,
+    costs: Vec<Costs>,
     precision: Precision,
 }
 
@@ -49,7 +53,8 @@ impl<'a> Solver<'a> {
     pub fn together(machines: &[&'a Machine], precision: Precision) -> Self {
         let mut sampler = Sampler::new(&machines[0].interface);
         machines.iter().for_each(|machine| sampler.hint_constants(machine));
-        Solver { machines: machines.to_vec(), sampler, precision }
+        let costs = machines.iter().map(|machine| Costs::of(machine)).collect();
+        Solver { machines: machines.to_vec(), sampler, costs, precision }
     }
 
     pub fn sampler(&self) -> &Sampler<'a> {
@@ -76,6 +81,17 @@ impl<'a> Solver<'a> {
                 self.boundaries(at, &base).into_iter().find(takes)
             }
         })
+    }
+
+    /// What an input costs, counted in ordinary steps.
+    pub(super) fn cost(&self, at: &[Configuration], input: InputId) -> usize {
+        let extra = self.costs.iter().zip(at).map(|(costs, at)| costs.extra(at.state, input));
+        extra.fold(1, usize::saturating_add)
+    }
+
+    /// What the costliest input does.
+    pub fn greatest_cost(&self) -> usize {
+        self.costs.iter().map(Costs::greatest_extra).fold(1, usize::saturating_add)
     }
 
     /// The boundaries of every machine, each in its own configuration.
@@ -127,8 +143,9 @@ impl<'a> Solver<'a> {
         let machine = self.machines[side];
         let transitions = machine.states[state].transitions.iter().filter(|t| t.input == input);
         let mut sites = Vec::new();
+        let limit = MAX_SITES.min(SITE_WORK / (1 + self.costs[side].extra(state, input)));
         for expr in transitions.flat_map(|transition| transition.expressions()) {
-            Site::collect(machine, expr, MAX_SITES, &mut sites);
+            Site::collect(machine, expr, limit, &mut sites);
         }
         sites.into_iter()
     }
@@ -149,6 +166,12 @@ impl<'a> Solver<'a> {
                 listed[index] = true;
                 result.extend(values.into_iter().map(|value| (index, value)));
             }
+        }
+        if self.precision == Precision::Exact {
+            let ends = params.iter().enumerate().flat_map(|(index, param)| {
+                extremes(param, &input.args[index]).into_iter().map(move |end| (index, end))
+            });
+            result.extend(ends);
         }
         if listed.iter().all(|listed| *listed) {
             return result;
@@ -227,6 +250,15 @@ impl<'a> Solver<'a> {
         }
         values.retain(|value| param.domain.contains(value));
         values
+    }
+}
+
+fn extremes(param: &Param, like: &Value) -> Vec<Value> {
+    match (&param.domain, like) {
+        (Domain::Range(low, high), _) => vec![low.clone(), high.clone()],
+        (Domain::Any, Value::Int(_)) => vec![Value::Int(i64::MIN), Value::Int(i64::MAX)],
+        (Domain::Any, Value::Float(_)) => vec![Value::Float(f64::MIN), Value::Float(f64::MAX)],
+        _ => Vec::new(),
     }
 }
 

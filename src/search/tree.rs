@@ -142,8 +142,9 @@ impl<'a> Tree<'a> {
         let (flow, depth, stays) = ((self.visit)(&step), step.depth(), to == from.as_slice());
         let shown = effects.iter().flat_map(|effect| &effect.answer).flat_map(Output::args);
         let text = text_bytes(to.iter().flat_map(|at| &at.registers).chain(shown));
+        let cost = self.search.solver.cost(from, input.id);
         self.extent.steps += 1;
-        self.spend(if flow == Flow::Stop { usize::MAX } else { 1 + text / BYTES_PER_STEP });
+        self.spend(if flow == Flow::Stop { usize::MAX } else { cost + text / BYTES_PER_STEP });
         if flow != Flow::Follow {
             return None;
         }
