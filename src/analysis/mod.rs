@@ -3,3 +3,4 @@
 pub mod conformance;
 pub mod diff;
 pub mod lints;
+mod symbolic;

@@ -1,1 +1,213 @@
-//! Whether two models behave alike, and where not.
+//! Do two machines behave alike, and where not?
+//!
+//! `Equivalent` rests on a proof, and `Different` on witnesses that were replayed on the machines as
+//! they were given. In every pair of things, the first belongs to the first machine.
+
+mod align;
+mod decide;
+mod induction;
+mod interface;
+mod product;
+mod smt;
+mod start;
+mod summary;
+#[cfg(test)]
+mod tests;
+mod witness;
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+pub use interface::SIDES;
+pub use witness::{Answer, Reply, Step};
+
+use self::align::Alignment;
+use self::decide::Decision;
+use self::product::{Product, states};
+use self::start::Settling;
+use crate::model::{Input, Interface, Machine, StateId};
+use crate::search::{Extent, Random, reachable_states, seeded};
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// Ask whether the machines are equivalent after some common inputs.
+    pub ignore_start: bool,
+    pub seed: u64,
+    /// Multiplies every budget.
+    pub effort: f64,
+    /// The z3 program, if it is to be used.
+    pub z3: Option<PathBuf>,
+}
+
+impl Options {
+    fn scaled(&self, budget: usize) -> usize {
+        (budget as f64 * self.effort) as usize
+    }
+}
+
+pub struct Comparison {
+    pub verdict: Verdict,
+    pub start: Start,
+    /// Every input, output and value of either machine. Witnesses are written over it.
+    pub interface: Interface,
+    /// A sentence for each, in which the machines are A and B.
+    pub interface_differences: Vec<String>,
+    /// The pairs of states that the same inputs lead to.
+    pub correspondence: Vec<[StateId; 2]>,
+    pub extent: Extent,
+    /// What went wrong with z3, if anything did.
+    pub solver_trouble: Option<String>,
+}
+
+pub enum Verdict {
+    Equivalent(Proof),
+    Different {
+        /// One for each divergence, which is its last step. Never empty.
+        witnesses: Vec<Vec<Step>>,
+        /// It is proved that the machines first part at no other place.
+        complete: bool,
+    },
+    Unknown {
+        /// Where the proof fell short: a pair of states, and the name of an input.
+        open: Vec<([StateId; 2], String)>,
+        tried_z3: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Proof {
+    Sweep,
+    Induction,
+    InductionWithZ3,
+    HornClauses,
+}
+
+/// What the machines' starting points have to do with the verdict.
+pub enum Start {
+    /// The verdict is about the machines as they start.
+    Counted,
+    /// The same, and a search found no difference after this many common inputs.
+    SeemsTheOnlyDifference(usize),
+    /// The verdict is about the machines after these steps.
+    Skipped {
+        prefix: Vec<Step>,
+        /// The states that can no longer be reached, and so were not compared.
+        left_behind: [Vec<StateId>; 2],
+    },
+    /// No common inputs make the machines equivalent: proved, or as far as was tried.
+    NoHelp { proved: bool },
+}
+
+/// Both machines must have states.
+pub fn compare(machines: [&Machine; 2], options: &Options) -> Comparison {
+    let alignment = Alignment::new(machines);
+    let product = Product::new(alignment.machines.each_ref());
+    let mut comparer = Comparer { product: &product, options, random: seeded(options.seed) };
+    let (prefix, mut decision, start) = match options.ignore_start {
+        true => comparer.decide_after_start(&alignment),
+        false => comparer.decide_from_start(),
+    };
+    let paths = comparer.witnesses(&prefix, &mut decision.findings);
+    let replayed = paths.iter().map(|inputs| witness::replay(&alignment, inputs));
+    let mut witnesses: Vec<Vec<Step>> =
+        replayed.filter(|steps| steps.last().is_some_and(|step| step.differs)).collect();
+    // Those that can be run on both files come first.
+    witnesses.sort_by_key(|steps| {
+        steps.iter().flat_map(|s| &s.replies).any(|r| r.answer == Answer::Foreign)
+    });
+    let correspondence = correspondence(&decision);
+    let verdict = match decision.proof {
+        _ if !witnesses.is_empty() => Verdict::Different {
+            complete: decision.proof.is_some() && prefix.is_empty(),
+            witnesses,
+        },
+        Some(proof) if paths.is_empty() => Verdict::Equivalent(proof),
+        _ => {
+            let name = |input: usize| alignment.interface().inputs[input].name.clone();
+            let open = decision.open.iter().map(|(states, input)| (*states, name(*input)));
+            Verdict::Unknown { open: open.collect(), tried_z3: decision.tried_z3 }
+        }
+    };
+    Comparison {
+        verdict,
+        start,
+        interface: alignment.interface().clone(),
+        interface_differences: interface::differences(&alignment),
+        correspondence,
+        extent: decision.findings.extent,
+        solver_trouble: decision.solver_trouble,
+    }
+}
+
+impl Comparison {
+    pub fn witnesses(&self) -> &[Vec<Step>] {
+        match &self.verdict {
+            Verdict::Different { witnesses, .. } => witnesses,
+            _ => &[],
+        }
+    }
+
+    /// The steps after which the verdict holds.
+    pub fn prefix(&self) -> &[Step] {
+        match &self.start {
+            Start::Skipped { prefix, .. } => prefix,
+            _ => &[],
+        }
+    }
+}
+
+struct Comparer<'a> {
+    product: &'a Product<'a>,
+    options: &'a Options,
+    random: Random,
+}
+
+impl Comparer<'_> {
+    fn decide_from_start(&mut self) -> (Vec<Input>, Decision, Start) {
+        let decision = self.decide(&self.product.initial());
+        let hint = (!decision.findings.witnesses.is_empty()).then(|| self.settle_quickly());
+        // Any two machines agree once both are in a dead end, which is no reason for a hint.
+        let hint = hint.flatten().filter(|prefix| {
+            let lost = self.left_behind(prefix);
+            (0..2).any(|side| 2 * lost[side].len() < self.product.machines[side].states.len())
+        });
+        let start = hint.map_or(Start::Counted, |p| Start::SeemsTheOnlyDifference(p.len()));
+        (Vec::new(), decision, start)
+    }
+
+    fn decide_after_start(&mut self, alignment: &Alignment) -> (Vec<Input>, Decision, Start) {
+        let Settling { prefix, decision, hopeless } = self.settle();
+        let start = match prefix.is_empty() {
+            _ if !decision.findings.witnesses.is_empty() => Start::NoHelp { proved: hopeless },
+            true => Start::Counted,
+            false => Start::Skipped {
+                prefix: witness::replay(alignment, &prefix),
+                left_behind: self.left_behind(&prefix),
+            },
+        };
+        (prefix, decision, start)
+    }
+
+    fn left_behind(&self, prefix: &[Input]) -> [Vec<StateId>; 2] {
+        let now = states(&self.product.after(&self.product.initial(), prefix));
+        [0, 1].map(|side| {
+            let machine = self.product.machines[side];
+            let [before, after] =
+                [machine.initial, now[side]].map(|s| reachable_states(machine, s));
+            (0..machine.states.len()).filter(|state| before[*state] && !after[*state]).collect()
+        })
+    }
+}
+
+/// The pairs that were met, less those that a wrong target led to: the pairs which diverge although
+/// both of their states agree with some other.
+fn correspondence(decision: &Decision) -> Vec<[StateId; 2]> {
+    let findings = &decision.findings;
+    let diverging: BTreeSet<_> = findings.witnesses.keys().map(|place| place.states).collect();
+    let sound = findings.pairs.difference(&diverging);
+    let matched: BTreeSet<(usize, StateId)> = sound.flat_map(|[a, b]| [(0, *a), (1, *b)]).collect();
+    let stray = |pair: &[StateId; 2]| {
+        diverging.contains(pair) && (0..2).all(|side| matched.contains(&(side, pair[side])))
+    };
+    findings.pairs.iter().copied().filter(|pair| !stray(pair)).collect()
+}

@@ -1,7 +1,20 @@
 //! Findings about a machine that compiles: what it cannot do, and what it can but should not.
+//!
+//! A lint speaks only when it is sure. "Can" comes with inputs that show it, and "never" rests on a
+//! proof. A larger budget finds more, and takes nothing back.
 
-use crate::lang::diagnostic::Diagnostic;
-use crate::model::{Machine, RegisterId};
+mod guards;
+mod learnable;
+mod registers;
+mod states;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod unused;
+
+use self::survey::Survey;
+use crate::lang::diagnostic::{Diagnostic, Severity};
+use crate::model::{Machine, Origin, RegisterId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Lint {
@@ -23,6 +36,7 @@ const DEAD_END: Lint = lint("L004", "dead-end-state", "a state refuses every inp
 const FAILS: Lint = lint("L005", "run-time-error", "some inputs make an expression fail");
 const UNWRITTEN: Lint = lint("L006", "read-before-write", "a register is read before it is set");
 const UNUSED: Lint = lint("L007", "unused", "nothing uses a declaration");
+const ASSUMPTIONS: Lint = lint("L100", "learnable", "which of the learner's assumptions hold");
 const CONNECTED: Lint = lint("L101", "not-strongly-connected", "some state cannot be returned to");
 const CONTROL: Lint = lint("L102", "unobservable-control", "an output leaves the next state open");
 const REGISTERS: Lint = lint("L103", "unobservable-register", "a hidden register affects answers");
@@ -36,6 +50,7 @@ pub const LINTS: &[Lint] = &[
     FAILS,
     UNWRITTEN,
     UNUSED,
+    ASSUMPTIONS,
     CONNECTED,
     CONTROL,
     REGISTERS,
@@ -64,6 +79,45 @@ pub fn find(name: &str) -> Option<&'static Lint> {
     LINTS.iter().find(|lint| lint.name == name || lint.code == name)
 }
 
-pub fn run(_machine: &Machine, _options: &Options) -> Vec<Diagnostic> {
-    Vec::new()
+/// In the order of the source. An interface has nothing to find fault with.
+pub fn run(machine: &Machine, options: &Options) -> Vec<Diagnostic> {
+    if machine.states.is_empty() {
+        return Vec::new();
+    }
+    let survey = Survey::of(machine, options.effort);
+    let mut findings = [
+        guards::overlapping(&survey),
+        guards::dead(&survey),
+        states::unreachable(&survey),
+        states::dead_ends(&survey),
+        registers::failures(&survey),
+        registers::read_before_write(&survey, &options.initialised),
+        unused::declarations(machine),
+    ]
+    .concat();
+    findings.sort_by_key(|finding| finding.labels.first().map(|(span, _)| span.start));
+    if options.learnable {
+        findings.extend(learnable::assumptions(&survey));
+    }
+    findings
+}
+
+impl Lint {
+    fn warning(self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(Severity::Warning, self.code, message)
+    }
+}
+
+trait At {
+    /// Adds a label, if the thing was written somewhere.
+    fn at(self, origin: Origin, text: impl Into<String>) -> Self;
+}
+
+impl At for Diagnostic {
+    fn at(self, origin: Origin, text: impl Into<String>) -> Self {
+        match origin.span() {
+            Some(span) => self.label(span, text),
+            None => self,
+        }
+    }
 }

@@ -1,0 +1,280 @@
+//! Rewrites two machines over one interface, matching what they declare by name.
+//!
+//! Names are what the adapter protocol carries, so the order of declarations, parameters and
+//! variants does not matter, and neither does the name of an enum. The common interface has every
+//! input and value of either machine. A machine refuses those that are not its own.
+
+use indexmap::IndexSet;
+
+use crate::model::{
+    BinaryOp, Domain, Enum, Expr, ExprKind, Guard, Input, Interface, Machine, Output, Param,
+    Reaction, Register, RegisterId, Signature, Transition, Type, Value,
+};
+
+pub struct Alignment<'a> {
+    pub originals: [&'a Machine; 2],
+    /// Over the common interface, with the states of the originals.
+    pub machines: [Machine; 2],
+    pub maps: [Map; 2],
+}
+
+/// Where one machine's declarations are in the common interface.
+#[derive(Default)]
+pub struct Map {
+    /// By enum, then by variant. The common interface has one enum, with every variant.
+    variants: Vec<Vec<usize>>,
+    registers: Vec<RegisterId>,
+    pub inputs: Vec<usize>,
+    pub outputs: Vec<usize>,
+}
+
+impl<'a> Alignment<'a> {
+    pub fn new(originals: [&'a Machine; 2]) -> Self {
+        let mut common = Interface::default();
+        let mut variants = IndexSet::new();
+        let mut maps = originals.map(|m| Map::extend(&mut common, &mut variants, &m.interface));
+        if !variants.is_empty() {
+            common.enums.push(Enum { variants: variants.into_iter().collect(), ..Enum::default() });
+        }
+        for (map, machine) in maps.iter_mut().zip(originals) {
+            map.registers.extend((0..machine.hidden.len()).map(|i| common.registers.len() + i));
+            let samples = machine.interface.samples.iter();
+            let samples: Vec<_> =
+                samples.map(|s| map.input(&machine.interface, &common, s)).collect();
+            common.samples.extend(samples);
+        }
+        let machines = [0, 1].map(|side| maps[side].machine(originals[side], &common));
+        Alignment { originals, machines, maps }
+    }
+
+    pub fn interface(&self) -> &Interface {
+        &self.machines[0].interface
+    }
+
+    /// An input of the common interface as one machine knows it, if it may be sent to that machine.
+    pub fn own_input(&self, side: usize, input: &Input) -> Option<Input> {
+        let (map, own) = (&self.maps[side], &self.originals[side].interface);
+        let id = map.inputs.iter().position(|id| *id == input.id)?;
+        let own_value = |param: &Param| {
+            let common = &self.interface().inputs[input.id].params;
+            let position =
+                common.iter().position(|p| p.register == map.registers[param.register])?;
+            let value = match (&input.args[position], own.type_of(param)) {
+                (Value::Variant(_, index), Type::Enum(id)) => {
+                    Value::Variant(id, map.variants[id].iter().position(|i| i == index)?)
+                }
+                (value, _) => value.clone(),
+            };
+            param.domain.contains(&value).then_some(value)
+        };
+        Some(Input {
+            id,
+            args: own.inputs[id].params.iter().map(own_value).collect::<Option<_>>()?,
+        })
+    }
+
+    /// One machine's output, over the common interface.
+    pub fn common_output(&self, side: usize, output: &Output) -> Output {
+        let Output::Event { id, args } = output else { return output.clone() };
+        let (map, own) = (&self.maps[side], &self.originals[side].interface.outputs[*id]);
+        let id = map.outputs[*id];
+        let args = map.arrange(own, &self.interface().outputs[id], args);
+        Output::Event { id, args: args.map(|value| map.value(value)).collect() }
+    }
+
+    /// What a machine allows for a parameter of an input of the common interface.
+    pub fn domain(&self, side: usize, input: usize, param: &Param) -> Option<Domain> {
+        let (map, own) = (&self.maps[side], &self.originals[side].interface);
+        let params = &own.inputs[map.inputs.iter().position(|id| *id == input)?].params;
+        params
+            .iter()
+            .find(|p| map.registers[p.register] == param.register)
+            .map(|p| map.domain(own, p))
+    }
+}
+
+impl Map {
+    /// Adds to `common` what it lacks of `own`.
+    fn extend(common: &mut Interface, variants: &mut IndexSet<String>, own: &Interface) -> Map {
+        let mut map = Map::default();
+        for declared in &own.enums {
+            let names = declared.variants.iter().cloned();
+            map.variants.push(names.map(|name| variants.insert_full(name).0).collect());
+        }
+        for register in own.registers.iter().map(common_register) {
+            let known = common.registers.iter().position(|other| *other == register);
+            map.registers.push(known.unwrap_or_else(|| push(&mut common.registers, register)));
+        }
+        map.inputs = own.inputs.iter().map(|s| map.merge(&mut common.inputs, own, s)).collect();
+        map.outputs = own.outputs.iter().map(|s| map.merge(&mut common.outputs, own, s)).collect();
+        map
+    }
+
+    /// Signatures are the same if they have the same name, and parameters of the same names and
+    /// types.
+    fn merge(&self, common: &mut Vec<Signature>, own: &Interface, signature: &Signature) -> usize {
+        let param =
+            |p: &Param| Param { register: self.registers[p.register], domain: self.domain(own, p) };
+        let params: Vec<Param> = signature.params.iter().map(param).collect();
+        let mine = |theirs: &Param| params.iter().find(|p| p.register == theirs.register);
+        let same = |other: &Signature| {
+            other.name == signature.name
+                && other.params.len() == params.len()
+                && other.params.iter().all(|theirs| mine(theirs).is_some())
+        };
+        let Some(id) = common.iter().position(same) else {
+            return push(common, Signature { params, ..signature.clone() });
+        };
+        for theirs in &mut common[id].params {
+            if let Some(mine) = mine(theirs) {
+                theirs.domain = cover(&theirs.domain, &mine.domain);
+            }
+        }
+        id
+    }
+
+    fn value(&self, value: &Value) -> Value {
+        match value {
+            Value::Variant(id, index) => Value::Variant(0, self.variants[*id][*index]),
+            _ => value.clone(),
+        }
+    }
+
+    fn domain(&self, own: &Interface, param: &Param) -> Domain {
+        let listed = matches!(own.type_of(param), Type::Enum(_) | Type::Bool);
+        match listed.then(|| own.values_of(param, usize::MAX)).flatten() {
+            Some(values) => Domain::Set(values.iter().map(|value| self.value(value)).collect()),
+            None => param.domain.clone(),
+        }
+    }
+
+    /// Puts one item for each of `own`'s parameters into `common`'s order.
+    fn arrange<'a, T>(
+        &'a self,
+        own: &'a Signature,
+        common: &'a Signature,
+        items: &'a [T],
+    ) -> impl Iterator<Item = &'a T> {
+        common.params.iter().filter_map(move |param| {
+            let same = |p: &Param| self.registers[p.register] == param.register;
+            own.params.iter().position(same).map(|index| &items[index])
+        })
+    }
+
+    fn input(&self, own: &Interface, common: &Interface, input: &Input) -> Input {
+        let id = self.inputs[input.id];
+        let args = self.arrange(&own.inputs[input.id], &common.inputs[id], &input.args);
+        Input { id, args: args.map(|value| self.value(value)).collect() }
+    }
+
+    fn expr(&self, expr: &Expr) -> Expr {
+        let mut expr = expr.clone();
+        expr.rewrite(&mut |part| match &mut part.kind {
+            ExprKind::Literal(value) => *value = self.value(value),
+            ExprKind::Register(id) | ExprKind::Old(id) => *id = self.registers[*id],
+            _ => {}
+        });
+        expr
+    }
+
+    fn machine(&self, own: &Machine, common: &Interface) -> Machine {
+        let mut machine = Machine::over(common.clone());
+        machine.library = own.library.clone();
+        machine.library.consts.iter_mut().for_each(|c| c.value = self.value(&c.value));
+        machine.library.functions.iter_mut().for_each(|f| f.body = self.expr(&f.body));
+        machine.hidden = own.hidden.iter().map(common_register).collect();
+        machine.start.extend(machine.hidden.iter().map(|register| register.ty.default_value()));
+        for (register, value) in self.registers.iter().zip(&own.start) {
+            machine.start[*register] = self.value(value);
+        }
+        let ids = 0..own.interface.inputs.len();
+        let fences: Vec<_> = ids.filter_map(|id| self.fence(&own.interface, common, id)).collect();
+        machine.initial = own.initial;
+        machine.states = own.states.clone();
+        for state in &mut machine.states {
+            state.transitions.iter_mut().for_each(|t| self.transition(&own.interface, common, t));
+            let needed =
+                |fence: &&Transition| state.transitions.iter().any(|t| t.input == fence.input);
+            let needed: Vec<Transition> = fences.iter().filter(needed).cloned().collect();
+            state.transitions.splice(0..0, needed);
+        }
+        machine
+    }
+
+    fn transition(&self, own: &Interface, common: &Interface, transition: &mut Transition) {
+        transition.input = self.inputs[transition.input];
+        if let Guard::When(condition) = &mut transition.guard {
+            *condition = self.expr(condition);
+        }
+        if let Reaction::Emit { output, args, updates, .. } = &mut transition.reaction {
+            let signature = &own.outputs[*output];
+            *output = self.outputs[*output];
+            let arranged = self.arrange(signature, &common.outputs[*output], args);
+            *args = arranged.map(|arg| self.expr(arg)).collect();
+            for (register, value) in updates {
+                (*register, *value) = (self.registers[*register], self.expr(value));
+            }
+        }
+    }
+
+    /// A transition that refuses the values which only the other machine's domains allow.
+    fn fence(&self, own: &Interface, common: &Interface, id: usize) -> Option<Transition> {
+        let mut outside = Vec::new();
+        for param in &own.inputs[id].params {
+            let (register, domain) = (self.registers[param.register], self.domain(own, param));
+            let test = |op, value| Expr::binary(op, Expr::register(register), Expr::literal(value));
+            let params = &common.inputs[self.inputs[id]].params;
+            match domain {
+                _ if params.iter().any(|p| p.register == register && p.domain == domain) => {}
+                Domain::Any => {}
+                Domain::Range(low, high) => {
+                    outside.extend([test(BinaryOp::Lt, low), test(BinaryOp::Gt, high)]);
+                }
+                Domain::Set(values) => {
+                    let tests: Vec<Expr> =
+                        values.into_iter().map(|v| test(BinaryOp::Ne, v)).collect();
+                    outside.extend(chain(BinaryOp::And, &tests));
+                }
+            }
+        }
+        let guard = Guard::When(chain(BinaryOp::Or, &outside)?);
+        Some(Transition::new(self.inputs[id], guard, Reaction::Refused))
+    }
+}
+
+fn push<T>(items: &mut Vec<T>, item: T) -> usize {
+    items.push(item);
+    items.len() - 1
+}
+
+fn common_register(register: &Register) -> Register {
+    let ty = if matches!(register.ty, Type::Enum(_)) { Type::Enum(0) } else { register.ty };
+    Register { ty, ..register.clone() }
+}
+
+/// A domain that includes both.
+fn cover(a: &Domain, b: &Domain) -> Domain {
+    match (a, b) {
+        (Domain::Any, _) | (_, Domain::Any) => Domain::Any,
+        (Domain::Set(a), Domain::Set(b)) => {
+            Domain::Set(a.iter().chain(b).cloned().collect::<IndexSet<_>>().into_iter().collect())
+        }
+        (Domain::Range(a, b), Domain::Range(c, d)) => {
+            Domain::Range(a.min(c).clone(), b.max(d).clone())
+        }
+        (Domain::Range(low, high), Domain::Set(values))
+        | (Domain::Set(values), Domain::Range(low, high)) => Domain::Range(
+            values.iter().fold(low, Ord::min).clone(),
+            values.iter().fold(high, Ord::max).clone(),
+        ),
+    }
+}
+
+/// Balanced, so that a large set does not nest deeply.
+fn chain(op: BinaryOp, operands: &[Expr]) -> Option<Expr> {
+    if operands.len() < 2 {
+        return operands.first().cloned();
+    }
+    let (left, right) = operands.split_at(operands.len() / 2);
+    Some(Expr::binary(op, chain(op, left)?, chain(op, right)?))
+}

@@ -1,0 +1,166 @@
+//! Tries each way to prove equivalence or find divergences, cheapest first.
+
+use std::collections::BTreeSet;
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use super::induction::Induction;
+use super::product::{Findings, Joint};
+use super::smt::{Answer, Goal, Reach, Z3, unroll};
+use super::{Comparer, Proof};
+use crate::model::{Input, InputId, StateId};
+
+/// Budgets in steps of both machines, of which a release build takes a few million a second.
+const FIRST_SWEEP: usize = 100_000;
+const SECOND_SWEEP: usize = 2_000_000;
+const LAST_SWEEP: usize = 25_000_000;
+/// A step of these costs several of a sweep's, for the solving.
+const FIRST_EXPLORATION: usize = 60_000;
+const LAST_EXPLORATION: usize = 1_500_000;
+const WALK_STEPS: usize = 10_000;
+/// In z3's units of work. Once there is a verdict, further divergences get a tenth.
+const HORN_WORK: usize = 30_000_000;
+const PATH_WORK: usize = 3_000_000;
+/// How many times z3 is asked for one more witness.
+const Z3_ROUNDS: usize = 12;
+/// The longest run, and the most edges, that are given to z3 unrolled.
+const UNROLLED_STEPS: usize = 8;
+const UNROLLED_EDGES: usize = 2_000;
+
+#[derive(Default)]
+pub struct Decision {
+    pub findings: Findings,
+    /// That there is no divergence but those that were found.
+    pub proof: Option<Proof>,
+    pub open: BTreeSet<([StateId; 2], InputId)>,
+    pub tried_z3: bool,
+    pub solver_trouble: Option<String>,
+}
+
+/// Breaks when there is nothing more to do, with the proof if there is one.
+type Progress = ControlFlow<Option<Proof>>;
+
+impl Comparer<'_> {
+    pub(super) fn decide(&mut self, start: &Joint) -> Decision {
+        let mut decision = Decision::default();
+        decision.proof = self.try_each(start, &mut decision).break_value().flatten();
+        decision
+    }
+
+    fn try_each(&mut self, start: &Joint, decision: &mut Decision) -> Progress {
+        let (product, options) = (self.product, self.options);
+        self.sweep(start, FIRST_SWEEP, decision)?;
+        let mut induction = Induction::run(product, start, &mut |_, _| true);
+        let mut method = Proof::Induction;
+        conclude(induction.as_ref(), method, decision)?;
+        let findings = &mut decision.findings;
+        product.explore(start, options.scaled(FIRST_EXPLORATION), &mut self.random, findings);
+        product.walk(start, options.scaled(WALK_STEPS), &mut self.random, findings);
+        conclude(induction.as_ref(), method, decision)?;
+
+        let mut z3 = options.z3.as_ref().and_then(|program| {
+            let started = Z3::start(program, &product.machines[0].interface);
+            started.map_err(|e| decision.solver_trouble = Some(format!("did not start ({e})"))).ok()
+        });
+        if let Some(z3) = &mut z3 {
+            decision.tried_z3 = true;
+            induction =
+                Induction::run(product, start, &mut |scene, asked| z3.may_happen(scene, asked));
+            decision.solver_trouble = z3.trouble().map(str::to_owned);
+            method = Proof::InductionWithZ3;
+            conclude(induction.as_ref(), method, decision)?;
+        }
+        self.sweep(start, SECOND_SWEEP, decision)?;
+        if let Some((z3, induction)) = z3.as_mut().zip(induction.as_ref()) {
+            let result = self.settle_suspects(z3, induction, start, decision);
+            decision.solver_trouble = z3.trouble().map(str::to_owned);
+            result?;
+        }
+        if decision.findings.witnesses.is_empty() {
+            self.sweep(start, LAST_SWEEP, decision)?;
+        }
+        if decision.findings.witnesses.is_empty() {
+            let budget = options.scaled(LAST_EXPLORATION);
+            product.explore(start, budget, &mut self.random, &mut decision.findings);
+        }
+        conclude(induction.as_ref(), method, decision)
+    }
+
+    fn sweep(&self, start: &Joint, budget: usize, decision: &mut Decision) -> Progress {
+        self.product.sweep(start, self.options.scaled(budget), &mut decision.findings);
+        conclude(None, Proof::Sweep, decision)
+    }
+
+    /// Has z3 show that the remaining suspects cannot be reached, or how they can.
+    fn settle_suspects(
+        &self,
+        z3: &mut Z3,
+        induction: &Induction,
+        start: &Joint,
+        decision: &mut Decision,
+    ) -> Progress {
+        let mut use_horn = true;
+        for _ in 0..Z3_ROUNDS {
+            conclude(Some(induction), Proof::InductionWithZ3, decision)?;
+            let goals = unwitnessed(induction, &decision.findings);
+            let share = if decision.findings.witnesses.is_empty() { 1 } else { 10 };
+            let [horn_work, path_work] =
+                [HORN_WORK, PATH_WORK].map(|work| self.options.scaled(work / share).max(1) as u64);
+            let reach = if use_horn {
+                z3.reach(induction, start, &goals, horn_work)
+            } else {
+                Reach::Unknown
+            };
+            let inputs = match reach {
+                Reach::Never => return Break(Some(Proof::HornClauses)),
+                Reach::Perhaps(path, goal) => {
+                    z3.solve_path(induction, start, &path, &[goal], path_work).ok()
+                }
+                Reach::Unknown => None,
+            };
+            if inputs.is_some_and(|inputs| self.confirm(start, &inputs, &mut decision.findings)) {
+                continue;
+            }
+            use_horn = false;
+            let layers = unroll(induction, UNROLLED_STEPS, UNROLLED_EDGES);
+            let attempts = (0..=layers.len())
+                .map(|steps| z3.solve_path(induction, start, &layers[..steps], &goals, path_work));
+            let mut solutions = attempts.take_while(|a| *a != Err(Answer::Unknown)).flatten();
+            if !solutions.any(|inputs| self.confirm(start, &inputs, &mut decision.findings)) {
+                break;
+            }
+        }
+        Continue(())
+    }
+
+    /// Records the first divergence on these inputs, and tells whether it is a new one.
+    pub(super) fn confirm(&self, start: &Joint, inputs: &[Input], findings: &mut Findings) -> bool {
+        let before = findings.witnesses.len();
+        if let Some((index, place)) = self.product.divergences(start, inputs).first() {
+            findings.record(*place, index + 1, || inputs[..=*index].to_vec());
+        }
+        findings.witnesses.len() > before
+    }
+}
+
+/// Ends the attempt if nothing more can be found, or no more is wanted.
+fn conclude(induction: Option<&Induction>, proof: Proof, decision: &mut Decision) -> Progress {
+    let findings = &mut decision.findings;
+    if findings.is_full() {
+        return Break(None);
+    }
+    if findings.extent.exhaustive {
+        return Break(Some(Proof::Sweep));
+    }
+    let Some(induction) = induction else { return Continue(()) };
+    let suspects = unwitnessed(induction, findings);
+    decision.open = suspects.iter().map(|(_, s)| (s.place.states, s.place.input)).collect();
+    if !suspects.is_empty() {
+        return Continue(());
+    }
+    findings.pairs.extend(induction.pairs.keys());
+    Break(Some(proof))
+}
+
+fn unwitnessed<'a>(induction: &'a Induction, findings: &Findings) -> Vec<Goal<'a>> {
+    induction.suspects().filter(|(_, s)| !findings.witnesses.contains_key(&s.place)).collect()
+}

@@ -1,0 +1,175 @@
+//! Runs both machines on the same inputs, and collects the places where they answer differently.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rand::RngExt;
+
+use crate::model::{Configuration, Input, InputId, Machine, StateId};
+use crate::search::{Effect, Extent, Flow, Move, Precision, Random, Search, Walk};
+
+/// Two unrelated machines differ nearly everywhere. No more divergences than this are collected.
+pub const MAX_DIVERGENCES: usize = 200;
+
+/// Where both machines are.
+pub type Joint = [Configuration; 2];
+
+/// What makes a divergence distinct.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Place {
+    pub states: [StateId; 2],
+    pub input: InputId,
+    /// None where one machine fails and the other does not.
+    pub transitions: Option<[Option<usize>; 2]>,
+}
+
+impl Place {
+    /// Where the machines' answers to an input part, if they do. Any two run-time errors are alike.
+    pub fn of(states: [StateId; 2], input: &Input, effects: &[Effect]) -> Option<Place> {
+        let transitions = match (&effects[0].answer, &effects[1].answer) {
+            (Ok(a), Ok(b)) if a.matches(b) => return None,
+            (Err(_), Err(_)) => return None,
+            (Ok(_), Ok(_)) => Some([effects[0].transition, effects[1].transition]),
+            _ => None,
+        };
+        Some(Place { states, input: input.id, transitions })
+    }
+
+    pub fn of_move(step: &Move) -> Option<Place> {
+        Place::of(states(step.from), step.input, step.effects)
+    }
+}
+
+pub fn states(at: &[Configuration]) -> [StateId; 2] {
+    [at[0].state, at[1].state]
+}
+
+/// What has been seen from one starting point, on runs where the machines agreed until the end.
+#[derive(Clone, Debug, Default)]
+pub struct Findings {
+    /// The shortest inputs seen to lead to each divergence.
+    pub witnesses: BTreeMap<Place, Vec<Input>>,
+    pub pairs: BTreeSet<[StateId; 2]>,
+    /// Steps add up over all searches. The rest is of the search that went furthest.
+    pub extent: Extent,
+}
+
+impl Findings {
+    pub fn is_full(&self) -> bool {
+        self.witnesses.len() >= MAX_DIVERGENCES
+    }
+
+    pub fn record(&mut self, place: Place, length: usize, path: impl FnOnce() -> Vec<Input>) {
+        let wanted = self.witnesses.get(&place).map_or(!self.is_full(), |old| length < old.len());
+        if wanted {
+            self.witnesses.insert(place, path());
+        }
+    }
+
+    fn visit(&mut self, step: &Move) -> Flow {
+        let Some(place) = Place::of_move(step) else {
+            if states(step.from) != states(step.to) {
+                self.pairs.insert(states(step.to));
+            }
+            return Flow::Follow;
+        };
+        self.record(place, step.depth(), || step.path());
+        if self.is_full() { Flow::Stop } else { Flow::Skip }
+    }
+
+    fn add(&mut self, extent: Extent) {
+        self.extent = Extent {
+            exhaustive: self.extent.exhaustive || extent.exhaustive,
+            configurations: self.extent.configurations.max(extent.configurations),
+            steps: self.extent.steps + extent.steps,
+            depth: self.extent.depth.max(extent.depth),
+        };
+    }
+}
+
+/// Two machines over one interface.
+pub struct Product<'a> {
+    pub machines: [&'a Machine; 2],
+    pub search: Search<'a>,
+}
+
+impl<'a> Product<'a> {
+    pub fn new(machines: [&'a Machine; 2]) -> Self {
+        Product { machines, search: Search::together(&machines, Precision::Exact) }
+    }
+
+    pub fn initial(&self) -> Joint {
+        self.machines.map(Machine::initial_configuration)
+    }
+
+    /// Takes a step, whether or not the machines agree on it.
+    pub fn step(&self, at: &mut Joint, input: &Input) -> Option<Place> {
+        let (from, mut effects) = (states(at), Vec::new());
+        self.search.step(at, input, &mut effects);
+        Place::of(from, input, &effects)
+    }
+
+    pub fn after(&self, from: &Joint, inputs: &[Input]) -> Joint {
+        let mut at = from.clone();
+        inputs.iter().for_each(|input| _ = self.step(&mut at, input));
+        at
+    }
+
+    /// The positions of the inputs that the machines answer differently, and where they do.
+    pub fn divergences(&self, from: &Joint, inputs: &[Input]) -> Vec<(usize, Place)> {
+        let mut at = from.clone();
+        let places = inputs.iter().map(|input| self.step(&mut at, input));
+        places.enumerate().filter_map(|(index, place)| Some((index, place?))).collect()
+    }
+
+    pub fn sweep(&self, from: &Joint, budget: usize, findings: &mut Findings) {
+        findings.pairs.insert(states(from));
+        let extent = self.search.sweep(from, budget, |step| findings.visit(step));
+        findings.add(extent);
+    }
+
+    pub fn explore(
+        &self,
+        from: &Joint,
+        budget: usize,
+        random: &mut Random,
+        findings: &mut Findings,
+    ) {
+        findings.pairs.insert(states(from));
+        let extent = self.search.explore(from, budget, random, |step| findings.visit(step));
+        findings.add(extent);
+    }
+
+    /// The inputs to some divergence, if a short search finds one.
+    pub fn probe(&self, from: &Joint, budget: usize, random: &mut Random) -> Option<Vec<Input>> {
+        let mut witness = None;
+        self.search.explore(from, budget, random, |step| {
+            witness = Place::of_move(step).map(|_| step.path());
+            if witness.is_some() { Flow::Stop } else { Flow::Follow }
+        });
+        witness
+    }
+
+    /// A guided walk for each machine. Long runs reach what needs many registers to line up. A
+    /// step on which the machines differ is recorded, and taken back.
+    pub fn walk(&self, from: &Joint, steps: usize, random: &mut Random, findings: &mut Findings) {
+        let steps = steps / self.search.solver().greatest_cost().pow(2);
+        for (side, machine) in self.machines.into_iter().enumerate() {
+            let mut walk = Walk::new(machine, random.random());
+            let (mut at, mut path) = (from.clone(), Vec::new());
+            for _ in 0..steps {
+                let mut next = at.clone();
+                path.push(walk.next_input(&at[side]));
+                if let Some(place) = self.step(&mut next, &path[path.len() - 1]) {
+                    findings.record(place, path.len(), || path.clone());
+                    path.pop();
+                } else if next == at {
+                    path.pop();
+                } else {
+                    findings.pairs.insert(states(&next));
+                    at = next;
+                }
+            }
+            findings.add(Extent { steps, depth: path.len(), ..Extent::default() });
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! Puts a comparison into words, for the terminal and the HTML page alike.
+
+use super::interface::SIDES;
+use super::product::MAX_DIVERGENCES;
+use super::{Answer, Comparison, Proof, Start, Verdict};
+use crate::lang::suggest::{counted, quoted};
+use crate::lang::{print_output, print_signature};
+use crate::model::{Machine, Output, StateId};
+
+/// A list in a sentence is cut short after this many items.
+const LISTED: usize = 5;
+
+impl Verdict {
+    pub fn word(&self) -> &'static str {
+        match self {
+            Verdict::Equivalent(_) => "equivalent",
+            Verdict::Different { .. } => "different",
+            Verdict::Unknown { .. } => "unknown",
+        }
+    }
+}
+
+impl Proof {
+    /// For programs.
+    pub fn name(self) -> &'static str {
+        match self {
+            Proof::Sweep => "sweep",
+            Proof::Induction => "induction",
+            Proof::InductionWithZ3 => "z3-induction",
+            Proof::HornClauses => "z3-horn",
+        }
+    }
+}
+
+impl Comparison {
+    /// What the verdict rests on, then what else the user should know.
+    pub fn summary(&self, machines: [&Machine; 2]) -> Vec<String> {
+        let mut sentences = match &self.verdict {
+            Verdict::Equivalent(proof) => vec![self.proved_by(*proof)],
+            Verdict::Different { witnesses, complete } => {
+                let rest = match complete {
+                    _ if witnesses.len() >= MAX_DIVERGENCES => "The search stopped at that many.",
+                    true => "It is proved that the machines first part nowhere else.",
+                    false => "There may be others.",
+                };
+                vec![format!("Found {}. {rest}", counted(witnesses.len(), "divergence"))]
+            }
+            Verdict::Unknown { open, tried_z3 } => self.doubts(machines, open, *tried_z3),
+        };
+        sentences.extend(self.about_start(machines));
+        let trouble = self.solver_trouble.iter();
+        sentences.extend(
+            trouble.map(|trouble| format!("z3 {trouble}, so it was left out from there on.")),
+        );
+        sentences
+    }
+
+    pub fn print_answer(&self, answer: &Answer) -> String {
+        match answer {
+            Answer::Output(output @ Output::Event { id, .. }) => {
+                let (text, signature) =
+                    (print_output(&self.interface, output), &self.interface.outputs[*id]);
+                let namesakes = self.interface.outputs.iter().filter(|o| o.name == signature.name);
+                match namesakes.count() {
+                    1 => text,
+                    _ => format!("{text} as {}", print_signature(&self.interface, signature)),
+                }
+            }
+            Answer::Output(output) => print_output(&self.interface, output),
+            Answer::Fails(error) => format!("error: {error}"),
+            Answer::Foreign => "refused (not in its interface)".to_owned(),
+        }
+    }
+
+    fn proved_by(&self, proof: Proof) -> String {
+        let pairs = counted(self.correspondence.len(), "pair");
+        match proof {
+            Proof::Sweep => format!(
+                "Proved by an exhaustive sweep of {} of the two machines together.",
+                counted(self.extent.configurations, "configuration")
+            ),
+            Proof::Induction => format!("Proved by induction over {pairs} of states."),
+            Proof::InductionWithZ3 => {
+                format!("Proved by induction over {pairs} of states, with z3.")
+            }
+            Proof::HornClauses => {
+                "Proved by z3, which solved the Horn clauses of the two machines together."
+                    .to_owned()
+            }
+        }
+    }
+
+    fn doubts(
+        &self,
+        machines: [&Machine; 2],
+        open: &[([StateId; 2], String)],
+        tried_z3: bool,
+    ) -> Vec<String> {
+        let mut sentences = vec![format!(
+            "No difference was found in {} over {}, on runs of up to {}. That is a test, not a proof.",
+            counted(self.extent.steps, "step"),
+            counted(self.extent.configurations, "configuration"),
+            counted(self.extent.depth, "input"),
+        )];
+        let place = |(states, input): &([StateId; 2], String)| {
+            let [a, b] = [0, 1].map(|side| quoted(&machines[side].states[states[side]].name));
+            format!("{} in {a} and {b}", quoted(input))
+        };
+        if !open.is_empty() {
+            sentences.push(format!(
+                "Only these could not be proved alike: {}.",
+                listed(open.iter().map(place))
+            ));
+        }
+        let sweep = "narrow the inputs' domains until a sweep can end, or raise --effort";
+        sentences.push(match tried_z3 {
+            true => format!("z3 could not settle it either. To settle it, write those transitions alike, {sweep}."),
+            false => format!("To settle it, put z3 on the PATH (pip install z3-solver), {sweep}."),
+        });
+        sentences
+    }
+
+    fn about_start(&self, machines: [&Machine; 2]) -> Vec<String> {
+        match &self.start {
+            Start::Counted => Vec::new(),
+            Start::SeemsTheOnlyDifference(length) => vec![format!(
+                "Only the start seems to differ: a search found no difference after {}. Try --ignore-start.",
+                counted(*length, "common input")
+            )],
+            Start::NoHelp { proved: true } => {
+                vec!["It is proved that no common inputs make the machines equivalent.".to_owned()]
+            }
+            Start::NoHelp { proved: false } => vec![
+                "A difference remained after every common input sequence that was tried. That is a \
+                 test, not a proof."
+                    .to_owned(),
+            ],
+            Start::Skipped { prefix, left_behind } => {
+                let inputs = counted(prefix.len(), "common input");
+                let lost = (0..2).filter(|side| !left_behind[*side].is_empty()).map(|side| {
+                    let names =
+                        left_behind[side].iter().map(|s| quoted(&machines[side].states[*s].name));
+                    format!(
+                        "After them {} cannot return to {}, which the verdict does not cover.",
+                        SIDES[side],
+                        listed(names)
+                    )
+                });
+                let first = format!(
+                    "This holds after {inputs}. From their own starts, the machines differ."
+                );
+                [first].into_iter().chain(lost).collect()
+            }
+        }
+    }
+}
+
+fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
+    let more = items.len().saturating_sub(LISTED);
+    let shown = items.take(LISTED).collect::<Vec<_>>().join(", ");
+    if more > 0 { format!("{shown} and {more} more") } else { shown }
+}

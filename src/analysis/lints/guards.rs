@@ -1,0 +1,69 @@
+//! Guards that hold together, and transitions that never fire.
+
+use super::survey::{Position, Survey, also_enabled};
+use super::{At, DEAD, OVERLAP};
+use crate::lang::diagnostic::Diagnostic;
+use crate::lang::suggest::quoted;
+use crate::model::{Origin, Transition};
+
+/// Two guards may overlap where it makes no difference which is taken. A guard that is covered
+/// altogether is reported as dead instead.
+pub fn overlapping(survey: &Survey) -> Vec<Diagnostic> {
+    let (machine, mut findings) = (survey.machine, Vec::new());
+    for (&((state, first), second), inputs) in &survey.overlaps {
+        let [taken, passed] = [first, second].map(|index| survey.transition((state, index)));
+        if taken.reaction == passed.reaction || survey.dead.contains(&(state, second)) {
+            continue;
+        }
+        let witness = survey.witness(inputs, |at, input| {
+            at.state == state
+                && machine.choose(at, input) == Ok(Some(first))
+                && also_enabled(machine, at, input, first).any(|later| later == second)
+        });
+        let finding = OVERLAP
+            .warning(format!("two guards overlap for {}", cell(survey, (state, first))))
+            .at(guard_origin(passed), "this holds")
+            .at(guard_origin(taken), "when this does too, which comes first and is taken")
+            .note(witness)
+            .note("make the guards exclusive, or write `[else]` for all that is left");
+        findings.push(finding);
+    }
+    findings
+}
+
+pub fn dead(survey: &Survey) -> Vec<Diagnostic> {
+    let dead = survey.dead.iter().filter(|(state, _)| survey.reachable[*state]);
+    dead.map(|position| explain(survey, *position)).collect()
+}
+
+fn explain(survey: &Survey, (state, index): Position) -> Diagnostic {
+    let transition = survey.transition((state, index));
+    let finding =
+        DEAD.warning(format!("a transition for {} can never fire", cell(survey, (state, index))));
+    let earlier = (0..index).map(|index| (index, survey.transition((state, index))));
+    let mut rivals = earlier.filter(|(_, rival)| rival.input == transition.input);
+    if let Some((_, rival)) = rivals.clone().find(|(_, rival)| rival.guard.condition().is_none()) {
+        return finding
+            .at(transition.origin, "never reached")
+            .at(rival.origin, "this comes first, and always applies");
+    }
+    if transition.guard.condition().is_none() {
+        return finding.at(transition.origin, "the guards before this leave it no case");
+    }
+    match rivals.find(|(rival, _)| survey.overlaps.contains_key(&((state, *rival), index))) {
+        Some((_, rival)) => finding
+            .at(guard_origin(transition), "whenever this holds, an earlier guard does")
+            .at(guard_origin(rival), "such as this one"),
+        None => finding.at(guard_origin(transition), "this never holds when its turn comes"),
+    }
+}
+
+fn guard_origin(transition: &Transition) -> Origin {
+    transition.guard.condition().map_or(transition.origin, |condition| condition.origin)
+}
+
+/// "`coin` in `Paying`"
+pub fn cell(survey: &Survey, position: Position) -> String {
+    let input = &survey.machine.interface.inputs[survey.transition(position).input];
+    format!("{} in {}", quoted(&input.name), quoted(&survey.machine.states[position.0].name))
+}

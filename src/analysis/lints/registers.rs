@@ -1,0 +1,109 @@
+//! Faults in a machine's data: expressions that fail, and registers that are read too early.
+
+use super::survey::{Position, Survey, random};
+use super::{At, FAILS, UNWRITTEN};
+use crate::lang::diagnostic::Diagnostic;
+use crate::lang::suggest::quoted;
+use crate::lang::{print_value, quote_name};
+use crate::model::{Configuration, Expr, Input, Machine, RegisterId, Transition};
+use crate::search::{Flow, Liveness};
+
+pub fn failures(survey: &Survey) -> Vec<Diagnostic> {
+    let report = survey.failures.values().map(|(error, inputs)| {
+        let witness = survey.witness(inputs, |at, input| {
+            let result = survey.machine.step(&mut at.clone(), input);
+            result.is_err_and(|e| e == *error && e.origin.span() == error.origin.span())
+        });
+        FAILS
+            .warning(format!("a run can fail: {error}"))
+            .at(error.origin, "this fails")
+            .note(witness)
+    });
+    report.collect()
+}
+
+/// A counter that starts at zero is idiomatic, so reading a default is not enough. It is reported
+/// where the default looks unmeant: no write can come before the read, or no write could give it.
+pub fn read_before_write(survey: &Survey, initialised: &[RegisterId]) -> Vec<Diagnostic> {
+    let machine = survey.machine;
+    let at_default =
+        |id: &RegisterId| machine.start[*id] == machine.register(*id).ty.default_value();
+    let candidates = (0..machine.start.len()).filter(|id| !initialised.contains(id));
+    let live = |id: &RegisterId| survey.search.liveness(0).is_live(machine.initial, *id);
+    candidates.filter(at_default).filter(live).filter_map(|id| early_read(survey, id)).collect()
+}
+
+fn early_read(survey: &Survey, register: RegisterId) -> Option<Diagnostic> {
+    let machine = survey.machine;
+    let writes = |transition: &Transition| Liveness::writes(machine, transition, register);
+    let (mut writers, mut counts) = (Vec::new(), false);
+    for ((state, _), transition) in survey.live().filter(|(_, transition)| writes(transition)) {
+        writers.push(transition.reaction.target(state));
+        counts |= read_in(machine, transition, register).is_some();
+    }
+    let default = &machine.start[register];
+    let foreign =
+        !counts && survey.bounds.written(register).is_none_or(|span| !span.contains(default));
+    let mut after_write = vec![false; machine.states.len()];
+    for target in writers {
+        if !after_write[target] {
+            let reached = survey.states_reached_from(target);
+            after_write.iter_mut().zip(reached).for_each(|(known, reached)| *known |= reached);
+        }
+    }
+    let suspicious = |(state, index): Position| {
+        let read = read_in(machine, survey.transition((state, index)), register);
+        read.filter(|_| foreign || !after_write[state])
+    };
+    let unwritten = survey.states_reached(machine.initial, |transition| !writes(transition));
+    survey.live().find(|(at, _)| unwritten[at.0] && suspicious(*at).is_some())?;
+
+    let chosen =
+        |at: &Configuration, input: &Input| Some((at.state, machine.choose(at, input).ok()??));
+    let (read, inputs) = path_without_write(survey, register, suspicious)?;
+    let witness = survey.witness(&inputs, |at, input| {
+        let here = chosen(at, input).and_then(suspicious);
+        at.registers[register] == *default && here.is_some_and(|here| std::ptr::eq(here, read))
+    });
+    let (name, value) =
+        (&machine.register(register).name, print_value(&machine.interface, default));
+    let finding = UNWRITTEN
+        .warning(format!("the register {} is read before it is written", quoted(name)))
+        .at(read.origin, format!("this is still its default, {value}"))
+        .note(witness)
+        .note(format!(
+            "if that is meant, give it a start value: `register {} = {value}`",
+            quote_name(name)
+        ));
+    Some(finding)
+}
+
+/// The nearest suspicious read that a run gets to without writing the register.
+fn path_without_write<'a>(
+    survey: &Survey<'a>,
+    register: RegisterId,
+    suspicious: impl Fn(Position) -> Option<&'a Expr>,
+) -> Option<(&'a Expr, Vec<Input>)> {
+    let (machine, mut found) = (survey.machine, None);
+    let (start, budget) = ([machine.initial_configuration()], survey.effort.steps() / 10);
+    survey.search.explore(&start, budget, &mut random(), |step| {
+        let Some(index) = step.effects[0].transition else { return Flow::Follow };
+        let position = (step.from[0].state, index);
+        found = suspicious(position).map(|read| (read, step.path()));
+        match found {
+            Some(_) => Flow::Stop,
+            None if Liveness::writes(machine, survey.transition(position), register) => Flow::Skip,
+            None => Flow::Follow,
+        }
+    });
+    found
+}
+
+fn read_in<'a>(
+    machine: &Machine,
+    transition: &'a Transition,
+    register: RegisterId,
+) -> Option<&'a Expr> {
+    let mut reads = Liveness::reads(machine, transition).into_iter();
+    reads.find(|(id, _)| *id == register).map(|(_, read)| read)
+}

@@ -1,0 +1,204 @@
+//! One search of the machine, and one analysis of it, that all the lints share.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rustc_hash::FxHashSet;
+
+use super::Effort;
+use crate::analysis::symbolic::{Bounds, Range, Ranges, Side, Sort, Term, Variable, cases};
+use crate::lang::print_input;
+use crate::model::{Configuration, EvalError, Input, Machine, Register, StateId, Transition};
+use crate::search::{Flow, Move, Random, Search, seeded, shrink};
+
+/// A transition: its state, and its position there.
+pub type Position = (StateId, usize);
+
+/// A witness in a message is cut to this many runs of equal inputs, half from each end.
+const SHOWN_RUNS: usize = 16;
+/// Steps for shortening one witness.
+const SHRINK_STEPS: usize = 5_000;
+/// A lint reports no more than this many findings that need a witness.
+pub const MAX_WITNESSES: usize = 50;
+
+impl Effort {
+    /// Steps for a sweep. An exploration, whose steps cost more, gets a third.
+    pub(super) fn steps(self) -> usize {
+        match self {
+            Effort::Editor => 15_000,
+            Effort::Full => 150_000,
+        }
+    }
+}
+
+pub struct Survey<'a> {
+    pub machine: &'a Machine,
+    pub effort: Effort,
+    pub search: Search<'a>,
+    pub bounds: Bounds,
+    /// For a transition and a later one of its state, inputs on whose last both guards hold.
+    pub overlaps: BTreeMap<(Position, usize), Vec<Input>>,
+    /// By the span of the failing expression or, if it has none, by state and input.
+    pub failures: BTreeMap<(usize, usize), (EvalError, Vec<Input>)>,
+    /// The transitions that are proved never to fire, in reachable states or not.
+    pub dead: BTreeSet<Position>,
+    /// False where it is proved that no run gets to the state.
+    pub reachable: Vec<bool>,
+    fired: FxHashSet<Position>,
+}
+
+impl<'a> Survey<'a> {
+    pub fn of(machine: &'a Machine, effort: Effort) -> Self {
+        let (search, start) = (Search::new(machine), [machine.initial_configuration()]);
+        let (overlaps, failures, dead, reachable, fired) = Default::default();
+        let bounds = Bounds::of(machine, &start[0]);
+        let mut survey = Survey {
+            machine,
+            effort,
+            search: search.clone(),
+            bounds,
+            overlaps,
+            failures,
+            dead,
+            reachable,
+            fired,
+        };
+        let exhaustive = search.sweep(&start, effort.steps(), |step| survey.visit(step)).exhaustive
+            || search
+                .explore(&start, effort.steps() / 3, &mut random(), |step| survey.visit(step))
+                .exhaustive;
+        let mut fuel = effort.steps() * 10;
+        for (position, _) in transitions(machine) {
+            if !survey.fired.contains(&position)
+                && (exhaustive || survey.never_fires(position, &mut fuel))
+            {
+                survey.dead.insert(position);
+            }
+        }
+        survey.reachable = survey.states_reached_from(machine.initial);
+        survey
+    }
+
+    pub fn transition(&self, (state, index): Position) -> &'a Transition {
+        &self.machine.states[state].transitions[index]
+    }
+
+    /// The transitions of reachable states that may fire.
+    pub fn live(&self) -> impl Iterator<Item = (Position, &'a Transition)> {
+        transitions(self.machine).filter(|(at, _)| self.reachable[at.0] && !self.dead.contains(at))
+    }
+
+    /// By transitions that are not dead.
+    pub fn states_reached_from(&self, from: StateId) -> Vec<bool> {
+        self.states_reached(from, |_| true)
+    }
+
+    /// By those transitions, not dead, that pass the test.
+    pub fn states_reached(
+        &self,
+        from: StateId,
+        passable: impl Fn(&Transition) -> bool,
+    ) -> Vec<bool> {
+        let (mut reached, mut pending) = (vec![false; self.machine.states.len()], vec![from]);
+        while let Some(state) = pending.pop() {
+            if !std::mem::replace(&mut reached[state], true) {
+                let all = self.machine.states[state].transitions.iter().enumerate();
+                let open =
+                    all.filter(|(index, t)| !self.dead.contains(&(state, *index)) && passable(t));
+                pending.extend(open.map(|(_, transition)| transition.reaction.target(state)));
+            }
+        }
+        reached
+    }
+
+    /// The inputs as text, shortened as far as the last still `shows` the finding.
+    pub fn witness(
+        &self,
+        inputs: &[Input],
+        shows: impl Fn(&Configuration, &Input) -> bool,
+    ) -> String {
+        let machine = self.machine;
+        let inputs = shrink(&machine.interface, inputs.to_vec(), SHRINK_STEPS, |candidate| {
+            let Some((last, earlier)) = candidate.split_last() else { return false };
+            let mut at = machine.initial_configuration();
+            earlier.iter().all(|input| machine.step(&mut at, input).is_ok()) && shows(&at, last)
+        });
+        let run = |run: &[Input]| match (print_input(&machine.interface, &run[0]), run.len()) {
+            (text, count @ 1..=3) => vec![text; count].join(", "),
+            (text, count) => format!("{text} {count} times"),
+        };
+        let mut runs: Vec<String> = inputs.chunk_by(Input::eq).map(run).collect();
+        if runs.len() > SHOWN_RUNS {
+            let gap = format!("... ({} inputs in all)", inputs.len());
+            runs.splice(SHOWN_RUNS / 2..runs.len() - SHOWN_RUNS / 2, [gap]);
+        }
+        format!("these inputs show it: {}", runs.join(", "))
+    }
+
+    fn visit(&mut self, step: &Move) -> Flow {
+        let (at, effect) = (&step.from[0], &step.effects[0]);
+        if let Some(index) = effect.transition {
+            self.fired.insert((at.state, index));
+            for later in also_enabled(self.machine, at, step.input, index) {
+                if self.overlaps.len() < MAX_WITNESSES {
+                    self.overlaps.entry(((at.state, index), later)).or_insert_with(|| step.path());
+                }
+            }
+        }
+        if let Err(error) = effect.answer
+            && self.failures.len() < MAX_WITNESSES
+        {
+            let key = error
+                .origin
+                .span()
+                .map_or((at.state, step.input.id), |span| (span.start, span.end));
+            self.failures.entry(key).or_insert_with(|| (error, step.path()));
+        }
+        Flow::Follow
+    }
+
+    /// Whether the bounds of the registers, or the guards among themselves, rule it out.
+    fn never_fires(&self, (state, index): Position, fuel: &mut usize) -> bool {
+        let Some(intervals) = self.bounds.at(state).filter(|_| self.bounds.may_fire(state, index))
+        else {
+            return true;
+        };
+        let (machine, mut known) = (self.machine, Ranges::default());
+        let variable = |(id, r): (usize, &Register)| Term::variable(Variable::Register(id), r.ty);
+        let registers: Vec<Term> = machine.registers().enumerate().map(variable).collect();
+        for (register, interval) in
+            registers.iter().zip(intervals).filter(|(r, _)| r.sort() == Sort::Int)
+        {
+            known.assume(register, Range::of(interval));
+        }
+        let side = Side { machine, bounds: &self.bounds, state, registers: &registers };
+        cases(&[side], &known, self.transition((state, index)).input, fuel).is_some_and(|cases| {
+            cases.iter().all(|case| case.outcomes[0].transition != Some(index))
+        })
+    }
+}
+
+/// Lints take no seed, so that a file always gets the same findings.
+pub fn random() -> Random {
+    seeded(0)
+}
+
+pub fn transitions(machine: &Machine) -> impl Iterator<Item = (Position, &Transition)> {
+    machine.states.iter().enumerate().flat_map(|(id, state)| {
+        state.transitions.iter().enumerate().map(move |(index, t)| ((id, index), t))
+    })
+}
+
+/// The later transitions whose own conditions hold too, when the one at `taken` has a condition.
+pub fn also_enabled<'a>(
+    machine: &'a Machine,
+    at: &'a Configuration,
+    input: &'a Input,
+    taken: usize,
+) -> impl Iterator<Item = usize> {
+    let (all, scope) = (&machine.states[at.state].transitions, machine.scope(&at.registers, input));
+    let end = if all[taken].guard.condition().is_some() { all.len() } else { 0 };
+    (taken + 1..end).filter(move |later| {
+        let condition = all[*later].guard.condition().filter(|_| all[*later].input == input.id);
+        condition.is_some_and(|condition| scope.eval(condition).is_ok_and(|value| value.is_true()))
+    })
+}

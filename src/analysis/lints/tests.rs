@@ -1,0 +1,129 @@
+use super::*;
+use crate::lang::compile;
+
+fn findings(body: &str, options: &Options) -> Vec<Diagnostic> {
+    run(&compile(&format!("machine M {body}")).unwrap(), options)
+}
+
+/// Each finding as its lint's name, the text under its first label, and its first note.
+fn check(body: &str) -> Vec<String> {
+    let text = format!("machine M {body}");
+    let line = |finding: &Diagnostic| {
+        let (name, span) = (find(finding.code).unwrap().name, finding.labels[0].0.clone());
+        let note = finding.notes.first().map_or(String::new(), |note| format!(" ({note})"));
+        format!("{name}: {}{}", &text[span], note.replace("these inputs show it: ", ""))
+    };
+    findings(body, &Options::default()).iter().map(line).collect()
+}
+
+const GO: &str = "input go(x: int in 0..=1000000) output A output B";
+
+#[test]
+fn guards_that_meet_at_one_value_overlap() {
+    let found =
+        check(&format!("{GO} initial state S {{ go(x) [x <= 7777] / A  go(x) [x >= 7777] / B }}"));
+    assert_eq!(found, ["overlapping-guards: x >= 7777 (go(7777))"]);
+}
+
+#[test]
+fn overlap_is_harmless_with_the_same_reaction_or_else() {
+    let state = "initial state S { go(x) [x < 9] / A  go(x) [x % 2 == 0] / A  go(x) [else] / B }";
+    assert_eq!(check(&format!("{GO} {state}")), [""; 0]);
+}
+
+#[test]
+fn transitions_that_never_fire_are_proved_dead() {
+    let unbounded = "input go(x: int) output A(t: int) output B";
+    let cases = [
+        (GO, "go(x) [x > 1000000] / A  go(x) [else] / B", "x > 1000000"),
+        (GO, "go(x) / A  go(x) [x > 5] / B", "go(x) [x > 5] / B"),
+        (GO, "go(x) [x > 5] / A  go(x) [x > 6] / B", "x > 6"),
+        (
+            unbounded,
+            "go(x) [x < t] / A(x)  go(x) [t <= x] / A(x)  go(x) [else] / B",
+            "go(x) [else] / B",
+        ),
+    ];
+    for (declarations, transitions, dead) in cases {
+        let found = check(&format!("{declarations} initial state S {{ {transitions} }}"));
+        assert_eq!(found, [format!("dead-transition: {dead}")]);
+    }
+}
+
+#[test]
+fn a_transition_that_the_search_misses_is_not_called_dead() {
+    let body = "input tick output N(n: int) output Done
+        initial state S { tick [n < 100000000] / N(n := n + 1)  tick [else] / Done }";
+    assert_eq!(check(body), [""; 0]);
+}
+
+#[test]
+fn states_are_unreachable_through_data_too() {
+    let states = "initial state S { go(x) [x < 0] / A -> T  go(x) [else] / B -> End }
+        state T { go(x) / A }  state U { go(x) / A }  state End {}";
+    let expected = [
+        "dead-transition: x < 0",
+        "unreachable-state: T",
+        "unreachable-state: U",
+        "dead-end-state: End",
+    ];
+    assert_eq!(check(&format!("{GO} {states}")), expected);
+}
+
+#[test]
+fn run_time_errors_come_with_inputs() {
+    let divides = "input go(x: int in 0..=1000000) output A(y: int)
+        initial state S { go(x) / A(y := 100 / (x - 31337)) }";
+    assert_eq!(check(divides), ["run-time-error: 100 / (x - 31337) (go(31337))"]);
+    let doubles = "input go output A(y: int) register y = 1 initial state S { go / A(y := y * 2) }";
+    assert_eq!(check(doubles), ["run-time-error: y * 2 (go 63 times)"]);
+    let guarded = "input go(x: int in -5..=5) output A(y: int)
+        initial state S { go(x) [x != 0] / A(y := 100 / x) }";
+    assert_eq!(check(guarded), [""; 0]);
+}
+
+#[test]
+fn a_default_that_no_write_could_give_is_reported() {
+    let body = "input set(x: int in 1..=9) input get output Ok output V(v: int)
+        initial state S { set(x) / Ok  get / V(v := x) }";
+    assert_eq!(check(body), ["read-before-write: x (get)"]);
+    assert_eq!(check(&body.replace("1..=9", "0..=9")), [""; 0]);
+    assert_eq!(findings(body, &Options { initialised: vec![0], ..Options::default() }), []);
+}
+
+#[test]
+fn a_read_that_no_write_can_precede_is_reported() {
+    let body = "input set(x: int) input get output Ok output V(v: int)
+        initial state S { get / V(v := x) -> T } state T { set(x) / Ok }";
+    assert_eq!(check(body), ["read-before-write: x (get)"]);
+}
+
+#[test]
+fn unused_declarations_are_reported() {
+    let body = "enum E { e } const K = 1 fn f(n: int) -> int = n register h: int
+        input go input idle output A output B initial state S { go / A do h := 1 }";
+    assert_eq!(
+        check(body),
+        ["E", "K", "f", "h", "idle", "B"].map(|name| format!("unused: {name}"))
+    );
+}
+
+fn example(name: &str, learnable: bool) -> Vec<&'static str> {
+    let path = format!("{}/examples/{name}.efsm", env!("CARGO_MANIFEST_DIR"));
+    let machine = compile(&std::fs::read_to_string(path).unwrap()).unwrap();
+    let found = run(&machine, &Options { learnable, effort: Effort::Editor, ..Options::default() });
+    let warnings = found.iter().filter(|finding| finding.severity == Severity::Warning);
+    warnings.map(|finding| find(finding.code).unwrap().name).collect()
+}
+
+#[test]
+fn each_assumption_of_the_learner_is_checked() {
+    assert_eq!(example("drinks", true), [""; 0]);
+    assert_eq!(example("beyond/keypad", true), ["unobservable-control"; 2]);
+    assert_eq!(example("beyond/lockout", true), ["unobservable-register"]);
+    assert_eq!(example("beyond/tickets", true)[..1], ["unbounded-on-samples"]);
+    assert_eq!(example("beyond/tickets", false), [""; 0]);
+    let one_way = "input go output A initial state S { go / A -> T } state T { go / A }";
+    let found = findings(one_way, &Options { learnable: true, ..Options::default() });
+    assert_eq!(found.iter().map(|finding| finding.code).collect::<Vec<_>>(), ["L101", "L100"]);
+}

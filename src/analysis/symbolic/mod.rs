@@ -1,0 +1,16 @@
+//! Reasoning about all values at once, for the proofs of `diff` and the lints.
+//!
+//! Everything here errs one way: it may allow a behaviour that the machine does not have, and never
+//! rules out one that it has.
+
+mod bounds;
+mod cases;
+mod interval;
+mod ranges;
+mod term;
+
+pub use bounds::Bounds;
+pub use cases::{Case, Outcome, Side, cases};
+pub use interval::Interval;
+pub use ranges::{Range, Ranges};
+pub use term::{Node, Sort, Term, Variable};

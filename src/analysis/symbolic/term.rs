@@ -1,0 +1,263 @@
+//! Values as formulas in a normal form, so that `t + c` and `c + t` are one term.
+//!
+//! Ints are mathematical here, and every term has a value. Overflow and division by zero are kept
+//! apart, as the risks of a case. Bools and enum variants count as ints.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use crate::model::{BinaryOp, RegisterId, Type, Value, apply_binary};
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Term(Rc<Node>);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Sort {
+    Int,
+    Float,
+    String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Variable {
+    /// A register before the step, numbered as the caller likes.
+    Register(usize),
+    /// The argument received for the parameter of this name.
+    Param(RegisterId),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Node {
+    Variable(Variable, Sort),
+    /// A float or a string.
+    Literal(Value),
+    /// Multiples of terms that are not sums, in order, plus a constant. Never a lone term.
+    Sum(Vec<(Term, i128)>, i128),
+    Product(Term, Term),
+    Quotient(Term, Term),
+    Remainder(Term, Term),
+    Len(Term),
+    Floor(Term),
+    /// -1, 0 or 1, as the first of two floats or strings is below, at or above the second.
+    Order(Term, Term),
+    FloatOf(Term),
+    FloatNeg(Term),
+    FloatSum(Term, Term),
+    FloatProduct(Term, Term),
+    FloatQuotient(Term, Term),
+    FloatRemainder(Term, Term),
+    Join(Vec<Term>),
+}
+
+impl Sort {
+    pub fn of(ty: Type) -> Sort {
+        match ty {
+            Type::Float => Sort::Float,
+            Type::String => Sort::String,
+            Type::Int | Type::Bool | Type::Enum(_) => Sort::Int,
+        }
+    }
+}
+
+impl From<Node> for Term {
+    fn from(node: Node) -> Self {
+        Term(Rc::new(node))
+    }
+}
+
+impl Term {
+    pub fn node(&self) -> &Node {
+        &self.0
+    }
+
+    pub fn variable(variable: Variable, ty: Type) -> Term {
+        Node::Variable(variable, Sort::of(ty)).into()
+    }
+
+    pub fn int(n: i128) -> Term {
+        Node::Sum(Vec::new(), n).into()
+    }
+
+    pub fn value(value: &Value) -> Term {
+        match value {
+            Value::Int(n) => Term::int((*n).into()),
+            Value::Bool(b) => Term::int((*b).into()),
+            Value::Variant(_, index) => Term::int(*index as i128),
+            Value::Float(_) | Value::String(_) => Node::Literal(value.clone()).into(),
+        }
+    }
+
+    pub fn as_int(&self) -> Option<i128> {
+        match self.node() {
+            Node::Sum(parts, n) if parts.is_empty() => Some(*n),
+            _ => None,
+        }
+    }
+
+    pub fn as_literal(&self) -> Option<&Value> {
+        match self.node() {
+            Node::Literal(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    pub fn sort(&self) -> Sort {
+        match self.node() {
+            Node::Variable(_, sort) => *sort,
+            Node::Literal(value) => Sort::of(value.ty()),
+            Node::Join(_) => Sort::String,
+            Node::FloatOf(_)
+            | Node::FloatNeg(_)
+            | Node::FloatSum(..)
+            | Node::FloatProduct(..)
+            | Node::FloatQuotient(..)
+            | Node::FloatRemainder(..) => Sort::Float,
+            _ => Sort::Int,
+        }
+    }
+
+    pub fn children(&self) -> Vec<&Term> {
+        match self.node() {
+            Node::Variable(..) | Node::Literal(_) => Vec::new(),
+            Node::Sum(parts, _) => parts.iter().map(|(term, _)| term).collect(),
+            Node::Join(parts) => parts.iter().collect(),
+            Node::Len(a) | Node::Floor(a) | Node::FloatOf(a) | Node::FloatNeg(a) => vec![a],
+            Node::Product(a, b)
+            | Node::Quotient(a, b)
+            | Node::Remainder(a, b)
+            | Node::Order(a, b)
+            | Node::FloatSum(a, b)
+            | Node::FloatProduct(a, b)
+            | Node::FloatQuotient(a, b)
+            | Node::FloatRemainder(a, b) => vec![a, b],
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        1 + self.children().into_iter().map(Term::size).sum::<usize>()
+    }
+
+    /// Whether no float or string occurs in it.
+    pub fn is_all_ints(&self) -> bool {
+        self.sort() == Sort::Int && self.children().into_iter().all(Term::is_all_ints)
+    }
+
+    /// An int term as multiples of others, and a constant.
+    pub fn linear(&self) -> (Vec<(Term, i128)>, i128) {
+        match self.node() {
+            Node::Sum(parts, constant) => (parts.clone(), *constant),
+            _ => (vec![(self.clone(), 1)], 0),
+        }
+    }
+
+    /// The sum of multiples of int terms. None if a coefficient outgrows 128 bits.
+    pub fn sum(multiples: impl IntoIterator<Item = (Term, i128)>) -> Option<Term> {
+        let (mut total, mut constant) = (BTreeMap::<Term, i128>::new(), 0i128);
+        for (term, factor) in multiples {
+            let (parts, offset) = term.linear();
+            constant = constant.checked_add(offset.checked_mul(factor)?)?;
+            for (part, coefficient) in parts {
+                let sum = total.entry(part).or_default();
+                *sum = sum.checked_add(coefficient.checked_mul(factor)?)?;
+            }
+        }
+        let parts: Vec<(Term, i128)> = total.into_iter().filter(|(_, k)| *k != 0).collect();
+        Some(match parts.as_slice() {
+            [(only, 1)] if constant == 0 => only.clone(),
+            _ => Node::Sum(parts, constant).into(),
+        })
+    }
+
+    pub fn arithmetic(op: BinaryOp, a: Term, b: Term) -> Option<Term> {
+        match a.sort() {
+            Sort::Int => Term::int_arithmetic(op, a, b),
+            Sort::Float => Some(Term::float_arithmetic(op, a, b)),
+            Sort::String => Some(Term::join(&a, &b)),
+        }
+    }
+
+    fn int_arithmetic(op: BinaryOp, a: Term, b: Term) -> Option<Term> {
+        match (op, a.as_int(), b.as_int()) {
+            (BinaryOp::Add, ..) => Term::sum([(a, 1), (b, 1)]),
+            (BinaryOp::Sub, ..) => Term::sum([(a, 1), (b, -1)]),
+            (BinaryOp::Mul, Some(k), _) => Term::sum([(b, k)]),
+            (BinaryOp::Mul, _, Some(k)) | (BinaryOp::Div, _, Some(k @ (1 | -1))) => {
+                Term::sum([(a, k)])
+            }
+            (BinaryOp::Mul, ..) => Some(commuted(a, b, Node::Product)),
+            (BinaryOp::Div, Some(n), Some(k)) if k != 0 => n.checked_div(k).map(Term::int),
+            (BinaryOp::Rem, Some(n), Some(k)) if k != 0 => n.checked_rem(k).map(Term::int),
+            (BinaryOp::Div, ..) => Some(Node::Quotient(a, b).into()),
+            _ => Some(Node::Remainder(a, b).into()),
+        }
+    }
+
+    fn float_arithmetic(op: BinaryOp, a: Term, b: Term) -> Term {
+        let both = a.as_literal().zip(b.as_literal());
+        if let Some(Ok(value)) = both.map(|(a, b)| apply_binary(op, a, b)) {
+            return Term::value(&value);
+        }
+        match op {
+            BinaryOp::Add => commuted(a, b, Node::FloatSum),
+            BinaryOp::Sub => commuted(a, b.float_negated(), Node::FloatSum),
+            BinaryOp::Mul => commuted(a, b, Node::FloatProduct),
+            BinaryOp::Div => Node::FloatQuotient(a, b).into(),
+            _ => Node::FloatRemainder(a, b).into(),
+        }
+    }
+
+    pub fn float_negated(&self) -> Term {
+        match self.node() {
+            Node::Literal(Value::Float(x)) => Term::value(&Value::Float(-x)),
+            Node::FloatNeg(inner) => inner.clone(),
+            _ => Node::FloatNeg(self.clone()).into(),
+        }
+    }
+
+    /// The pieces of a string, with none empty.
+    pub fn pieces(&self) -> Vec<Term> {
+        match self.node() {
+            Node::Join(pieces) => pieces.clone(),
+            Node::Literal(Value::String(text)) if text.is_empty() => Vec::new(),
+            _ => vec![self.clone()],
+        }
+    }
+
+    fn join(a: &Term, b: &Term) -> Term {
+        let mut pieces = a.pieces();
+        for piece in b.pieces() {
+            let both = pieces.last().and_then(Term::as_literal).zip(piece.as_literal());
+            match both.map(|(a, b)| apply_binary(BinaryOp::Add, a, b)) {
+                Some(Ok(text)) => _ = pieces.splice(pieces.len() - 1.., [Term::value(&text)]),
+                _ => pieces.push(piece),
+            }
+        }
+        match pieces.as_slice() {
+            [] => a.clone(),
+            [only] => only.clone(),
+            _ => Node::Join(pieces).into(),
+        }
+    }
+
+    pub fn length(&self) -> Option<Term> {
+        let length = |piece: Term| match piece.as_literal().and_then(Value::as_str) {
+            Some(text) => Term::int(text.chars().count() as i128),
+            None => Node::Len(piece).into(),
+        };
+        Term::sum(self.pieces().into_iter().map(|piece| (length(piece), 1)))
+    }
+
+    /// An int term with the sign of `self - other`.
+    pub fn compared_to(&self, other: &Term) -> Option<Term> {
+        let (a, b) = (self.clone(), other.clone());
+        match (self.as_literal(), other.as_literal()) {
+            _ if self.sort() == Sort::Int => Term::sum([(a, 1), (b, -1)]),
+            (Some(a), Some(b)) => Some(Term::int(a.cmp(b) as i128)),
+            _ => Term::sum([(commuted(a, b, Node::Order), other.cmp(self) as i128)]),
+        }
+    }
+}
+
+fn commuted(a: Term, b: Term, node: fn(Term, Term) -> Node) -> Term {
+    if a <= b { node(a, b) } else { node(b, a) }.into()
+}

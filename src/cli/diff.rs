@@ -1,8 +1,0 @@
-use super::{Failure, Outcome};
-
-#[derive(clap::Args)]
-pub struct Args {}
-
-pub fn run(_args: Args) -> Outcome {
-    Err(Failure::new("`efsm diff` is not built yet"))
-}

@@ -1,0 +1,69 @@
+//! A comparison, for programs.
+
+use serde_json::{Value, json};
+
+use crate::analysis::diff::{Comparison, Reply, Start, Step, Verdict};
+use crate::cli::files::Source;
+use crate::lang::{SourceFile, print_input, print_transition};
+use crate::model::StateId;
+
+const VERSION: u32 = 1;
+
+pub fn report(comparison: &Comparison, sources: &[Source; 2]) -> Value {
+    let name = |side: usize, state: StateId| &sources[side].machine.states[state].name;
+    let inputs = |steps: &[Step]| -> Value {
+        steps.iter().map(|step| print_input(&comparison.interface, &step.input)).collect()
+    };
+    let mut report = json!({"version": VERSION, "verdict": comparison.verdict.word()});
+    match &comparison.verdict {
+        Verdict::Equivalent(proof) => report["proof"] = proof.name().into(),
+        Verdict::Different { witnesses, complete } => {
+            let files = sources.each_ref().map(Source::file);
+            let divergence = |steps: &Vec<Step>| {
+                let last = &steps[steps.len() - 1].replies;
+                let [a, b] =
+                    [0, 1].map(|side| reply(comparison, &sources[side], &files[side], &last[side]));
+                let earlier = steps.iter().filter(|step| step.differs).count() - 1;
+                json!({"witness": inputs(steps), "earlier_differences": earlier, "a": a, "b": b})
+            };
+            report["witness"] = inputs(&witnesses[0]);
+            report["divergences"] = witnesses.iter().map(divergence).collect();
+            report["complete"] = (*complete).into();
+        }
+        Verdict::Unknown { open, .. } => {
+            let place = |([a, b], input): &([StateId; 2], String)| json!({"states": [name(0, *a), name(1, *b)], "input": input});
+            report["open"] = open.iter().map(place).collect();
+        }
+    }
+    match &comparison.start {
+        Start::Counted => {}
+        Start::SeemsTheOnlyDifference(_) => report["suggestion"] = "--ignore-start".into(),
+        Start::NoHelp { proved } => {
+            report["lasting"] = if *proved { "proved" } else { "tested" }.into()
+        }
+        Start::Skipped { prefix, left_behind } => {
+            let names =
+                |side: usize| left_behind[side].iter().map(|s| name(side, *s)).collect::<Vec<_>>();
+            report["prefix"] = inputs(prefix);
+            report["left_behind"] = json!({"a": names(0), "b": names(1)});
+        }
+    }
+    let (pairs, extent) = (comparison.correspondence.iter(), comparison.extent);
+    report["correspondence"] = pairs.map(|[a, b]| json!([name(0, *a), name(1, *b)])).collect();
+    report["interface"] = json!(comparison.interface_differences);
+    report["searched"] = json!({"steps": extent.steps, "configurations": extent.configurations, "depth": extent.depth});
+    report["summary"] = json!(comparison.summary(sources.each_ref().map(|source| &source.machine)));
+    report
+}
+
+fn reply(comparison: &Comparison, source: &Source, file: &SourceFile, reply: &Reply) -> Value {
+    let state = &source.machine.states[reply.state];
+    let transition = reply.transition.map(|index| &state.transitions[index]);
+    let span = transition.map_or(state.origin, |transition| transition.origin).span();
+    json!({
+        "state": state.name,
+        "answer": comparison.print_answer(&reply.answer),
+        "transition": transition.map(|t| print_transition(&source.machine, reply.state, t)),
+        "line": span.map(|span| file.line_and_column(span.start).0),
+    })
+}
