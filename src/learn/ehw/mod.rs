@@ -8,6 +8,7 @@
 mod backbone;
 mod control;
 mod explain;
+mod extremes;
 mod generalise;
 mod guess;
 mod history;
@@ -138,8 +139,8 @@ impl<'a, 's> Ehw<'a, 's> {
         self.report(Phase::Generalising, 0);
         let control = Control::of(&self.fsm, &self.history, &self.guess);
         self.check_whole_trace(&control)?;
-        let reduced = self.reduce_fsm(control)?;
-        let model = self.generaliser.generalise(&reduced, &self.history, self.session.trace());
+        let reduced = self.reduce_fsm(&control)?;
+        let model = self.generalise(&reduced);
         self.explain_model(&model);
         self.latest = Some((model.machine.clone(), self.history.len()));
         Ok(model)
@@ -147,20 +148,26 @@ impl<'a, 's> Ehw<'a, 's> {
 
     /// After an early stop, what the sampled FSM says by now may beat the last model.
     fn conclude(mut self, stop: Stop) -> Conjecture {
-        let trace = self.session.trace();
-        let misfits =
-            |machine: &Machine| replay(machine, trace, self.options.restart).misfits.len();
-        let latest = self.latest.take().map(|latest| (misfits(&latest.0), latest));
+        let latest = self.latest.take().map(|latest| (self.misfits(&latest.0), latest));
         let (machine, last_correction) = match latest {
             Some((0, latest)) => latest,
             _ => {
-                let control = Control::of(&self.fsm, &self.history, &self.guess).visited();
-                let fresh = self.generaliser.generalise(&control, &self.history, trace).machine;
-                let better = latest.filter(|(count, _)| *count <= misfits(&fresh));
+                let control = Control::of(&self.fsm, &self.history, &self.guess);
+                let control = self.reduce_fsm(&control).unwrap_or_else(|_| control.visited());
+                let fresh = self.generalise(&control).machine;
+                let better = latest.filter(|(count, _)| *count <= self.misfits(&fresh));
                 better.map_or((fresh, self.history.len()), |(_, latest)| latest)
             }
         };
         Conjecture { machine, stop, last_correction }
+    }
+
+    fn generalise(&mut self, control: &Control) -> Model {
+        self.generaliser.generalise(control, &self.history, self.session.trace())
+    }
+
+    fn misfits(&self, machine: &Machine) -> usize {
+        replay(machine, self.session.trace(), self.options.restart).misfits.len()
     }
 
     /// Long computations call this, so that they end when the caller or the budget says so.

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use rand::RngExt;
 
 use super::explain::Role;
+use super::extremes::Extremes;
 use super::generalise::Model;
 use super::{Break, Ehw};
 use crate::learn::{PerfectOracle, Phase};
@@ -84,9 +85,13 @@ impl Ehw<'_, '_> {
         let machine = &model.machine;
         let mut walk = Walk::new(machine, self.random.random());
         let mut at = model.at.clone();
-        for _ in 0..self.test_length(machine) {
-            let input = walk.next_input(&at);
+        let mut extremes = Extremes::new(machine, &mut self.random);
+        for _ in 0..self.test_length(machine).max(extremes.round_length()) {
+            let pushing = extremes.next_input(&at, &mut self.random);
+            let input = pushing.inspect(|input| walk.record(&at, input));
+            let input = input.unwrap_or_else(|| walk.next_input(&at));
             self.apply(&input, Role::Test)?;
+            extremes.record(&at, &input, &self.history.step(self.history.len() - 1).output);
             if !self.agrees(machine, &mut at, &input) || self.fsm.location.state().is_none() {
                 return Ok(false);
             }

@@ -16,7 +16,7 @@ type Partition = Vec<StateId>;
 impl Ehw<'_, '_> {
     /// Merges two states, and the targets that this identifies, when no samples clash and their
     /// guards and output functions are no larger together than apart.
-    pub(super) fn reduce_fsm(&mut self, control: Control) -> Result<Control, Break> {
+    pub(super) fn reduce_fsm(&mut self, control: &Control) -> Result<Control, Break> {
         let control = control.visited();
         let count = control.states.len();
         if count > MAX_STATES {
