@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::End;
 use super::run::Run;
-use crate::model::{Configuration, Input, Machine, StateId};
+use crate::model::{Configuration, Input, InputId, Machine, StateId};
 use crate::search::{Liveness, Move, Random, Search, Walk, components, reachable_states, seeded};
 
 /// A test has this many steps, and more for each transition or for each state and input, whichever
@@ -49,6 +49,9 @@ struct Tour<'r, 'a> {
     random: Random,
     /// By state, how long to stay if it is in a dead end.
     dead_ends: Vec<Option<usize>>,
+    components: Vec<usize>,
+    /// A state, an input, and a position among its boundaries there.
+    boundaries_tried: BTreeSet<(StateId, InputId, usize)>,
 }
 
 /// A way to a transition that is not covered.
@@ -62,7 +65,9 @@ impl<'r, 'a> Tour<'r, 'a> {
     fn new(run: &'r mut Run<'a>) -> Self {
         let (machine, seed) = (run.machine, run.options.seed);
         let (walk, search) = (Walk::new(machine, seed), Search::new(machine));
-        Tour { run, walk, search, random: seeded(seed), dead_ends: dead_ends(machine) }
+        let components = components(machine);
+        let (dead_ends, boundaries_tried) = (dead_ends(machine, &components), BTreeSet::new());
+        Tour { run, walk, search, random: seeded(seed), dead_ends, components, boundaries_tried }
     }
 
     /// Walks until so many steps have been sent since the system was located.
@@ -74,10 +79,31 @@ impl<'r, 'a> Tour<'r, 'a> {
             stuck_for = if stay.is_some() { stuck_for + 1 } else { 0 };
             match stay {
                 Some(stay) if stuck_for > stay => self.run.restart()?,
-                _ => self.run.send(&self.walk.next_input(&at))?,
+                _ => {
+                    let input = self.walk.next_input(&at);
+                    let input = self.untried_boundary(&at, &input).unwrap_or(input);
+                    self.run.send(&input)?;
+                }
             }
         }
         Ok(())
+    }
+
+    /// The walk comes to boundaries by chance, and may miss an off-by-one for a thousand steps. So
+    /// its input gives way to each boundary near it once, unless that leads where it would not.
+    fn untried_boundary(&mut self, at: &Configuration, input: &Input) -> Option<Input> {
+        let machine = self.run.machine;
+        let component_after = |input: &Input| {
+            let mut after = at.clone();
+            machine.step(&mut after, input).ok().map(|_| self.components[after.state])
+        };
+        let near = self.search.solver().boundaries(at, input).into_iter();
+        let mut near = near.filter(|other| other != input).enumerate();
+        let (_, boundary) = near.find(|(rank, other)| {
+            component_after(other) == component_after(input)
+                && self.boundaries_tried.insert((at.state, input.id, *rank))
+        })?;
+        Some(boundary)
     }
 
     /// Aims once for each transition that is not covered.
@@ -144,8 +170,7 @@ impl<'r, 'a> Tour<'r, 'a> {
 }
 
 /// A dead end is a component with no way out that lacks the initial state.
-fn dead_ends(machine: &Machine) -> Vec<Option<usize>> {
-    let components = components(machine);
+fn dead_ends(machine: &Machine, components: &[usize]) -> Vec<Option<usize>> {
     let mut stays = vec![Some(0); machine.states.len()];
     stays[components[machine.initial]] = None;
     for (source, state) in machine.states.iter().enumerate() {

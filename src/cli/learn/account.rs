@@ -203,7 +203,7 @@ impl Account {
         }];
         if self.mispredicted_steps > 0 {
             lines.push(format!(
-                "It is wrong on {} of those seen.",
+                "It mispredicts {} of its own trace.",
                 counted(self.mispredicted_steps, "step")
             ));
         }

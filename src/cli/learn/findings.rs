@@ -14,9 +14,6 @@ use crate::model::{InputId, Interface, Label};
 const SHOWN_BEFORE: usize = 4;
 /// How many names are listed before the rest are counted.
 const SHOWN_NAMES: usize = 5;
-/// When a run was cut short, a clash is told of only after this many equal steps. Fewer are what
-/// any state that is still to be found looks like.
-const TELLING_HISTORY: usize = 3;
 
 #[derive(Serialize)]
 pub struct Finding {
@@ -53,10 +50,8 @@ pub fn of(
     is_unfinished: bool,
 ) -> Vec<Finding> {
     let writer = Writer { learnt, interface: &learnt.machine.interface, restart };
-    let is_telling = |unfit: &&Unfit| {
-        let least = Likeness::Registers(TELLING_HISTORY);
-        !is_unfinished || unfit.clash.is_some_and(|clash| clash.likeness >= least)
-    };
+    // An unfinished model is wrong for want of steps, which says nothing about the system.
+    let is_telling = |unfit: &&Unfit| !is_unfinished || unfit.clash.is_some_and(|c| c.is_telling());
     let quiet = diagnosis.quiet_change.iter().map(|change| writer.quiet_change(change));
     let unfit = diagnosis.unfit.iter().filter(is_telling).map(|unfit| writer.unfit(unfit));
     quiet.chain(unfit).chain(diagnosis.trap.iter().map(|trap| writer.trap(trap))).collect()
@@ -91,6 +86,13 @@ impl Writer<'_> {
                 history + 1,
                 "The same inputs after a restart got different answers. \
                  The system is not deterministic, or a restart does not reset it:"
+                    .to_owned(),
+            ),
+            Likeness::OtherRegisters(history) => (
+                "unexplained",
+                history.min(SHOWN_BEFORE),
+                "These clash, with the same input and the same other registers.\n  \
+                 It is noise, or follows from its own past by a rule that the learner did not find:"
                     .to_owned(),
             ),
             Likeness::Registers(history) => (

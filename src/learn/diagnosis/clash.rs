@@ -15,6 +15,8 @@ const MAX_CANDIDATES: usize = 200;
 const MAX_RIVALS: usize = 2000;
 /// A longer common history would make no reader surer.
 const MAX_HISTORY: usize = 100;
+/// Most states show in the last few steps, so a clash after more than that is worth a mention.
+const TELLING_HISTORY: usize = 8;
 
 /// An answer, or one parameter of it, that the model does not predict.
 #[derive(Clone, Debug)]
@@ -44,11 +46,34 @@ pub struct Clash {
     pub likeness: Likeness,
 }
 
+impl Clash {
+    /// Whether it is more than any state that is still to be found would cause.
+    pub fn is_telling(&self) -> bool {
+        match self.likeness {
+            Likeness::OtherRegisters(history) | Likeness::Registers(history) => {
+                history >= TELLING_HISTORY
+            }
+            Likeness::SinceRestart(_) => true,
+        }
+    }
+
+    fn weakened(self) -> Clash {
+        match self.likeness {
+            Likeness::Registers(history) => {
+                Clash { likeness: Likeness::OtherRegisters(history), ..self }
+            }
+            _ => self,
+        }
+    }
+}
+
 /// What two steps have in common besides their input. The stronger evidence is the greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Likeness {
-    /// Every observable register but the unfit ones, and this many steps before each. A state that
-    /// the learner missed could still explain it.
+    /// As `Registers`, but for the parameter's own earlier values, which it may depend on.
+    OtherRegisters(usize),
+    /// Every observable register, and this many steps before each. Other parameters that do not fit
+    /// are left aside. A state that the learner missed could still explain it.
     Registers(usize),
     /// All inputs since a restart, which are this many. It is proof.
     SinceRestart(Reverse<usize>),
@@ -65,18 +90,25 @@ pub fn unfit(learnt: &Learnt, restart: Option<InputId>) -> Vec<Unfit> {
         };
         groups.entry(subject).or_default().push(position);
     }
-    let noisy = learnt.misfits.iter().filter_map(|misfit| misfit.parameter).collect();
-    let evidence = Evidence::new(&learnt.machine.interface, &learnt.trace, noisy, restart);
+    let evidence = |noisy| Evidence::new(&learnt.machine.interface, &learnt.trace, noisy, restart);
+    if groups.is_empty() {
+        return evidence(BTreeSet::new()).unaided().into_iter().collect();
+    }
+    let noisy: BTreeSet<_> = learnt.misfits.iter().filter_map(|misfit| misfit.parameter).collect();
     let mut groups: Vec<_> = groups.into_iter().collect();
     groups.sort_by_key(|(_, positions)| Reverse(positions.len()));
     let finding = |(subject, positions): (Subject, Vec<usize>)| {
         let spread = positions.iter().step_by(positions.len().div_ceil(MAX_CANDIDATES));
-        let clash = evidence.strongest(spread.map(|position| (*position, subject)));
+        let candidates = spread.map(|position| (*position, subject));
+        let others =
+            noisy.iter().filter(|id| !matches!(subject, Subject::Parameter(_, own) if own == **id));
+        let strict = evidence(others.copied().collect()).strongest(candidates.clone());
+        let clash =
+            strict.or_else(|| evidence(noisy.clone()).strongest(candidates).map(Clash::weakened));
         let occurrences = steps.iter().filter(|step| subject.occurs_in(step)).count();
         Unfit { subject, misfits: positions.len(), occurrences, position: positions[0], clash }
     };
-    let findings: Vec<Unfit> = groups.into_iter().take(MAX_FINDINGS).map(finding).collect();
-    if findings.is_empty() { evidence.unaided().into_iter().collect() } else { findings }
+    groups.into_iter().take(MAX_FINDINGS).map(finding).collect()
 }
 
 impl Subject {
@@ -131,6 +163,7 @@ impl<'a> Evidence<'a> {
         let steps = &self.trace.steps;
         let latest = (0..steps.len()).rev().take(MAX_CANDIDATES);
         let clash = self.strongest(latest.map(|p| (p, Subject::AnswerTo(steps[p].input.id))))?;
+        clash.is_telling().then_some(())?;
         let position = clash.positions[1];
         let subject = Subject::AnswerTo(steps[position].input.id);
         let occurrences = steps.iter().filter(|step| subject.occurs_in(step)).count();

@@ -25,15 +25,12 @@ pub struct Diagnosis {
 impl Diagnosis {
     /// `restart` is as in the learner's options.
     pub fn of(learnt: &Learnt, restart: Option<InputId>) -> Self {
-        if learnt.misfits.is_empty() && learnt.stop != Stop::Unexplained {
-            let trap = if restart.is_none() { trap::find(learnt) } else { None };
+        let trap = if restart.is_none() { trap::find(learnt) } else { None };
+        if learnt.misfits.is_empty() && (learnt.stop != Stop::Unexplained || trap.is_some()) {
             return Diagnosis { trap, ..Diagnosis::default() };
         }
-        Diagnosis {
-            unfit: clash::unfit(learnt, restart),
-            quiet_change: quiet::find(&learnt.trace, restart),
-            trap: None,
-        }
+        let quiet_change = quiet::find(&learnt.trace, restart);
+        Diagnosis { unfit: clash::unfit(learnt, restart), quiet_change, trap }
     }
 
     /// Whether even a model that passed its test cannot be trusted.

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use crate::model::{Input, InputId, Label, Output, Step, Trace};
+use crate::model::{Input, InputId, Label, Step, Trace};
 
 /// The longest stretch of steps that is compared.
 const MAX_CONTEXT: usize = 3;
@@ -48,7 +48,7 @@ pub fn find(trace: &Trace, restart: Option<InputId>) -> Option<QuietChange> {
 /// Groups the stretches of the trace that have the same `length` steps with an output, whatever
 /// quiet steps lie between, and then the same input.
 fn contexts(trace: &Trace, length: usize, restart: Option<InputId>) -> Vec<Vec<Range<usize>>> {
-    let mut groups: BTreeMap<(Vec<(&Input, &Output)>, &Input), Vec<Range<usize>>> = BTreeMap::new();
+    let mut groups: BTreeMap<(Vec<_>, &Input), Vec<Range<usize>>> = BTreeMap::new();
     let mut events: Vec<usize> = Vec::new();
     let steps = trace.steps.iter().enumerate();
     for (position, step) in steps.skip(trace.steps.len().saturating_sub(MAX_STEPS)) {

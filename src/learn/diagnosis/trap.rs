@@ -14,8 +14,6 @@ const MIN_STEPS_PER_CELL: usize = 20;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Trap {
-    /// The state in which the trace entered it.
-    pub state: StateId,
     /// The steps that came before.
     pub entered_after: usize,
     /// The states that can no longer be reached.
@@ -32,21 +30,28 @@ impl Trap {
     }
 }
 
-/// The model must replay its trace.
 pub fn find(learnt: &Learnt) -> Option<Trap> {
     let (machine, steps) = (&learnt.machine, &learnt.trace.steps);
     let inputs = machine.interface.inputs.len();
     let path = path(learnt);
     let inside = reachable_states(machine, (*path.last()?)?);
-    let is_outside = |state: &Option<StateId>| state.is_some_and(|state| !inside[state]);
-    let entered_after = path.iter().rposition(is_outside).map_or(0, |position| position + 1);
     let lost: Vec<StateId> = (0..inside.len()).filter(|state| !inside[*state]).collect();
-    let stay = &steps[entered_after..];
-    let search = MIN_STEPS_PER_CELL * (inside.len() - lost.len()) * inputs;
+    let last = &steps.last()?.output;
+    let monotonous_from = steps.iter().rposition(|step| step.output != *last).map_or(0, |p| p + 1);
+    let is_outside = |state: &Option<StateId>| state.is_some_and(|state| !inside[state]);
+    let entered_after = path.iter().rposition(is_outside).map_or(monotonous_from, |p| p + 1);
+    let stay = steps.len() - entered_after;
+    let is_searched = stay >= MIN_STEPS_PER_CELL * (inside.len() - lost.len()) * inputs;
     let is_dead = inputs > 1
         && !learnt.unseen_outputs.is_empty()
-        && stay.iter().all(|step| step.output == stay[0].output);
-    if (lost.is_empty() && !is_dead) || (learnt.stop != Stop::Tested && stay.len() < search) {
+        && monotonous_from <= entered_after
+        && stay > entered_after
+        && is_searched;
+    // A model that is wrong about the trace is no evidence of where the system can go.
+    let is_cut_off = !lost.is_empty()
+        && learnt.misfits.is_empty()
+        && (learnt.stop == Stop::Tested || is_searched);
+    if !is_dead && !is_cut_off {
         return None;
     }
     let visits = path.iter().zip(steps);
@@ -54,8 +59,7 @@ pub fn find(learnt: &Learnt) -> Option<Trap> {
         visits.filter_map(|(at, step)| Some(((*at)?, step.input.id))).collect();
     let cells = lost.iter().flat_map(|state| (0..inputs).map(|input| (*state, input)));
     let untried = cells.filter(|cell| !tried.contains(cell)).collect();
-    let state = path[entered_after..].iter().find_map(|state| *state)?;
-    Some(Trap { state, entered_after, lost, untried, is_dead })
+    Some(Trap { entered_after, lost, untried, is_dead })
 }
 
 /// The state before each step and after the last, where it is known.
