@@ -1,0 +1,79 @@
+//! The example adapters, and the real servers behind them: learnt, diffed and tested.
+
+#[path = "support/mock.rs"]
+mod mock;
+mod support;
+
+use mock::assert_says;
+use support::{Ran, Scratch, efsm};
+
+const REDIS: &[&str] = &["--", "python3", "examples/redis/adapter.py"];
+const SMTP: &[&str] = &["--", "python3", "examples/smtp/adapter.py"];
+
+#[track_caller]
+fn expect(code: i32, command: &[&[&str]]) -> Ran {
+    let ran = efsm(&command.concat());
+    assert_eq!(ran.code, code, "{}{}", ran.stdout, ran.stderr);
+    ran
+}
+
+/// Gives the learnt model's text.
+fn learn_diff_and_test(example: &str, system: &[&str]) -> String {
+    let scratch = Scratch::new();
+    let (specification, learnt) = (format!("examples/{example}.efsm"), scratch.path("learnt.efsm"));
+    expect(0, &[&["learn", &format!("examples/{example}.interface.efsm"), "-o", &learnt], system]);
+    expect(0, &[&["diff", &specification, &learnt, "--ignore-start"]]);
+    let tested = expect(0, &[&["test", &specification, "--from-start"], system]);
+    assert!(!tested.stdout.contains("not covered"), "{}", tested.stdout);
+    scratch.read("learnt.efsm")
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn the_ten_line_adapter() {
+    let scratch = Scratch::new();
+    let system = ["--", "python3", "examples/account/adapter.py"];
+    let learnt = expect(0, &[&["learn", "examples/account/interface.efsm"], &system]).stdout;
+    let expected = include_str!("../examples/account/interface.efsm").to_owned()
+        + "initial state Open {
+             deposit(amount) / Done(balance + amount)
+             withdraw(amount) [amount <= balance] / Done(balance - amount)
+             withdraw(amount) [else] / Declined(balance)
+           }";
+    expect(0, &[&["diff", &scratch.write("a.efsm", expected), &scratch.write("b.efsm", learnt)]]);
+}
+
+#[test]
+#[ignore = "needs python3 and redis-server"]
+fn a_redis_counter() {
+    learn_diff_and_test("redis/counter", REDIS);
+}
+
+#[test]
+#[ignore = "needs python3 and redis-server"]
+fn redis_transactions_have_a_hidden_sum() {
+    let learnt = learn_diff_and_test("redis/transaction", &[REDIS, &["--preset", "0"]].concat());
+    assert_says(&learnt, &["\nregister ", " do "]);
+}
+
+#[test]
+#[ignore = "needs python3 with aiosmtpd"]
+fn an_smtp_session() {
+    learn_diff_and_test("smtp/session", SMTP);
+}
+
+#[test]
+#[ignore = "needs python3 with aiosmtpd"]
+fn a_changed_size_limit_is_caught_and_located() {
+    let scratch = Scratch::new();
+    let (specification, learnt) = ("examples/smtp/session.efsm", scratch.path("learnt.efsm"));
+    let changed = [SMTP, &["--size-limit", "999"]].concat();
+    let tested = expect(1, &[&["test", specification], &changed]);
+    assert_says(
+        &tested.stdout,
+        &["data(1000) / TooLarge", "HasRecipient: data(size) [size <= SIZE_LIMIT]"],
+    );
+    expect(0, &[&["learn", "examples/smtp/session.interface.efsm", "-o", &learnt], &changed]);
+    let compared = expect(1, &[&["diff", specification, &learnt, "--ignore-start"]]);
+    assert_says(&compared.stdout, &["data(1000)", "size <= SIZE_LIMIT"]);
+}
