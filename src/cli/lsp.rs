@@ -1,8 +1,20 @@
-use super::{Failure, Outcome};
+//! `efsm lsp`: the language server.
 
+use super::{Failure, Outcome, Verdict};
+
+/// Serve an editor over the Language Server Protocol, on standard input and output
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(
+    after_help = "Example, for Neovim:\n  vim.lsp.start({ name = 'efsm', cmd = { 'efsm', 'lsp' } })"
+)]
+pub struct Args {
+    /// Changes nothing; some editors always pass it
+    #[arg(long)]
+    stdio: bool,
+}
 
-pub fn run(_args: Args) -> Outcome {
-    Err(Failure::new("`efsm lsp` is not built yet"))
+pub fn run(_: Args) -> Outcome {
+    let was_shut_down = crate::lsp::serve().map_err(Failure::new)?;
+    // The protocol asks for exit code 1 if the client left without a `shutdown`.
+    Ok(if was_shut_down { Verdict::Fine } else { Verdict::Finding })
 }

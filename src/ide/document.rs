@@ -2,7 +2,7 @@
 
 use crate::lang::syntax::tree::Tree;
 use crate::lang::{self, Analysis, TestRun};
-use crate::model::Machine;
+use crate::model::{Machine, Span};
 
 pub struct Document {
     pub text: String,
@@ -24,6 +24,21 @@ impl Document {
     /// As much of the machine as could be resolved.
     pub(super) fn machine(&self) -> &Machine {
         &self.analysis.resolution.machine
+    }
+
+    /// The edits that lay the text out: none if it is laid out already. None after a syntax error.
+    pub fn formatting(&self) -> Option<Vec<(Span, String)>> {
+        let formatted = lang::format(&self.text).ok()?;
+        // Whole lines that stay are left alone, and with them the cursor, if it is there.
+        let [old, new] = [&self.text, &formatted].map(|text| text.split_inclusive('\n'));
+        let same = |(a, b): (&str, &str)| (a == b).then_some(a.len());
+        let start: usize = old.zip(new).map_while(same).sum();
+        let [old, new] =
+            [&self.text, &formatted].map(|text| text[start..].split_inclusive('\n').rev());
+        let kept: usize = old.zip(new).map_while(same).sum();
+        let edit =
+            (start..self.text.len() - kept, formatted[start..formatted.len() - kept].to_owned());
+        Some((formatted != self.text).then_some(edit).into_iter().collect())
     }
 
     /// For each test, whether it passed. None if errors or a lack of states kept it from running.

@@ -14,6 +14,8 @@ mod replay;
 mod resolve;
 pub mod suggest;
 pub mod syntax;
+#[cfg(test)]
+pub mod tests;
 mod trace;
 
 pub use diagnostic::{Diagnostic, Fix, Severity};
@@ -24,7 +26,7 @@ pub use render::SourceFile;
 pub use replay::*;
 pub use resolve::{
     Located, Namespace, PRIMITIVES, Place, Reference, Resolution, ResolvedStep, Role, Symbol,
-    Unresolved, declared_names,
+    Unresolved, built_in, declared_names,
 };
 pub use trace::{parse_trace, read_trace};
 

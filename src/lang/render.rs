@@ -78,12 +78,17 @@ impl<'a> SourceFile<'a> {
 
     /// A fix's title and, if it is short, the line as it would be.
     fn help(&self, fix: &Fix) -> String {
-        let corrected = fix.edits.first().and_then(|(span, new)| {
-            let line = &self.index.lines()[self.index.line_of(span.start)];
-            let (before, after) =
-                (self.text.get(line.start..span.start)?, self.text.get(span.end..line.end)?);
-            let fits = line.len() + new.len() <= MAX_LINE_BYTES && !new.contains('\n');
-            fits.then(|| format!("{before}{new}{after}"))
+        let corrected = fix.edits.first().and_then(|(first, _)| {
+            let line = &self.index.lines()[self.index.line_of(first.start)];
+            let (mut corrected, mut done) = (String::new(), line.start);
+            for (span, new) in
+                fix.edits.iter().filter(|(span, _)| (line.start..=line.end).contains(&span.start))
+            {
+                corrected.extend([self.text.get(done..span.start)?, new]);
+                done = span.end;
+            }
+            corrected += self.text.get(done..line.end)?;
+            (corrected.len() <= MAX_LINE_BYTES && !corrected.contains('\n')).then_some(corrected)
         });
         match corrected.as_deref().map(str::trim) {
             Some(line) if !line.is_empty() => format!("{}:\n{line}", fix.title),

@@ -1,1 +1,61 @@
-//! The language server: protocol conversion only.
+//! The language server: the protocol's side of `ide`, and nothing else.
+//!
+//! One thread runs the protocol. All analysis runs beside it, on a snapshot that was taken before
+//! the handler's first `await`, so a request sees exactly the edits that came before it.
+
+mod commands;
+mod documents;
+mod server;
+mod to_proto;
+mod transport;
+
+use std::io;
+use std::time::Duration;
+
+use tokio::io::AsyncWriteExt;
+use tower_lsp::{LspService, Server};
+
+/// Enough that slow commands never keep a request waiting for its turn.
+const CONCURRENT_REQUESTS: usize = 64;
+/// As much as the main thread has, where `efsm check` does the same work.
+const STACK_BYTES: usize = 8 << 20;
+/// How long replies that are under way may delay the end.
+const GRACE: Duration = Duration::from_secs(2);
+const PIPE_BYTES: usize = 1 << 16;
+
+/// Serves until `exit` or the end of input. Says whether `shutdown` came first.
+pub fn serve() -> io::Result<bool> {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_time()
+        .thread_stack_size(STACK_BYTES)
+        .build()?;
+    let (sender, mut frames) = tokio::sync::mpsc::unbounded_channel();
+    let reader = std::thread::spawn(move || transport::read_input(&sender));
+    let (service, socket) = LspService::build(server::Server::new)
+        .custom_method("efsm/diagram", server::Server::diagram)
+        .finish();
+    let (mut inlet, input) = tokio::io::duplex(PIPE_BYTES);
+    let feed = async move {
+        while let Some(frame) = frames.recv().await {
+            if inlet.write_all(&frame).await.is_err() {
+                break;
+            }
+            // Lets `initialize` finish before the next message, should a client not wait for it.
+            tokio::task::yield_now().await;
+        }
+        drop(inlet);
+        tokio::time::sleep(GRACE).await;
+    };
+    let server =
+        Server::new(input, transport::Output, socket).concurrency_level(CONCURRENT_REQUESTS);
+    runtime.block_on(async {
+        tokio::select! {
+            biased;
+            () = server.serve(service) => {}
+            () = feed => {}
+        }
+    });
+    // A search for lints may still be running, and nobody wants its result.
+    runtime.shutdown_background();
+    reader.join().unwrap_or(Ok(false))
+}

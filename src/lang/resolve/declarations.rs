@@ -29,6 +29,13 @@ impl Resolver<'_> {
         self.comment_above(item.span.start, true)
     }
 
+    fn document(&mut self, symbol: Symbol, start: usize) {
+        let doc = self.comment_above(start, true);
+        if !doc.is_empty() {
+            self.out.docs.insert(symbol, doc);
+        }
+    }
+
     fn declare_machine(&mut self) {
         let items = &self.tree.items;
         let mut lines = items.iter().enumerate().filter_map(|(at, item)| match &item.kind {
@@ -67,6 +74,7 @@ impl Resolver<'_> {
         self.declare(name, Symbol::Enum(id));
         for (index, variant) in variants.iter().enumerate() {
             self.declare(variant, Symbol::Variant(id, index));
+            self.document(Symbol::Variant(id, index), variant.span.start);
         }
         let mut variants: Vec<String> =
             variants.iter().map(|variant| variant.text.clone()).collect();
@@ -189,7 +197,8 @@ impl Resolver<'_> {
             ItemKind::Function(function) => self.declare_function(function, doc),
             ItemKind::Register { name, ty, .. } => {
                 let written = ty.as_ref().map(|ty| (ty, self.resolve_type(ty)));
-                self.register(name, written, true);
+                let id = self.register(name, written, true);
+                self.document(Symbol::Register(id), item.span.start);
             }
             ItemKind::State(tree::State { name, .. }) => {
                 self.declare(name, Symbol::State(self.out.machine.states.len()));

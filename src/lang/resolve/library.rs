@@ -85,6 +85,7 @@ impl<'a> Resolver<'a> {
                 let value = self.evaluate(&expr, flaws);
                 let ty = ty.filter(|_| !self.tree.is_damaged(definition.name.span.start));
                 self.consts[id] = ConstFacts { ty, has_value: value.is_some() };
+                self.out.unevaluated.extend(value.is_none().then_some(id));
                 let fallback = ty.unwrap_or(Type::Int).default_value();
                 self.out.machine.library.consts[id].value = value.unwrap_or(fallback);
             }

@@ -15,13 +15,13 @@ mod symbols;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use events::{Located, ResolvedStep};
-pub use names::PRIMITIVES;
+pub use names::{PRIMITIVES, built_in};
 pub use symbols::{Namespace, Place, Reference, Role, Symbol, Unresolved, declared_names};
 
 use super::diagnostic::Diagnostic;
 use super::syntax::tree::{Item, Tree};
 use super::{codes, limits};
-use crate::model::{Machine, RegisterId, Span, Type};
+use crate::model::{ConstId, Machine, RegisterId, Span, Type};
 use library::Cost;
 
 /// All that resolution finds out about a file.
@@ -37,6 +37,10 @@ pub struct Resolution {
     pub tests: Vec<Vec<ResolvedStep>>,
     /// The registers that the file gives a start value.
     pub initialised: Vec<RegisterId>,
+    /// The constants whose value in `machine` is a placeholder.
+    pub unevaluated: Vec<ConstId>,
+    /// The doc comments that a machine has no place for: those of registers and variants.
+    pub docs: FxHashMap<Symbol, String>,
     /// Whether `machine` is what the file says. Errors in tests and samples do not spoil it.
     pub is_sound: bool,
 }

@@ -165,7 +165,7 @@ impl Resolver<'_> {
     }
 }
 
-fn built_in(namespace: Namespace) -> impl Iterator<Item = (&'static str, Symbol)> {
+pub fn built_in(namespace: Namespace) -> impl Iterator<Item = (&'static str, Symbol)> {
     let types = PRIMITIVES.into_iter().map(|(name, ty)| (name, Symbol::Primitive(ty)));
     let functions = BUILTINS.into_iter().map(|(name, builtin)| (name, Symbol::Builtin(builtin)));
     types.chain(functions).filter(move |(_, symbol)| symbol.namespace() == Some(namespace))
@@ -185,6 +185,7 @@ fn other_notation(namespace: Namespace, name: &str) -> Option<&'static str> {
         (Namespace::Type, "str" | "text") => Some("string"),
         (Namespace::Value, "True" | "TRUE") => Some("true"),
         (Namespace::Value, "False" | "FALSE") => Some("false"),
+        (Namespace::Value, "not") => Some("!"),
         (Namespace::Value, "otherwise") => Some("else"),
         _ => None,
     }

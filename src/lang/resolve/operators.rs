@@ -145,8 +145,10 @@ impl Resolver<'_> {
             (Type::Float, Type::Int, _) => {
                 error.fix("round it down", span, format!("floor({text})"))
             }
-            (Type::Int, Type::Bool, tree::ExprKind::Name(_)) => {
-                error.fix("compare it", span, format!("({text} != 0)"))
+            (Type::Int, Type::Bool, tree::ExprKind::Name(_))
+                if !self.text[..span.start].trim_end().ends_with('!') =>
+            {
+                error.fix("compare it", span, format!("{text} != 0"))
             }
             (_, Type::Enum(id), tree::ExprKind::String(name))
                 if self.out.machine.interface.enums[id].variants.contains(name) =>

@@ -93,25 +93,39 @@ impl Resolver<'_> {
             .iter()
             .map(|param| &interface.registers[param.register].name);
         if !declared.eq(listed()) {
-            let right = print_trigger(interface, &interface.inputs[id]);
-            let message = format!(
-                "a transition lists the parameters of {} as declared",
-                quoted(&written.input.text)
-            );
-            let mut error = Diagnostic::error(codes::PARAMETER_NAMES, message)
-                .label(written.trigger.clone(), format!("expected `{right}`"))
-                .fix(format!("write `{right}`"), written.trigger.clone(), right);
-            let declaration = self.declared_at(Namespace::Input, &written.input.text);
-            error.labels.extend(declaration.map(|span| (span, "declared here".to_owned())));
             self.flaws += 1;
             if !self.doubtful.contains(&Symbol::Input(id))
                 && !written.params.iter().any(|p| p.missing)
             {
-                self.report(error);
+                self.report(self.wrong_params(written, id));
             }
             self.excuse(&written.params);
         }
         Some(id)
+    }
+
+    fn wrong_params(&self, written: &tree::Transition, id: InputId) -> Diagnostic {
+        let interface = &self.out.machine.interface;
+        let (input, right) = (&written.input.text, print_trigger(interface, &interface.inputs[id]));
+        let message = format!("a transition lists the parameters of {} as declared", quoted(input));
+        let mut error = Diagnostic::error(codes::PARAMETER_NAMES, message)
+            .label(written.trigger.clone(), format!("expected `{right}`"))
+            .fix(format!("write `{right}`"), written.trigger.clone(), right);
+        error.labels.extend(
+            self.declared_at(Namespace::Input, input)
+                .map(|span| (span, "declared here".to_owned())),
+        );
+        // Where a parameter was given a new name, its uses go back to the declared one too.
+        let mut rename = |name: &Name, _| {
+            let mut pairs = written.params.iter().zip(&interface.inputs[id].params);
+            let renamed = pairs.find(|(listed, _)| listed.text == name.text);
+            if let (Some((_, param)), None) = (renamed, self.find(Namespace::Value, &name.text)) {
+                let declared = quote_name(&interface.registers[param.register].name);
+                error.fixes[0].edits.push((name.span.clone(), declared));
+            }
+        };
+        written.expressions().for_each(|expr| expr.visit_names(&mut rename));
+        error
     }
 
     /// Parameters that are wrongly listed have been reported, so their uses are not.

@@ -1,21 +1,21 @@
 //! Puts a syntax error into words, given the edit that mends it.
 
 use super::lexer::code_point;
-use super::repair::{Change, Edit, INSERTIONS, Site, insertion_point};
-use super::token::{Lexeme, Token};
+use super::repair::{ANY_OPERATOR, Change, Choice, INSERTIONS, Site, insertion_point};
+use super::token::{Lexeme, Token, unclosed};
 use crate::lang::codes;
 use crate::lang::diagnostic::Diagnostic;
 use crate::lang::suggest::{one_of, quoted};
 use crate::model::BinaryOp;
 
-/// `finishes` says that the unit parses after the edit, so that it is worth offering as a fix.
-pub fn explain<T>(site: &Site<T>, edit: Edit, finishes: bool) -> Diagnostic {
+pub fn explain<T>(site: &Site<T>, choice: &Choice) -> Diagnostic {
+    let Choice { edit, finishes, .. } = *choice;
     let found = site.lexemes.get(edit.at);
     match (edit.change, found) {
         (Change::Respell(Token::Name), Some(word)) => reserved(word),
         (Change::Respell(token), Some(found)) => misspelt(found, token),
         (_, Some(found)) if found.token == Token::Unknown => stray(found),
-        (Change::Insert(token), _) => missing(site, edit.at, token, finishes),
+        (Change::Insert(token), _) => missing(site, choice, token),
         (change, _) => {
             let error = unexpected(site, site.error, &expectation(site));
             match (change, found) {
@@ -70,17 +70,25 @@ fn stray(found: &Lexeme) -> Diagnostic {
         .note("a name that holds such characters goes between backticks")
 }
 
-fn missing<T>(site: &Site<T>, at: usize, token: Token, finishes: bool) -> Diagnostic {
+fn missing<T>(site: &Site<T>, choice: &Choice, token: Token) -> Diagnostic {
+    let at = choice.edit.at;
     if token == Token::Hole {
         return unexpected(site, at, describe_hole(site));
     }
+    if choice.insertions.len() > 1 {
+        return unexpected(
+            site,
+            at,
+            &one_of(&choice.insertions.iter().map(describe).collect::<Vec<_>>()),
+        );
+    }
     let sign = token.spelling();
-    let mut error = unexpected(site, at, &format!("`{sign}`"));
+    let mut error = unexpected(site, at, &describe(&token));
     let open = unclosed(&site.lexemes[..at]).filter(|open| open.token.closer() == Some(token));
     if let Some(open) = open.filter(|open| open.span() != error.span()) {
         error = error.label(open.span(), "to close this");
     }
-    if !finishes {
+    if choice.sure_insertion().is_none() {
         return error;
     }
     let text = match token {
@@ -91,19 +99,6 @@ fn missing<T>(site: &Site<T>, at: usize, token: Token, finishes: bool) -> Diagno
     };
     let point = insertion_point(site.lexemes, at);
     error.fix(format!("add `{sign}`"), point..point, text)
-}
-
-/// The innermost bracket that is still open after `lexemes`.
-fn unclosed<'a>(lexemes: &'a [Lexeme<'a>]) -> Option<&'a Lexeme<'a>> {
-    let mut open = Vec::new();
-    for lexeme in lexemes {
-        if lexeme.token.opens() {
-            open.push(lexeme);
-        } else if lexeme.token.closes() {
-            open.pop();
-        }
-    }
-    open.pop()
 }
 
 fn unexpected<T>(site: &Site<T>, at: usize, expected: &str) -> Diagnostic {
@@ -124,26 +119,29 @@ fn unexpected<T>(site: &Site<T>, at: usize, expected: &str) -> Diagnostic {
 
 /// All that could stand where the error is.
 fn expectation<T>(site: &Site<T>) -> String {
-    let times = Token::Operator(BinaryOp::Mul);
-    let mut accepted = site.accepted(&[&[times, Token::In], INSERTIONS.as_slice()].concat());
+    let mut accepted = site.accepted(&[&[ANY_OPERATOR, Token::In], INSERTIONS.as_slice()].concat());
     if accepted.contains(&Token::Hole) {
         return describe_hole(site).to_owned();
     }
     if site.error == 0 {
         return "a declaration such as `input`, `output` or `state`".to_owned();
     }
-    if accepted.contains(&times) {
+    if accepted.contains(&ANY_OPERATOR) {
         accepted.retain(|token| !matches!(*token, Token::SLASH | Token::OpenParen));
     }
-    let describe = |token: &Token| match *token == times {
-        true => "an operator".to_owned(),
-        false => format!("`{}`", token.spelling()),
-    };
     let mut options: Vec<String> = accepted.iter().map(describe).collect();
     if site.is_whole_before_error() {
         options.push("the end of the line".to_owned());
     }
     one_of(&options)
+}
+
+fn describe(token: &Token) -> String {
+    if *token == ANY_OPERATOR {
+        "an operator".to_owned()
+    } else {
+        format!("`{}`", token.spelling())
+    }
 }
 
 fn describe_hole<T>(site: &Site<T>) -> &'static str {

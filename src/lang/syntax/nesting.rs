@@ -32,7 +32,9 @@ pub fn check(lexemes: &[Lexeme]) -> Result<(), Diagnostic> {
             Token::OpenBrace | Token::CloseBrace => (level, outer) = Default::default(),
             Token::Operator(_) | Token::Not | Token::If => level.operators += 1,
             // Two operands side by side belong to different expressions.
-            _ if token == Token::Comma || token.is_name() && previous.ends_operand() => {
+            _ if matches!(token, Token::Comma | Token::Equals)
+                || token.is_name() && previous.ends_operand() =>
+            {
                 level = Level { deepest: level.deepest, ..Level::default() };
             }
             _ => {}

@@ -42,6 +42,9 @@ pub const INSERTIONS: [Token; 17] = [
     Token::Do,
 ];
 
+/// Stands for them all. It is never a sign, as `-` may be.
+pub const ANY_OPERATOR: Token = Token::Operator(BinaryOp::Mul);
+
 /// In order of preference, among edits that go equally far.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Change {
@@ -58,6 +61,26 @@ pub enum Change {
 pub struct Edit {
     pub at: usize,
     pub change: Change,
+}
+
+pub struct Choice {
+    pub edit: Edit,
+    /// Whether the unit parses after the edit.
+    pub finishes: bool,
+    /// Every token that would make it parse, if it were inserted at the same place.
+    pub insertions: Vec<Token>,
+}
+
+impl Choice {
+    /// The keyword or sign that is missing, if it can be no other.
+    pub fn sure_insertion(&self) -> Option<Token> {
+        match (self.edit.change, self.insertions.as_slice()) {
+            (Change::Insert(_), [token]) if !matches!(*token, Token::Hole | ANY_OPERATOR) => {
+                Some(*token)
+            }
+            _ => None,
+        }
+    }
 }
 
 pub struct Mended<T> {
@@ -77,15 +100,15 @@ pub fn mend<T>(grammar: Grammar<T>, window: &[Lexeme]) -> Mended<T> {
             Err(errors) => errors[0].span().start,
         };
         let site = Site { grammar, lexemes: &lexemes, error };
-        let (edit, finishes) = site.best_edit();
+        let choice = site.choose();
+        let edit = choice.edit;
         let respelt = matches!(edit.change, Change::Respell(_));
         let after_hole = error > 0 && lexemes[error - 1].token == Token::Hole;
         if respelt || error >= quiet_until && !(after_hole && error == lexemes.len()) {
-            mended.diagnostics.push(complaint::explain(&site, edit, finishes));
+            mended.diagnostics.push(complaint::explain(&site, &choice));
         }
-        let inner_sign = matches!(edit.change, Change::Insert(token) if token != Token::Hole)
-            && (1..lexemes.len()).contains(&edit.at);
-        mended.certain &= respelt || finishes && inner_sign;
+        mended.certain &=
+            respelt || choice.sure_insertion().is_some() && (1..lexemes.len()).contains(&edit.at);
         quiet_until = if edit.change == Change::Truncate || edit.at == lexemes.len() {
             usize::MAX
         } else {
@@ -107,11 +130,11 @@ pub struct Site<'a, T> {
 }
 
 impl<T> Site<'_, T> {
-    /// The edit to make, and whether the unit parses after it.
-    fn best_edit(&self) -> (Edit, bool) {
-        let truncate = Edit { at: self.error, change: Change::Truncate };
+    fn choose(&self) -> Choice {
+        let edit = Edit { at: self.error, change: Change::Truncate };
+        let truncate = Choice { edit, finishes: false, insertions: Vec::new() };
         if self.lexemes.len() > MAX_LEXEMES {
-            return (truncate, false);
+            return truncate;
         }
         let edits = self.candidates();
         let unread = self.lexemes.len() - self.error;
@@ -121,13 +144,24 @@ impl<T> Site<'_, T> {
             (Change::Insert(_), Some(left)) => left == 0 || left + 2 <= unread,
             (_, Some(left)) => left + 3 <= unread || left == 0 && unread > 1,
         };
-        // A known misspelling is believed even where a guess would go further.
+        // A known misspelling is believed even where a guess would go further, short of the end.
         let rank = |(edit, left): &(Edit, Option<usize>)| {
-            (Reverse(matches!(edit.change, Change::Respell(_))), *left)
+            (left.is_some(), Reverse(matches!(edit.change, Change::Respell(_))), *left)
         };
-        let tried = edits.iter().copied().zip(self.unread_after(&edits));
-        let best = tried.filter(helps).min_by_key(rank);
-        best.map_or((truncate, false), |(edit, left)| (edit, left.is_none()))
+        let tried: Vec<_> =
+            edits.iter().copied().zip(self.unread_after(&edits)).filter(helps).collect();
+        let Some(&(edit, left)) = tried.iter().min_by_key(|entry| rank(entry)) else {
+            return truncate;
+        };
+        let as_good = tried.iter().filter_map(|(other, other_left)| match other.change {
+            Change::Insert(token)
+                if other.at == edit.at && left.is_none() && other_left.is_none() =>
+            {
+                Some(token)
+            }
+            _ => None,
+        });
+        Choice { edit, finishes: left.is_none(), insertions: as_good.collect() }
     }
 
     fn candidates(&self) -> Vec<Edit> {
@@ -143,17 +177,23 @@ impl<T> Site<'_, T> {
         for closer in [Token::CloseBracket, Token::CloseParen] {
             edits.extend(slash.map(|at| Edit { at, change: Change::Insert(closer) }));
         }
-        let has_header = self.lexemes.last().is_some_and(|last| last.token == Token::OpenBrace);
-        if self.error <= 1 && has_header {
-            edits.extend([Token::State, Token::Test].map(|word| here(Change::Insert(word))));
+        edits.push(here(Change::Insert(ANY_OPERATOR)));
+        if self.error <= 1 && self.lexemes.len() > 1 {
+            edits.extend(DECLARATIONS.map(|word| here(Change::Insert(word))));
         }
         if self.error < self.lexemes.len() {
             edits.push(here(Change::Delete));
             edits.extend(INSERTIONS.map(|token| here(Change::Replace(token))));
-            edits.push(here(Change::Replace(Token::Operator(BinaryOp::Add))));
+            edits.push(here(Change::Replace(ANY_OPERATOR)));
         }
         if self.error == 0 && self.lexemes.len() > 2 {
             edits.extend(DECLARATIONS.map(|word| here(Change::Replace(word))));
+        }
+        // Within an expression a `/` would divide, and `ANY_OPERATOR` stands for that.
+        if !self.accepted(&[ANY_OPERATOR]).is_empty() {
+            edits.retain(|edit| {
+                !matches!(edit.change, Change::Insert(Token::SLASH) | Change::Replace(Token::SLASH))
+            });
         }
         edits
     }

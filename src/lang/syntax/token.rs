@@ -283,6 +283,19 @@ pub fn span_of(lexemes: &[Lexeme]) -> Span {
     lexemes.first().map_or(0, |first| first.start)..lexemes.last().map_or(0, Lexeme::end)
 }
 
+/// The innermost bracket that is still open after `lexemes`.
+pub fn unclosed<'a>(lexemes: &'a [Lexeme<'a>]) -> Option<&'a Lexeme<'a>> {
+    let mut open = Vec::new();
+    for lexeme in lexemes {
+        if lexeme.token.opens() {
+            open.push(lexeme);
+        } else if lexeme.token.closes() {
+            open.pop();
+        }
+    }
+    open.pop()
+}
+
 fn rest_of_line(lexer: &mut Lexer<Token>) {
     let rest = lexer.remainder();
     lexer.bump(rest[..rest.find(['\n', '\r']).unwrap_or(rest.len())].trim_end().len());

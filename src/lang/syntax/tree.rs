@@ -128,6 +128,16 @@ pub struct Transition {
     pub span: Span,
 }
 
+impl Transition {
+    /// The guard, the output's arguments and the updates.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let guard = self.guard.as_ref().and_then(|guard| guard.condition.as_ref());
+        let args =
+            self.answer.event().into_iter().flat_map(|event| &event.args).map(|arg| &arg.value);
+        guard.into_iter().chain(args).chain(self.updates.iter().map(|(_, value)| value))
+    }
+}
+
 #[derive(Debug)]
 pub struct Guard {
     /// None for `[else]`.
@@ -143,6 +153,13 @@ pub enum Answer {
 }
 
 impl Answer {
+    pub fn event(&self) -> Option<&Event> {
+        match self {
+            Answer::Event(event) => Some(event),
+            Answer::Silent(_) | Answer::Refused(_) => None,
+        }
+    }
+
     pub fn span(&self) -> Span {
         match self {
             Answer::Event(Event { span, .. }) | Answer::Silent(span) | Answer::Refused(span) => {

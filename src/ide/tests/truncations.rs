@@ -1,0 +1,69 @@
+//! No request panics at any offset of any truncation of an example.
+
+use super::apply;
+use crate::analysis::lints::Effort;
+use crate::ide::Document;
+use crate::lang::tests::examples;
+
+const AWKWARD: &str = "machine `é😀`\r\ninput `a b`(s: string in {\"😀\"}) // ü\r\noutput O(s: string)\r\n\
+    register n = 1.5\r\ninitial state A { `a b`(s) [s ≤ \"x\"] / O(s) do n := -n }\r\ntest \"é\" { `a b`(\"😀\") / O(\"\") }";
+
+fn boundaries(text: &str) -> impl Iterator<Item = usize> {
+    (0..=text.len()).filter(|offset| text.is_char_boundary(*offset))
+}
+
+/// Completion and renaming analyse the text anew, so they are asked only where `is_thorough` says.
+fn ask_everything(text: &str, is_thorough: impl Fn(usize) -> bool) {
+    let document = Document::new(text.to_owned());
+    let diagnostics = document.errors();
+    document.formatting().inspect(|edits| drop(apply(text, edits)));
+    let mut spans: Vec<_> =
+        document.outline().into_iter().flat_map(|entry| [entry.span, entry.name_span]).collect();
+    spans.extend(document.folds().into_iter().map(|fold| fold.span));
+    spans.extend(document.classes().into_iter().map(|(span, _)| span));
+    spans.extend(document.lenses().into_iter().map(|lens| lens.span));
+    spans.extend(document.hints(0..text.len()).iter().map(|hint| hint.offset..hint.offset));
+    let _ = document.run_test(0);
+    for offset in boundaries(text) {
+        spans.extend(document.hover(offset).map(|(span, _)| span));
+        spans.extend(document.definitions(offset));
+        spans.extend(document.prepare_rename(offset).map(|found| found.span.clone()));
+        document.signature_help(offset);
+        for (fix, _) in document.actions(&(offset..offset), &diagnostics) {
+            apply(text, &fix.edits);
+        }
+        if is_thorough(offset) {
+            let (word, _) = document.completions(offset);
+            assert!(word.start <= offset && offset <= word.end);
+            spans.push(word);
+            let _ = document.rename(offset, "new").inspect(|edits| drop(apply(text, edits)));
+        }
+    }
+    assert!(spans.into_iter().all(|span| text.get(span).is_some()), "{text}");
+}
+
+#[test]
+fn every_truncation_of_an_awkward_file() {
+    for end in boundaries(AWKWARD) {
+        ask_everything(&AWKWARD[..end], |offset| offset == end || (offset + end) % 40 == 0);
+    }
+}
+
+#[test]
+fn some_truncations_of_the_drinks_machine() {
+    let text = include_str!("../../../examples/drinks.efsm");
+    for end in boundaries(text).step_by(7) {
+        ask_everything(&text[..end], |offset| offset + 3 > end);
+    }
+}
+
+#[test]
+#[ignore = "needs a release build and some minutes"]
+fn every_offset_of_every_truncation_of_every_example() {
+    for text in examples() {
+        for end in boundaries(&text) {
+            ask_everything(&text[..end], |_| true);
+            Document::new(text[..end].to_owned()).lints(true, Effort::Editor);
+        }
+    }
+}
