@@ -109,8 +109,8 @@ impl Wrapper {
         if self.line().columns() > 0 {
             if self.line().columns() + 1 + separator.len() + part.width() > MAX_COLUMNS {
                 self.new_line();
-            } else {
-                self.line().push(Role::Separator, " ");
+            } else if let Some((_, last)) = self.line().pieces.last_mut() {
+                last.push(' ');
             }
         }
         if !separator.is_empty() {

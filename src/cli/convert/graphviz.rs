@@ -5,28 +5,20 @@ use std::io::{self, Read, Seek, Write};
 use std::process::{Child, Command, ExitStatus};
 use std::time::{Duration, Instant};
 
-use crate::model::Machine;
-
-/// `dot` needs about a second for this many transitions, and minutes for a few times more.
-const MAX_TRANSITIONS: usize = 400;
-/// Only so that a `dot` that hangs does not hang us.
+/// `dot` can run for hours on a large, dense graph.
 const PATIENCE: Duration = Duration::from_secs(60);
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("Graphviz's `dot` is not on the PATH: install it, or use --layout builtin")]
+    #[error("Graphviz's `dot` is not on the PATH: install it, or leave out --graphviz")]
     Missing,
     #[error("cannot run Graphviz's `dot`: {0}")]
     Io(#[from] io::Error),
     #[error("Graphviz's `dot` failed ({0}): {1}")]
     Failed(ExitStatus, String),
-    #[error("Graphviz's `dot` did not finish in {} seconds", PATIENCE.as_secs())]
+    #[error("Graphviz's `dot` did not finish in {} seconds: leave out --graphviz", PATIENCE.as_secs())]
     TooSlow,
-}
-
-pub fn suits(machine: &Machine) -> bool {
-    machine.states.iter().map(|state| state.transitions.len()).sum::<usize>() <= MAX_TRANSITIONS
 }
 
 pub fn svg(drawing: &str) -> Result<String, Error> {

@@ -10,7 +10,6 @@ use super::files::{self, Source};
 use super::{Failure, Outcome, Verdict};
 use crate::formats::{self, DrawOptions, Labels};
 use crate::lang;
-use crate::model::Machine;
 
 /// Write a model as .efsm, DOT or JSON, or draw it as SVG or Mermaid
 #[derive(clap::Args)]
@@ -38,9 +37,9 @@ pub struct Args {
     /// Write DOT as a drawing, with parallel edges folded; it cannot be read back
     #[arg(long, help_heading = "Drawings")]
     fold: bool,
-    /// Who lays out an SVG [default: Graphviz, if `dot` is on the PATH]
-    #[arg(long, value_name = "ENGINE", help_heading = "Drawings")]
-    layout: Option<Engine>,
+    /// Have Graphviz's `dot` lay out the SVG
+    #[arg(long, help_heading = "Drawings")]
+    graphviz: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -60,12 +59,6 @@ enum Place {
     States,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Engine {
-    Graphviz,
-    Builtin,
-}
-
 pub fn run(args: Args) -> Outcome {
     let format = args.format()?;
     args.check_options(format)?;
@@ -79,7 +72,10 @@ pub fn run(args: Args) -> Outcome {
         Format::Efsm => as_efsm(&source, &args.input)?,
         Format::Dot if args.is_drawing() => formats::write_dot_drawing(machine, options),
         Format::Dot => formats::write_dot(machine),
-        Format::Svg => as_svg(machine, options, args.layout)?,
+        Format::Svg if args.graphviz => {
+            graphviz::svg(&formats::write_dot_drawing(machine, options)).map_err(Failure::new)?
+        }
+        Format::Svg => formats::write_svg(machine, options),
         Format::Mmd => formats::write_mermaid(machine, options),
         Format::Json => formats::write_json(machine),
     };
@@ -112,8 +108,8 @@ impl Args {
             let options = "--fold, --labels and --hide-self-loops";
             return Err(Failure::new(format_args!("{options} apply to .svg, .dot and .mmd only")));
         }
-        if self.layout.is_some() && format != Format::Svg {
-            return Err(Failure::new("--layout applies to .svg only"));
+        if self.graphviz && format != Format::Svg {
+            return Err(Failure::new("--graphviz applies to .svg only"));
         }
         match self.file().map(|path| (path.canonicalize(), self.input.canonicalize())) {
             Some((Ok(output), Ok(input))) if output == input => Err(Failure::new(format_args!(
@@ -140,29 +136,9 @@ impl Args {
 /// An `.efsm` file is only laid out anew, so that it keeps its comments and tests.
 fn as_efsm(source: &Source, path: &Path) -> Result<String, Failure> {
     let text = if files::is_dot(path) { lang::print(&source.machine) } else { source.text.clone() };
-    // DOT allows names and sizes that the language does not.
-    lang::compile(&text).and_then(|_| lang::format(&text)).map_err(|errors| {
+    // A DOT file can stand for more text than an `.efsm` file may hold.
+    lang::format(&text).map_err(|errors| {
         let Failure(headline) = Failure::new(format_args!("{} does not fit .efsm", source.name));
         Failure(headline + &files::render("<converted>", &text, &errors[..1]))
     })
-}
-
-fn as_svg(
-    machine: &Machine,
-    options: &DrawOptions,
-    engine: Option<Engine>,
-) -> Result<String, Failure> {
-    let by_graphviz = || graphviz::svg(&formats::write_dot_drawing(machine, options));
-    match engine {
-        Some(Engine::Graphviz) => return by_graphviz().map_err(Failure::new),
-        None if graphviz::suits(machine) => match by_graphviz() {
-            Ok(svg) => return Ok(svg),
-            Err(graphviz::Error::Missing) => {}
-            Err(error) => {
-                files::print_error(&format!("warning: {error}\nusing the built-in layout\n"))
-            }
-        },
-        _ => {}
-    }
-    Ok(formats::write_svg(machine, options))
 }

@@ -127,9 +127,10 @@ fn coloured(colour: &str, text: &str) -> String {
     format!("<font color=\"{colour}\">{}</font>", html(text))
 }
 
-/// Graphviz rejects an empty element, drops spaces, and replaces `\N` and its kin even in HTML.
+/// Graphviz rejects an empty element, misplaces leading spaces, drops trailing ones, and replaces
+/// `\N` and its kin even in HTML.
 fn html(text: &str) -> String {
-    let text = if text.is_empty() { " " } else { text };
+    let text = Some(text.trim_start_matches(' ')).filter(|text| !text.is_empty()).unwrap_or(" ");
     markup(text).replace(' ', "&#160;").replace('\\', "\\\\")
 }
 

@@ -14,8 +14,8 @@ use grid::{Grid, Route};
 /// The least distance between two arrows where they meet a box, and from a corner.
 const PORT_GAP: f64 = 12.0;
 /// Rows are further apart where arrows run far sideways, so that they do not all lie flat.
-const ROW_GAP_PER_SHIFT: f64 = 0.14;
-const ROW_GAP: std::ops::RangeInclusive<f64> = 22.0..=110.0;
+const ROW_GAP_PER_SHIFT: f64 = 0.18;
+const ROW_GAP: std::ops::RangeInclusive<f64> = 30.0..=110.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Size {
@@ -35,7 +35,7 @@ pub struct Problem {
     pub links: Vec<Link>,
     /// The box at the top.
     pub root: usize,
-    /// Keep the drawing about square, even if links then run sideways.
+    /// Keep the drawing about square, even if links then run sideways. They must have no labels.
     pub compact: bool,
 }
 
@@ -69,6 +69,7 @@ pub struct Path {
 pub fn lay_out(problem: &Problem) -> Layout {
     let mut grid = Grid::new(problem, &rank::ranks(problem));
     order::reduce_crossings(&mut grid);
+    place::choose_label_sides(&mut grid);
     let xs = place::horizontally(&grid);
     let frame = Frame { bands: bands(&grid, &xs), problem, grid: &grid, xs: &xs };
     let ports = frame.ports();
@@ -161,8 +162,14 @@ impl Frame<'_> {
             points.extend([point(window[0]), point(window[2])]);
         }
         points.extend(at_box(slots[slots.len() - 1], slots[slots.len() - 2]).into_iter().rev());
-        points.dedup();
-        Path { points, label: self.centre(slots[1]) }
+        if row(slots[0]) == row(slots[slots.len() - 1]) {
+            // The top of a U belongs halfway between its ends.
+            let middle = (points[0].x + points[points.len() - 1].x) / 2.0;
+            points[2..4].iter_mut().for_each(|point| point.x = middle);
+        }
+        points.dedup_by(|a, b| a.x == b.x && (a.y - b.y).abs() < 0.5);
+        let centre = self.centre(slots[1]);
+        Path { points, label: Point { x: centre.x - self.grid.slots[slots[1]].left, ..centre } }
     }
 }
 

@@ -5,12 +5,26 @@ use super::grid::{Grid, Slot};
 /// Free room between neighbours in a row.
 const BOX_GAP: f64 = 26.0;
 const ARROW_GAP: f64 = 12.0;
+/// A smaller sidestep looks like a slip of the pen. Two of them still leave a gap.
+const KINK: f64 = ARROW_GAP / 3.0;
 /// A bend in the middle of a long arrow looks worse than one next to a box.
 const LONG_ARROW_WEIGHT: f64 = 4.0;
 /// Each pass carries a pull one row further against its direction.
 const PASSES: std::ops::RangeInclusive<usize> = 4..=120;
 /// In visits to slots.
 const BUDGET: usize = 400_000;
+
+/// Moves a label to the left of its arrow where the arrow would otherwise go around it.
+pub fn choose_label_sides(grid: &mut Grid) {
+    let xs = horizontally(grid);
+    for index in 0..grid.slots.len() {
+        let goes_around = xs[index] + BOX_GAP < wish(grid, &xs, index, false).x;
+        let slot = &mut grid.slots[index];
+        if goes_around && !slot.is_box {
+            std::mem::swap(&mut slot.left, &mut slot.right);
+        }
+    }
+}
 
 /// The leftmost slot's left side is at 0.
 pub fn horizontally(grid: &Grid) -> Vec<f64> {
@@ -29,8 +43,17 @@ pub fn horizontally(grid: &Grid) -> Vec<f64> {
             }
         }
     }
+    remove_kinks(grid, &mut xs);
     let left = grid.slots.iter().zip(&xs).map(|(slot, x)| x - slot.left).fold(f64::MAX, f64::min);
     xs.into_iter().map(|x| (x - left).round()).collect()
+}
+
+/// Aligns each slot with one above that is almost in line, at the cost of a little free room.
+fn remove_kinks(grid: &Grid, xs: &mut [f64]) {
+    for &slot in grid.rows.iter().flatten() {
+        let mut above = grid.slots[slot].above.iter().map(|&other| xs[other]);
+        xs[slot] = above.find(|x| (x - xs[slot]).abs() < KINK).unwrap_or(xs[slot]);
+    }
 }
 
 /// Positions from `low` to `high`, near the ascending `wishes`, and `gap` apart if there is room.
@@ -69,7 +92,7 @@ fn wish(grid: &Grid, xs: &[f64], index: usize, straighten: bool) -> Wish {
 }
 
 fn gap(left: &Slot, right: &Slot) -> f64 {
-    let is_bare = |slot: &Slot| slot.right == 0.0;
+    let is_bare = |slot: &Slot| slot.left + slot.right == 0.0;
     left.right + right.left + if is_bare(left) && is_bare(right) { ARROW_GAP } else { BOX_GAP }
 }
 

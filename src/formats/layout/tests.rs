@@ -58,6 +58,7 @@ fn nothing_covers_a_box_or_a_label_and_arrows_end_on_their_boxes() {
                 && (point.x - centre.x).abs() < BOX.width / 2.0
         };
         for (link, path) in paths() {
+            assert!(path.points.windows(2).all(|ends| (ends[0].y - ends[1].y).abs() >= 0.5));
             assert!(touches(&path.points[0], layout.boxes[link.source]));
             assert!(touches(path.points.last().unwrap(), layout.boxes[link.target]));
         }

@@ -12,8 +12,10 @@ use crate::model::{Configuration, Machine, Register, StateId};
 const STYLE: &str = include_str!("style.css");
 const SCRIPT: &str = include_str!("script.js");
 
-/// Of a longer witness, only this many steps are shown at its start and as many at its end.
-const STEPS_AT_EACH_END: usize = 150;
+/// The steps of all witnesses together, which keeps the page to a few megabytes. A witness that
+/// is longer than its share loses its middle.
+const MAX_STEPS: usize = 10_000;
+const LETTERS: [&str; 2] = ["A", "B"];
 
 /// Everything on the page. In each pair, the first is about the first machine.
 pub struct DiffPage<'a> {
@@ -78,8 +80,8 @@ impl DiffPage<'_> {
         let image = svg::draw(&Diagram::new(self.machines[side], &DrawOptions::default(), &marked));
         format!(
             "<figure>\n<figcaption><b>{}</b> {}<span class=\"zoom\">\
-             <button data-zoom=\"0.8\" aria-label=\"Zoom out\">−</button>\
-             <button data-zoom=\"1.25\" aria-label=\"Zoom in\">+</button></span></figcaption>\n\
+             <button data-factor=\"0.8\" aria-label=\"Zoom out\">−</button>\
+             <button data-factor=\"1.25\" aria-label=\"Zoom in\">+</button><button>Fit</button></span></figcaption>\n\
              <div class=\"canvas\">\n{image}</div>\n<div class=\"registers\"></div>\n</figure>\n",
             LETTERS[side],
             markup(&self.names[side]),
@@ -132,7 +134,7 @@ impl DiffPage<'_> {
                 Some(state) => {
                     format!("<td data-state=\"{state}\">{}</td>", self.state_name(side, state))
                 }
-                None => "<td><small>no counterpart</small></td>".to_owned(),
+                None => "<td><small>none found</small></td>".to_owned(),
             };
             rows += &format!("<tr>{}{}</tr>\n", cell(0), cell(1));
         };
@@ -172,7 +174,8 @@ impl DiffPage<'_> {
             start(0),
             start(1)
         );
-        let skipped = STEPS_AT_EACH_END..steps.len().saturating_sub(STEPS_AT_EACH_END);
+        let at_each_end = MAX_STEPS.div_ceil(2 * self.runs().count());
+        let skipped = at_each_end..steps.len().saturating_sub(at_each_end);
         for (index, step) in steps.iter().enumerate() {
             if skipped.contains(&index) {
                 if index == skipped.start {
@@ -200,7 +203,7 @@ impl DiffPage<'_> {
             );
         }
         let heads = LETTERS
-            .map(|letter| format!("<th>{letter} answers</th><th>then in</th><th>with</th>"))
+            .map(|letter| format!("<th>{letter} answers</th><th>then in</th><th>changes</th>"))
             .concat();
         format!(
             "<table class=\"witness\"><thead><tr><th></th><th>input</th>{heads}</tr></thead><tbody>\n{rows}</tbody></table>\n"
@@ -237,8 +240,6 @@ impl DiffPage<'_> {
         markup(&self.machines[side].states[state].name)
     }
 }
-
-const LETTERS: [&str; 2] = ["A", "B"];
 
 fn section(heading: &str, body: &str) -> String {
     if body.is_empty() { String::new() } else { format!("<h2>{heading}</h2>\n{body}") }

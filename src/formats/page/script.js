@@ -42,27 +42,30 @@ function showMove(figure, { to, taken }) {
 function reveal(figure, element) {
   const canvas = figure.querySelector(".canvas");
   const [view, box] = [canvas, element].map((each) => each.getBoundingClientRect());
-  if (box.left < view.left || box.right > view.right || box.top < view.top || box.bottom > view.bottom) {
-    canvas.scrollBy(
-      (box.left + box.right - view.left - view.right) / 2,
-      (box.top + box.bottom - view.top - view.bottom) / 2,
-    );
-  }
+  // Centres the element along one axis, unless it is in sight already.
+  const shift = (start, length, room) =>
+    start >= 0 && start + length <= room ? 0 : start + (length - room) / 2;
+  canvas.scrollBy(
+    shift(box.left - view.left, box.width, canvas.clientWidth),
+    shift(box.top - view.top, box.height, canvas.clientHeight),
+  );
 }
 
 function fitAndZoom(figure) {
   const [canvas, image] = [".canvas", "svg"].map((selector) => figure.querySelector(selector));
   const { width, height } = image.viewBox.baseVal;
-  const fitted = Math.min(1, canvas.clientWidth / width, canvas.clientHeight / height);
-  let scale = 1;
-  const zoom = (factor) => {
-    scale *= factor;
+  const fitted = () => Math.min(1, canvas.offsetWidth / width, canvas.offsetHeight / height);
+  let scale;
+  const zoom = (wanted) => {
+    scale = wanted;
     image.style.width = `${Math.floor(width * scale)}px`;
     image.style.height = `${Math.floor(height * scale)}px`;
+    reveal(figure, figure.querySelector(".state.now") ?? figure.querySelector(".state"));
   };
-  zoom(Math.max(fitted, LEAST_FITTED_SCALE));
-  all("[data-zoom]", figure).forEach((button) => (button.onclick = () => zoom(+button.dataset.zoom)));
-  reveal(figure, figure.querySelector(".state"));
+  zoom(Math.max(fitted(), LEAST_FITTED_SCALE));
+  for (const button of all(".zoom button", figure)) {
+    button.onclick = () => zoom(button.dataset.factor ? scale * button.dataset.factor : fitted());
+  }
 }
 
 // Pointing at a pair of states, in the table or in a drawing, lights it up in all three.

@@ -90,7 +90,7 @@ impl Painter<'_> {
         }
         let columns = arrow.lines().map(Line::columns).max().unwrap_or(0);
         let height = arrow.entries.iter().copied().map(height_of).sum();
-        Size { width: PADDING + columns as f64 * COLUMN, height }
+        Size { width: 2.0 * PADDING + columns as f64 * COLUMN, height }
     }
 
     fn box_size(&self, state: StateId) -> Size {
@@ -147,7 +147,8 @@ impl Painter<'_> {
         }
         let size = self.label_size(arrow);
         let corner = Point { x: label.x + PADDING, y: label.y - size.height / 2.0 };
-        let entries = self.entries(arrow.source, &arrow.entries, corner, size.width - PADDING);
+        let entries =
+            self.entries(arrow.source, &arrow.entries, corner, size.width - 2.0 * PADDING);
         format!("<g {identity}>{line}\n{entries}</g>\n")
     }
 

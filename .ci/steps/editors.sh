@@ -1,0 +1,23 @@
+#!/usr/bin/env bash
+# Checks and packages the VS Code extension, runs Neovim and Emacs against the server, and holds
+# the tree-sitter grammar against the real parser.
+set -euo pipefail
+
+tools=$PWD/target/editor-tools
+export PATH=$tools/bin:$PATH
+
+# Unoptimised, and with Node.js in place of its own JavaScript engine, it builds in about a minute.
+if ! tree-sitter --version 2>/dev/null | grep -q ' 0\.27\.'; then
+  CARGO_PROFILE_DEV_DEBUG=false cargo install --quiet --debug --locked --no-default-features \
+    --root "$tools" tree-sitter-cli@0.27.1
+fi
+
+if ! command -v nvim >/dev/null || ! emacs --batch --eval "(require 'eglot)" 2>/dev/null; then
+  apt-get update -qq
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+    neovim emacs-nox elpa-eglot >/dev/null
+fi
+
+(cd editors/vscode && npm run --silent package && npm run --silent lint && npm test --silent)
+(cd grammar/tree-sitter-efsm && tree-sitter generate && tree-sitter test)
+cargo test --locked --test editors --test tree_sitter -- --ignored

@@ -1,0 +1,169 @@
+// The `.efsm` language for tree-sitter. tests/tree_sitter.rs holds it against the real parser.
+
+// Loosest first.
+const BINARY_OPERATORS = [
+  ["||"],
+  ["&&"],
+  ["==", "!=", "<", "<=", ">", ">="],
+  ["+", "-"],
+  ["*", "/", "%"],
+];
+
+const separated = (rule) => seq(rule, repeat(seq(",", rule)));
+const list = (open, rule, close) => seq(open, optional(seq(separated(rule), optional(","))), close);
+
+export default grammar({
+  name: "efsm",
+
+  extras: ($) => [/\s/, "\uFEFF", $.doc_comment, $.comment],
+
+  // A keyword is then a keyword only where one can stand.
+  word: ($) => $._word,
+
+  reserved: {
+    everywhere: () => ["if", "then", "else", "do", "old", "true", "false", "silent", "refused"],
+  },
+
+  rules: {
+    source_file: ($) => seq($.machine, repeat($._declaration)),
+
+    machine: ($) => seq("machine", field("name", $.name)),
+
+    _declaration: ($) =>
+      choice($.enum, $.const, $.function, $.input, $.output, $.register, $.sample, $.state, $.test),
+
+    enum: ($) => seq("enum", field("name", $.name), list("{", field("variant", $.name), "}")),
+
+    const: ($) => seq("const", field("name", $.name), "=", field("value", $._expression)),
+
+    function: ($) =>
+      seq(
+        "fn",
+        field("name", $.name),
+        list("(", $.parameter, ")"),
+        "->",
+        field("result", $.type),
+        "=",
+        field("body", $._expression),
+      ),
+
+    input: ($) =>
+      seq(
+        "input",
+        field("name", $.name),
+        optional(list("(", alias($._input_parameter, $.parameter), ")")),
+      ),
+
+    output: ($) => seq("output", field("name", $.name), optional(list("(", $.parameter, ")"))),
+
+    parameter: ($) => $._typed_name,
+
+    _input_parameter: ($) =>
+      seq($._typed_name, optional(seq("in", field("domain", choice($.range, $.set))))),
+
+    _typed_name: ($) => seq(field("name", $.name), ":", field("type", $.type)),
+
+    range: ($) => seq($._expression, "..=", $._expression),
+
+    set: ($) => list("{", $._expression, "}"),
+
+    type: ($) => choice("int", "float", "bool", "string", $.name),
+
+    register: ($) =>
+      seq(
+        "register",
+        field("name", $.name),
+        optional(seq(":", field("type", $.type))),
+        optional(seq("=", field("value", $._expression))),
+      ),
+
+    sample: ($) => seq("sample", separated($.event)),
+
+    state: ($) =>
+      seq(optional("initial"), "state", field("name", $.name), "{", repeat($.transition), "}"),
+
+    transition: ($) =>
+      seq(
+        field("input", $.name),
+        optional(list("(", field("parameter", $.name), ")")),
+        optional($.guard),
+        "/",
+        choice($.silent, $.refused, $._emission),
+      ),
+
+    guard: ($) => seq("[", choice("else", $._expression), "]"),
+
+    _emission: ($) =>
+      seq(
+        field("output", $.name),
+        optional(list("(", $.argument, ")")),
+        optional(seq("do", separated($.update))),
+        optional(seq("->", field("target", $.name))),
+      ),
+
+    argument: ($) => seq(optional(seq(field("label", $.name), ":=")), field("value", $._expression)),
+
+    update: ($) => seq(field("register", $.name), ":=", field("value", $._expression)),
+
+    test: ($) => seq("test", field("name", $.string), "{", repeat($.step), "}"),
+
+    step: ($) =>
+      seq(field("input", $.event), "/", field("output", choice($.event, $.silent, $.refused))),
+
+    event: ($) => seq(field("name", $.name), optional(list("(", $._expression, ")"))),
+
+    _expression: ($) =>
+      choice(
+        $.conditional,
+        $.binary,
+        $.unary,
+        $.call,
+        $.old,
+        $.brackets,
+        $.name,
+        $.int,
+        $.float,
+        $.string,
+        $.bool,
+      ),
+
+    conditional: ($) => seq("if", $._expression, "then", $._expression, "else", $._expression),
+
+    // Comparisons do not chain, but it is the checker that says so.
+    binary: ($) =>
+      choice(
+        ...BINARY_OPERATORS.map((operators, level) =>
+          prec.left(
+            level + 1,
+            seq(
+              field("left", $._expression),
+              field("operator", operators.length > 1 ? choice(...operators) : operators[0]),
+              field("right", $._expression),
+            ),
+          ),
+        ),
+      ),
+
+    unary: ($) =>
+      prec(BINARY_OPERATORS.length + 1, seq(field("operator", choice("-", "!")), $._expression)),
+
+    call: ($) => seq(field("function", $.name), list("(", $._expression, ")")),
+
+    old: ($) => seq("old", "(", $.name, ")"),
+
+    brackets: ($) => seq("(", $._expression, ")"),
+
+    silent: () => "silent",
+    refused: () => "refused",
+    bool: () => choice("true", "false"),
+    int: () => /[0-9]+/,
+    float: () => /[0-9]+(\.[0-9]+([eE][-+]?[0-9]+)?|[eE][-+]?[0-9]+)/,
+    string: () => /"([^"\\\n]|\\.)*"/,
+
+    name: ($) => choice($._word, /`([^`\\]|\\[`\\])*`/),
+    _word: () => /[\p{XID_Start}_]\p{XID_Continue}*/,
+
+    doc_comment: () => token(prec(1, /\/\/\/[^\n]*/)),
+    comment: () => /\/\/[^\n]*/,
+  },
+});

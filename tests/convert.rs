@@ -1,0 +1,183 @@
+//! `efsm convert`, as a user runs it.
+
+mod support;
+
+use serde_json::{Value, json};
+use support::{EFSM, Scratch, efsm, efsm_with_input, models_in};
+
+const AWKWARD: &str = "tests/fixtures/formats/awkward.efsm";
+const DOOR: &str = "tests/fixtures/formats/door.dot";
+const EVERY: &str = "tests/fixtures/formats/every.efsm";
+
+#[track_caller]
+fn convert(model: &str, format: &str, options: &[&str]) -> String {
+    let ran = efsm(&[&["convert", model, "--to", format], options].concat());
+    assert_eq!((ran.code, ran.stderr.as_str()), (0, ""));
+    ran.stdout
+}
+
+fn as_json(model: &str) -> Value {
+    serde_json::from_str(&convert(model, "json", &[])).unwrap()
+}
+
+#[track_caller]
+fn assert_refused(args: &[&str], cause: &str) {
+    let ran = efsm(&[&["convert"], args].concat());
+    assert_eq!((ran.code, ran.stdout.as_str()), (2, ""));
+    assert!(ran.stderr.contains(cause), "{}", ran.stderr);
+}
+
+#[test]
+fn dot_to_efsm_to_dot_keeps_the_behaviour_and_every_state() {
+    let scratch = Scratch::new();
+    let (model, again) = (scratch.path("door.efsm"), scratch.path("door.GV"));
+    assert_eq!(efsm(&["convert", DOOR, "-o", &model]).code, 0);
+    assert_eq!(efsm(&["convert", &model, "-o", &again]).code, 0);
+    for file in [DOOR, &model, &again] {
+        let ran = efsm_with_input(&["run", file], "push\nkey\nknock\nkey\nknock\npull\n");
+        let expected = "push / `swing(in,slow)`\nkey / refused\nknock / `swing / slam`\n\
+                        key / click\nknock / silent\npull / thud\n";
+        assert_eq!(ran.stdout, expected);
+        assert_eq!(as_json(file)["states"][3]["name"], "Unreached");
+    }
+    assert_eq!(efsm(&["diff", DOOR, &again]).code, 0);
+}
+
+#[test]
+fn awkward_names_come_back_from_dot() {
+    let scratch = Scratch::new();
+    let mut read_back = as_json(&scratch.write("awkward.dot", convert(AWKWARD, "dot", &[])));
+    read_back["doc"] = as_json(AWKWARD)["doc"].clone();
+    assert_eq!(read_back, as_json(AWKWARD));
+}
+
+#[test]
+fn dot_keeps_an_unused_input_and_drops_a_shadowed_transition() {
+    let scratch = Scratch::new();
+    let text = "machine M input a input b output X output Y initial state S { a / X  a / Y }";
+    let dot = convert(&scratch.write("m.efsm", text), "dot", &[]);
+    let edges: Vec<&str> = dot.lines().filter(|line| line.contains("S -> S")).collect();
+    assert_eq!(edges, ["  S -> S [label=\"a/X\"];", "  S -> S [label=\"b/refused\"];"]);
+}
+
+#[test]
+fn an_efsm_file_keeps_its_comments_and_tests() {
+    let text = std::fs::read_to_string(EVERY).unwrap();
+    assert_eq!(convert(EVERY, "efsm", &[]), efsm_with_input(&["fmt", "-"], &text).stdout);
+}
+
+#[test]
+fn json_version_1_keeps_its_shape() {
+    let expected = std::fs::read_to_string("tests/fixtures/formats/every-v1.json").unwrap();
+    let written = as_json(EVERY);
+    assert_eq!(written, serde_json::from_str::<Value>(&expected).unwrap());
+    let register = json!({"name": "count", "type": "int", "start": 1, "hidden": true});
+    assert_eq!((&written["version"], &written["registers"][5]), (&json!(1), &register));
+}
+
+#[test]
+fn mermaid_folds_parallel_edges_and_can_hide_self_loops() {
+    let folded = convert(DOOR, "mmd", &[]);
+    assert!(folded.contains("s2 --> s2 : push | pull / thud<br/>knock / silent\n"), "{folded}");
+    let without = convert(DOOR, "mmd", &["--hide-self-loops"]);
+    assert!(without.contains("4 self-loops not shown") && !without.contains("thud"), "{without}");
+}
+
+#[test]
+fn every_transition_of_every_example_is_drawn_once() {
+    for model in models_in("examples") {
+        let states = as_json(&model)["states"].as_array().unwrap().clone();
+        let count = |state: &Value| state["transitions"].as_array().unwrap().len();
+        let ids = |(id, state)| (0..count(state)).map(move |index| format!("{id}.{index}"));
+        let mut expected: Vec<String> = states.iter().enumerate().flat_map(ids).collect();
+        expected.sort();
+        for place in ["arrows", "states"].into_iter().filter(|_| !states.is_empty()) {
+            let svg = convert(&model, "svg", &["--labels", place]);
+            let entries = svg.split("class=\"entry\" data-transitions=\"").skip(1);
+            let mut drawn: Vec<&str> =
+                entries.flat_map(|rest| rest.split('"').next().unwrap().split(' ')).collect();
+            drawn.sort();
+            assert_eq!(drawn, expected, "{model}");
+        }
+    }
+}
+
+#[test]
+fn a_crowded_machine_lists_transitions_in_its_states() {
+    let scratch = Scratch::new();
+    let edge = |n: usize| format!("{} -> {} [label=\"i{}/x\"]\n", n / 3, n * 7 % 20, n % 3);
+    let edges: String = (0..60).map(edge).collect();
+    let crowded = scratch.write("crowded.dot", format!("digraph {{ __start0 -> 0 {edges} }}"));
+    assert_eq!(convert(&crowded, "svg", &[]), convert(&crowded, "svg", &["--labels", "states"]));
+    assert_eq!(convert(DOOR, "svg", &[]), convert(DOOR, "svg", &["--labels", "arrows"]));
+}
+
+#[test]
+fn the_drawing_in_the_readme_is_current() {
+    let is_current = std::fs::read_to_string("docs/drinks.svg").unwrap()
+        == convert("examples/drinks.efsm", "svg", &[]);
+    assert!(is_current, "run: efsm convert examples/drinks.efsm -o docs/drinks.svg");
+}
+
+#[test]
+fn what_cannot_be_done_is_refused_and_nothing_is_overwritten() {
+    let scratch = Scratch::new();
+    let kept = scratch.write("kept.efsm", "machine Kept input a");
+    let broken = scratch.write("broken.dot", "digraph {\n  a -> b [label=go]\n}");
+    let drawing = scratch.write("drinks.dot", convert("examples/drinks.efsm", "dot", &[]));
+    assert_refused(&[&broken, "-o", &kept], "broken.dot:2:17");
+    assert_refused(&[&drawing, "-o", &kept], "a drawing, not a model");
+    assert_refused(&[&kept, "-o", &kept], "would be overwritten");
+    assert_refused(&[&kept, "--to", "svg"], "no states to draw");
+    assert_refused(&[DOOR, "-o", &scratch.path("door.png")], "cannot tell a format");
+    assert_refused(&[DOOR, "-o", &kept, "--hide-self-loops"], "apply to .svg");
+    assert_refused(&[DOOR, "-o", &scratch.path("missing/door.svg")], "cannot write");
+    assert_eq!(scratch.read("kept.efsm"), "machine Kept input a");
+}
+
+#[test]
+fn graphviz_is_needed_only_when_asked_for() {
+    let run = |options: &[&str]| {
+        let mut command = std::process::Command::new(EFSM);
+        command
+            .args(["convert", DOOR, "--to", "svg"])
+            .args(options)
+            .env("PATH", "")
+            .output()
+            .unwrap()
+    };
+    assert!(run(&[]).stdout.starts_with(b"<svg"));
+    assert!(String::from_utf8_lossy(&run(&["--graphviz"]).stderr).contains("not on the PATH"));
+}
+
+#[test]
+#[ignore = "needs Graphviz"]
+fn graphviz_draws_every_example() {
+    let has_states = |model: &String| as_json(model)["initial"].is_string();
+    for model in models_in("examples").into_iter().filter(has_states) {
+        let initial = format!(">{}</text>", as_json(&model)["initial"].as_str().unwrap());
+        for place in ["arrows", "states"] {
+            assert!(convert(&model, "svg", &["--graphviz", "--labels", place]).contains(&initial));
+        }
+        let mut dot = assert_cmd::Command::new("dot");
+        dot.arg("-Tsvg").write_stdin(convert(&model, "dot", &[])).assert().success().stderr("");
+    }
+}
+
+#[test]
+#[ignore = "needs a python3 with AALpy"]
+fn aalpy_loads_our_dot() {
+    let scratch = Scratch::new();
+    let answers = |model: &str, inputs: &[&str]| {
+        let script = "import sys, aalpy\n\
+                      machine = aalpy.load_automaton_from_file(sys.argv[1], 'mealy')\n\
+                      print(len(machine.states), *map(machine.step, sys.argv[2:]))";
+        let file = scratch.write("model.dot", convert(model, "dot", &[]));
+        let mut python = assert_cmd::Command::new("python3");
+        let ran = python.args(["-c", script, &file]).args(inputs).assert().success();
+        String::from_utf8_lossy(&ran.get_output().stdout).lines().last().unwrap().to_owned()
+    };
+    assert_eq!(answers(DOOR, &["key", "pull", "key", "push"]), "4 click thud click swing(in,slow)");
+    assert_eq!(answers(AWKWARD, &["GET &#47;a | b"]), "3 </script><script>alert(2)</script>");
+    assert_eq!(answers("examples/pump.efsm", &[]), "9");
+}
