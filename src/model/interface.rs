@@ -89,13 +89,21 @@ impl Interface {
                 }
                 (*low..=*high).map(Value::Int).collect()
             }
-            (Domain::Any, Type::Bool) => vec![Value::Bool(false), Value::Bool(true)],
-            (Domain::Any, Type::Enum(id)) => {
-                (0..self.enums[id].variants.len()).map(|i| Value::Variant(id, i)).collect()
-            }
+            (Domain::Any, ty) => self.values_of_type(ty)?,
             _ => return None,
         };
         (values.len() <= limit).then_some(values)
+    }
+
+    /// Every value of `bool` or of an enum.
+    pub fn values_of_type(&self, ty: Type) -> Option<Vec<Value>> {
+        match ty {
+            Type::Bool => Some(vec![Value::Bool(false), Value::Bool(true)]),
+            Type::Enum(id) => {
+                Some((0..self.enums[id].variants.len()).map(|i| Value::Variant(id, i)).collect())
+            }
+            Type::Int | Type::Float | Type::String => None,
+        }
     }
 
     /// Every concrete form of an input, if there are at most `limit`.

@@ -104,6 +104,16 @@ impl Transition {
         };
         self.guard.condition().into_iter().chain(args).chain(updates.iter().map(|(_, e)| e))
     }
+
+    pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        let guard =
+            if let Guard::When(condition) = &mut self.guard { Some(condition) } else { None };
+        let (args, updates): (&mut [Expr], &mut [(RegisterId, Expr)]) = match &mut self.reaction {
+            Reaction::Emit { args, updates, .. } => (args, updates),
+            Reaction::Silent | Reaction::Refused => (&mut [], &mut []),
+        };
+        guard.into_iter().chain(args).chain(updates.iter_mut().map(|(_, e)| e))
+    }
 }
 
 impl Machine {
@@ -121,6 +131,22 @@ impl Machine {
     pub fn register(&self, id: RegisterId) -> &Register {
         let observable = &self.interface.registers;
         observable.get(id).unwrap_or_else(|| &self.hidden[id - observable.len()])
+    }
+
+    /// `wanted`, numbered if a register, constant, function or variant has that name already.
+    pub fn unused_name(&self, wanted: &str) -> String {
+        let is_taken = |name: &String| {
+            self.registers().any(|register| register.name == *name)
+                || self.library.consts.iter().any(|constant| constant.name == *name)
+                || self.library.functions.iter().any(|function| function.name == *name)
+                || self.interface.enums.iter().any(|declared| declared.variants.contains(name))
+        };
+        let (mut name, mut number) = (wanted.to_owned(), 1);
+        while is_taken(&name) {
+            number += 1;
+            name = format!("{wanted}_{number}");
+        }
+        name
     }
 
     pub fn initial_configuration(&self) -> Configuration {

@@ -15,6 +15,7 @@ mod invert;
 mod sample;
 mod shrink;
 mod solve;
+mod steer;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -28,6 +29,7 @@ pub use graph::{Liveness, components, reachable_states};
 pub use sample::Sampler;
 pub use shrink::shrink;
 pub use solve::{Precision, Solver};
+pub use steer::{distance, steer};
 pub use tree::{Effect, Extent, Flow, Move};
 pub use walk::{Coverage, Walk};
 

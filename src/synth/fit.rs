@@ -6,7 +6,7 @@ use super::classify::classify;
 use super::regress::Target;
 use super::terms::{Frame, MOST_ROWS, RowSet, Terms};
 use super::{Branch, Row, bits};
-use crate::model::{Guard, Label, Machine};
+use crate::model::{ExprKind, Guard, Label, Machine};
 
 /// Rows that a fit starts from. More are drawn in where it turns out to be wrong.
 const FIRST_SAMPLE: usize = 64;
@@ -26,6 +26,22 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// Whether it has exceptions, or more comparisons than it takes to tell its branches apart.
+    pub fn is_patched(&self) -> bool {
+        let mut comparisons = 0;
+        for expr in self
+            .branches
+            .iter()
+            .flat_map(|branch| branch.guard.condition().into_iter().chain(&branch.args))
+        {
+            expr.visit(&mut |part| {
+                comparisons +=
+                    usize::from(matches!(part.kind, ExprKind::Binary(op, ..) if op.is_comparison()))
+            });
+        }
+        !self.misfits.is_empty() || comparisons > self.branches.len()
+    }
+
     /// The position of the branch that a row takes, unless a guard fails to evaluate.
     pub fn choose(&self, context: &Machine, row: &Row) -> Option<usize> {
         let params = &context.interface.inputs[row.input.id].params;

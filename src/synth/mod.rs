@@ -17,6 +17,8 @@ mod shapes;
 mod strings;
 pub mod style;
 mod terms;
+#[cfg(test)]
+mod tests;
 
 pub use classify::entropy;
 pub use fit::{Fit, spread};
@@ -49,7 +51,7 @@ impl Row<'_> {
     }
 
     /// Whether the expression reads an unknown register.
-    fn lacks(&self, expr: &Expr, params: &[Param]) -> bool {
+    pub fn lacks(&self, expr: &Expr, params: &[Param]) -> bool {
         !self.unknown.is_empty()
             && match &expr.kind {
                 ExprKind::Register(id) if params.iter().any(|p| p.register == *id) => false,
@@ -130,7 +132,7 @@ impl Generaliser {
     /// Searches for terms that explain `rows` better than `fit`, and tells whether the stock grew.
     pub fn deepen(&mut self, rows: &[Row], fit: &Fit, effort: usize, seed: u64) -> bool {
         let input = input_of(rows);
-        let finds = deepen::propose(&self.frame(rows, fit), fit, effort, seed);
+        let finds = deepen::propose(&self.frame(rows, &fit.misfits), fit, effort, seed);
         let mut least = fit.bits;
         for (expr, ty) in finds {
             let mut trial = self.terms[input].clone();
@@ -147,13 +149,37 @@ impl Generaliser {
     /// Conditions that no row has met, under which an explanation nearly as cheap as `fit` would
     /// answer differently.
     pub fn disagreements(&self, rows: &[Row], fit: &Fit) -> Vec<Disagreement> {
-        rivals::disagreements(&self.frame(rows, fit), fit, rows)
+        rivals::disagreements(&self.frame(rows, &[]), fit, rows)
+    }
+
+    /// The comparison that best explains why `inside` are not like most of `outside`, if one holds
+    /// on all of them and is unlikely to by chance.
+    pub fn common_ground(&self, inside: &[Row], outside: &[Row]) -> Option<Expr> {
+        if inside.is_empty() || outside.is_empty() {
+            return None;
+        }
+        let rows: Vec<Row> =
+            spread(inside, MOST_ROWS / 4).chain(spread(outside, 3 * MOST_ROWS / 4)).collect();
+        let frame = Frame::new(&self.context, &self.terms[input_of(inside)], rows);
+        let ours = frame.select(frame.all_rows(), |row| row < inside.len().min(MOST_ROWS / 4));
+        let others = frame.all_rows() & !ours;
+        let saving = |atom: atoms::Atom| {
+            let kept = terms::size(others & !atom.excludes);
+            let told = entropy([terms::size(ours), terms::size(others)].into_iter())
+                - entropy([terms::size(ours), kept].into_iter());
+            let comparison = atom.settle(&frame, others);
+            (told - comparison.bits, comparison)
+        };
+        let atoms = atoms::necessary(&frame, ours, others, f64::MAX).into_iter();
+        let (saving, best) =
+            atoms.map(saving).reduce(|best, next| if next.0 > best.0 { next } else { best })?;
+        (saving > 0.0).then(|| best.expr(&frame))
     }
 
     /// Sorts rows by how they behave: by label, and by which formula gives each argument.
     /// Rows that no recurring formula explains share one kind.
-    pub fn kinds(&self, rows: &[Row], fit: &Fit) -> Vec<usize> {
-        let frame = self.frame(rows, fit);
+    pub fn kinds(&self, rows: &[Row]) -> Vec<usize> {
+        let frame = self.frame(rows, &[]);
         let mut pieces: Vec<(Label, usize, Vec<Expr>)> = Vec::new();
         for (label, own) in fit::labels(&frame) {
             for (index, target) in fit::targets(&frame, label, own).iter().enumerate() {
@@ -175,11 +201,11 @@ impl Generaliser {
     }
 
     /// A frame of as many rows as fit in one, with the misfits well represented.
-    fn frame<'a>(&'a self, rows: &[Row<'a>], fit: &Fit) -> Frame<'a> {
+    fn frame<'a>(&'a self, rows: &[Row<'a>], misfits: &[usize]) -> Frame<'a> {
         let mut sample: Vec<usize> = (0..rows.len()).collect();
         if rows.len() > MOST_ROWS {
             sample = fit::first_sample(rows);
-            sample.extend(spread(&fit.misfits, MOST_ROWS / 4));
+            sample.extend(spread(misfits, MOST_ROWS / 4));
             sample.extend(rows.len() - MOST_ROWS / 4..rows.len());
             sample.sort_unstable();
             sample.dedup();
@@ -194,51 +220,4 @@ impl Generaliser {
 
 fn input_of(rows: &[Row]) -> InputId {
     rows[0].input.id
-}
-
-/// A step whose registers may not all have been seen yet.
-pub struct Sample<'a> {
-    pub registers: &'a [Option<Value>],
-    pub input: &'a Input,
-    pub output: &'a Output,
-}
-
-/// The best decision list for the samples of one state and input, searching as deep as it takes.
-pub fn generalise(
-    interface: &Interface,
-    library: &Library,
-    samples: &[Sample],
-    seed: u64,
-) -> Vec<Branch> {
-    if samples.is_empty() {
-        return Vec::new();
-    }
-    let context = Machine { library: library.clone(), ..Machine::over(interface.clone()) };
-    let complete = |sample: &Sample| -> (Vec<Value>, Vec<RegisterId>) {
-        let values = sample
-            .registers
-            .iter()
-            .zip(&context.start)
-            .map(|(seen, default)| seen.as_ref().unwrap_or(default));
-        let unknown = (0..sample.registers.len()).filter(|&id| sample.registers[id].is_none());
-        (values.cloned().collect(), unknown.collect())
-    };
-    let completed: Vec<_> = samples.iter().map(complete).collect();
-    let rows: Vec<Row> = samples
-        .iter()
-        .zip(&completed)
-        .map(|(sample, (registers, unknown))| Row {
-            registers,
-            unknown,
-            input: sample.input,
-            output: sample.output,
-        })
-        .collect();
-    let mut generaliser = Generaliser::new(context);
-    let fit = generaliser.fit(&rows);
-    if generaliser.deepen(&rows, &fit, 1, seed) {
-        generaliser.fit(&rows).branches
-    } else {
-        fit.branches
-    }
 }

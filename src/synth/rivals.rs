@@ -76,11 +76,24 @@ fn unrefuted(
     rivals.sort_by(|a, b| a.0.total_cmp(&b.0));
     rivals.dedup();
     let disagreement = |(bits, rival): (f64, Expr)| Disagreement {
-        condition: both(context, Expr::binary(BinaryOp::Ne, chosen.clone(), rival)),
+        condition: both(context, differ(chosen, rival)),
         extra_bits: (bits - price(chosen)).max(0.0),
     };
     let is_open = |d: &Disagreement| {
         !rows.iter().any(|row| row.eval(frame.context, &d.condition).is_some_and(|v| v.is_true()))
     };
     rivals.into_iter().map(disagreement).filter(is_open).take(MOST_RIVALS).collect()
+}
+
+/// Two conditions that differ are spelt out case by case, which a solver can steer for.
+fn differ(chosen: &Expr, rival: Expr) -> Expr {
+    match chosen.kind {
+        ExprKind::Binary(op, ..)
+            if op.is_comparison() || matches!(op, BinaryOp::And | BinaryOp::Or) =>
+        {
+            let only = |a: &Expr, b: &Expr| style::join(BinaryOp::And, a.clone(), style::negate(b));
+            Expr::binary(BinaryOp::Or, only(chosen, &rival), only(&rival, chosen))
+        }
+        _ => Expr::binary(BinaryOp::Ne, chosen.clone(), rival),
+    }
 }

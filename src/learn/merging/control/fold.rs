@@ -1,0 +1,135 @@
+//! Merges whole states that turn out to be one.
+
+use petgraph::unionfind::UnionFind;
+
+use super::evidence::{Subject, candidates};
+use super::grow::clear_winner;
+use crate::learn::merging::hypothesis::{Graph, Hypothesis};
+use crate::learn::merging::record::{Position, Record};
+use crate::model::StateId;
+
+/// Two states are tried as one unless the evidence against that passes this many bits. A true
+/// guard that each has seen one side of costs about as much.
+const WORTH_TRYING: f64 = -25.0;
+/// The likeliest partners of each state that are tried.
+const PARTNERS: usize = 2;
+/// A state with at most this many rows for each input is young enough to be an unnoticed copy.
+const YOUNG_ROWS_AN_INPUT: usize = 4;
+/// Only states that the last steps went through have gained evidence.
+const RECENT_STEPS: usize = 16;
+
+/// Merges states for as long as that shortens the description.
+pub fn simplify(mut hypothesis: Hypothesis, record: &Record) -> (Hypothesis, f64) {
+    let mut bits = hypothesis.bits(record);
+    loop {
+        let mut has_merged = false;
+        // Positions stand for their states, whose numbers change with each merge.
+        for (a, b) in likely_pairs(&hypothesis, record) {
+            let Some((a, b)) =
+                hypothesis.state_at(a).zip(hypothesis.state_at(b)).filter(|(a, b)| a != b)
+            else {
+                continue;
+            };
+            let merged = Hypothesis::replay(&fold(hypothesis.graph(), a, b), record);
+            if let Some(fewer) = merged.bits_below(bits, record) {
+                (hypothesis, bits, has_merged) = (merged, fewer, true);
+            }
+        }
+        if !has_merged {
+            return (hypothesis, bits);
+        }
+    }
+}
+
+/// Merges a young state that was just visited into an older one, on clear evidence.
+pub fn absorb_duplicates(hypothesis: &mut Hypothesis, record: &Record) {
+    let young = YOUNG_ROWS_AN_INPUT * record.interface().inputs.len();
+    let recent = (record.len().saturating_sub(RECENT_STEPS)..record.len())
+        .filter_map(|p| hypothesis.state_at(p));
+    let mut states: Vec<StateId> =
+        recent.filter(|&state| hypothesis.row_count(state) <= young).collect();
+    states.sort_unstable();
+    states.dedup();
+    for state in states {
+        let ranked = candidates(
+            hypothesis,
+            record,
+            Subject::State(state),
+            &entries(hypothesis, record, state),
+        );
+        if let Some(twin) = clear_winner(hypothesis, &ranked) {
+            *hypothesis = Hypothesis::replay(&fold(hypothesis.graph(), twin, state), record);
+            return;
+        }
+    }
+}
+
+/// Pairs of positions whose states may be the same, likeliest first.
+fn likely_pairs(hypothesis: &Hypothesis, record: &Record) -> Vec<(Position, Position)> {
+    let entries: Vec<Vec<Position>> =
+        (0..hypothesis.state_count()).map(|state| entries(hypothesis, record, state)).collect();
+    let mut pairs = Vec::new();
+    for (state, own) in entries.iter().enumerate().filter(|(_, own)| !own.is_empty()) {
+        let ranked = candidates(hypothesis, record, Subject::State(state), own);
+        for partner in
+            ranked.iter().take(PARTNERS).filter(|c| c.evidence() > WORTH_TRYING && c.overlap > 0)
+        {
+            let (larger, smaller) =
+                if hypothesis.row_count(state) > hypothesis.row_count(partner.state) {
+                    (state, partner.state)
+                } else {
+                    (partner.state, state)
+                };
+            let is_proven = partner.evidence() >= (hypothesis.state_count() as f64).log2();
+            // Among many states, two that were hardly compared agree by chance.
+            if is_proven || partner.overlap >= record.interface().inputs.len().min(4) {
+                pairs.extend(
+                    entries[larger]
+                        .first()
+                        .zip(entries[smaller].first())
+                        .map(|(a, b)| (partner.evidence(), *a, *b)),
+                );
+            }
+        }
+    }
+    pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let distinct: indexmap::IndexSet<_> = pairs.into_iter().map(|(_, a, b)| (a, b)).collect();
+    distinct.into_iter().collect()
+}
+
+/// The positions at which the trace is in a state and has just moved, grouped by next input so that
+/// an even sample of them covers every input.
+fn entries(hypothesis: &Hypothesis, record: &Record, state: StateId) -> Vec<Position> {
+    let rows = (0..record.interface().inputs.len()).flat_map(|input| hypothesis.rows(state, input));
+    let has_moved = |&p: &Position| {
+        p == 0 || hypothesis.state_at(p - 1).is_none() || record.moves(record.symbol_at(p - 1))
+    };
+    rows.copied().filter(has_moved).collect()
+}
+
+/// The graph with `a` and `b` as one state, and with whatever else that makes the same.
+fn fold(mut graph: Graph, a: StateId, b: StateId) -> Graph {
+    let mut sets: UnionFind<StateId> = UnionFind::new(graph.targets.len());
+    let mut pending = vec![(a, b)];
+    while let Some((a, b)) = pending.pop() {
+        let (a, b) = (sets.find_mut(a), sets.find_mut(b));
+        if !sets.union(a, b) {
+            continue;
+        }
+        let (kept, gone) = if sets.find_mut(a) == a { (a, b) } else { (b, a) };
+        let edges = std::mem::take(&mut graph.targets[gone]);
+        let own = &mut graph.targets[kept];
+        own.resize(own.len().max(edges.len()), None);
+        for (own, other) in own.iter_mut().zip(edges) {
+            pending.extend(own.zip(other));
+            *own = own.or(other);
+        }
+    }
+    let anchors = graph.anchors.iter_mut().map(|(_, state)| state);
+    for state in
+        graph.targets.iter_mut().flatten().flatten().chain(&mut graph.initial).chain(anchors)
+    {
+        *state = sets.find(*state);
+    }
+    graph
+}

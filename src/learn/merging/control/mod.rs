@@ -1,0 +1,14 @@
+//! The control structure: which positions of the trace are the same state.
+
+mod evidence;
+mod fold;
+mod grow;
+mod locate;
+mod observers;
+mod rebuild;
+
+pub use evidence::{Subject, candidates};
+pub use fold::simplify;
+pub use grow::{complete, follow, grow};
+pub use locate::Contexts;
+pub use rebuild::{Sore, alternatives, one_state, sore_cells};

@@ -1,0 +1,211 @@
+//! Other control graphs that may describe the trace better than the present one.
+
+use indexmap::IndexSet;
+
+use super::grow::grow;
+use super::locate::Contexts;
+use super::observers::{gain, observers};
+use crate::learn::merging::hypothesis::{EdgeId, Hypothesis};
+use crate::learn::merging::record::{Position, Record};
+use crate::model::{InputId, StateId};
+use crate::synth::spread;
+
+/// Rows of a sore cell that are studied. More add time but no insight.
+const MOST_SORE_ROWS: usize = 256;
+/// A cell that costs less than this has one kind of row or one plain guard, and is not sore.
+const SORE_BITS: f64 = 12.0;
+/// Sore cells for which observers and roots are tried, and for which edges are suspected.
+const CELLS_OBSERVED: usize = 2;
+const CELLS_REPAIRED: usize = 40;
+const OBSERVERS_A_CELL: usize = 3;
+/// An observer multiplies the states, so it is tried only on models up to this size.
+const MOST_STATES_OBSERVED: usize = 24;
+/// How many edges back a wrong turn may lie, and how many bits it must tell about a cell's rows.
+const SUSPECT_DEPTH: usize = 3;
+const SUSPECT_GAIN: f64 = 1.0;
+/// The surprise of the contexts that serve as roots: for small, middling and large systems.
+const ROOT_CONTEXT_BITS: [f64; 3] = [7.0, 3.0, 12.0];
+
+/// A cell that is dear to explain, with its rows sorted into kinds of behaviour.
+pub struct Sore {
+    pub state: StateId,
+    pub input: InputId,
+    pub bits: f64,
+    /// Whether its fit has exceptions or special cases, rather than just many plain parts.
+    pub is_patched: bool,
+    /// Ascending.
+    pub rows: Vec<Position>,
+    /// Numbered from the commonest.
+    pub kinds: Vec<usize>,
+}
+
+impl Sore {
+    pub fn kind_count(&self) -> usize {
+        self.kinds.iter().max().map_or(0, |last| last + 1)
+    }
+
+    pub fn rows_of(&self, kind: usize) -> Vec<Position> {
+        self.rows
+            .iter()
+            .zip(&self.kinds)
+            .filter(|(_, k)| **k == kind)
+            .map(|(row, _)| *row)
+            .collect()
+    }
+
+    fn new(hypothesis: &Hypothesis, record: &Record, state: StateId, input: InputId) -> Sore {
+        let fit = hypothesis.fit(state, input, record);
+        let all = hypothesis.rows(state, input);
+        let mut rows: Vec<Position> = spread(all, MOST_SORE_ROWS).collect();
+        rows.extend(
+            all.iter().filter(|&&row| !record.predicts(&fit, row)).take(MOST_SORE_ROWS / 4),
+        );
+        rows.sort_unstable();
+        rows.dedup();
+        let found = record.generaliser().kinds(&record.rows(&rows));
+        let mut order: Vec<usize> = (0..=found.iter().copied().max().unwrap_or(0)).collect();
+        order.sort_by_cached_key(|kind| {
+            std::cmp::Reverse(found.iter().filter(|k| *k == kind).count())
+        });
+        let kinds = found.iter().filter_map(|kind| order.iter().position(|k| k == kind)).collect();
+        Sore { state, input, bits: fit.bits, is_patched: fit.is_patched(), rows, kinds }
+    }
+}
+
+/// The dearest cells, those with rows unexplained first.
+pub fn sore_cells(hypothesis: &Hypothesis, record: &Record) -> Vec<Sore> {
+    let price = |(state, input): (StateId, InputId)| {
+        let fit = hypothesis.fit(state, input, record);
+        (fit.misfits.is_empty(), fit.bits, state, input)
+    };
+    let mut cells: Vec<_> =
+        hypothesis.cells().map(price).filter(|cell| cell.1 > SORE_BITS).collect();
+    cells.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
+    let sore = |(_, _, state, input)| Sore::new(hypothesis, record, state, input);
+    cells.into_iter().take(CELLS_REPAIRED).map(sore).collect()
+}
+
+pub fn one_state(record: &Record) -> Hypothesis {
+    Hypothesis::from_names(&vec![Some(()); record.len() + 1], record)
+}
+
+/// A way to another hypothesis. Each is built only when its turn comes.
+pub type Alternative<'a> = Box<dyn FnOnce(&mut Contexts) -> Hypothesis + 'a>;
+
+/// Changes to the hypothesis, and with `afresh` whole new ones, likeliest to help first.
+pub fn alternatives<'a>(
+    hypothesis: &'a Hypothesis,
+    record: &'a Record,
+    afresh: bool,
+) -> Vec<Alternative<'a>> {
+    let sores: Vec<Sore> =
+        sore_cells(hypothesis, record).into_iter().filter(|sore| sore.kind_count() > 1).collect();
+    let mut found: Vec<Alternative> = Vec::new();
+    let suspects: IndexSet<EdgeId> =
+        sores.iter().flat_map(|sore| suspects(hypothesis, record, sore)).collect();
+    if !suspects.is_empty() {
+        found.push(Box::new(move |contexts| regrown(hypothesis, record, &suspects, contexts)));
+    }
+    let is_small = hypothesis.state_count() <= MOST_STATES_OBSERVED;
+    for sore in sores.iter().take(CELLS_OBSERVED).filter(|_| is_small) {
+        for observer in observers(sore, record).into_iter().take(OBSERVERS_A_CELL) {
+            found.push(Box::new(move |_| {
+                let pairs = hypothesis.states_by_position().iter().zip(observer.states(record));
+                let names: Vec<_> =
+                    pairs.map(|(state, observed)| state.map(|s| (s, observed))).collect();
+                Hypothesis::from_names(&names, record)
+            }));
+        }
+    }
+    if afresh {
+        found.extend(is_small.then(|| -> Alternative { Box::new(|_| one_state(record)) }));
+        let mut roots: IndexSet<Vec<Position>> = busiest(hypothesis).into_iter().collect();
+        roots
+            .extend(ROOT_CONTEXT_BITS.iter().filter_map(|&bits| Contexts::commonest(bits, record)));
+        roots.extend(
+            sores
+                .first()
+                .filter(|_| is_small)
+                .into_iter()
+                .flat_map(|sore| [sore.rows_of(0), sore.rows_of(1)]),
+        );
+        found.extend(roots.into_iter().map(|root| -> Alternative {
+            Box::new(move |contexts| grown_from(&root, record, contexts))
+        }));
+    }
+    found
+}
+
+/// Edges shortly before a cell whose rows behave differently from its others.
+fn suspects(hypothesis: &Hypothesis, record: &Record, sore: &Sore) -> Option<EdgeId> {
+    let edges_before = |&row: &Position| -> Vec<Option<EdgeId>> {
+        record
+            .history(row)
+            .take(SUSPECT_DEPTH)
+            .map(|p| hypothesis.edge_into(p + 1, record))
+            .collect()
+    };
+    let pasts: Vec<_> = sore.rows.iter().map(edges_before).collect();
+    let at_depth =
+        |depth: usize| pasts.iter().filter_map(move |past| Some((depth, (*past.get(depth)?)?)));
+    let turns: IndexSet<(usize, EdgeId)> = (0..SUSPECT_DEPTH).flat_map(at_depth).collect();
+    let told = |&(depth, edge): &(usize, EdgeId)| {
+        let took = pasts.iter().map(|past| usize::from(past.get(depth) == Some(&Some(edge))));
+        (gain(sore, took), edge)
+    };
+    let best =
+        turns.iter().map(told).reduce(|best, next| if next.0 > best.0 { next } else { best });
+    best.filter(|(gain, _)| *gain >= SUSPECT_GAIN).map(|(_, edge)| edge)
+}
+
+/// The hypothesis with some edges opened and decided again.
+fn regrown(
+    hypothesis: &Hypothesis,
+    record: &Record,
+    suspects: &IndexSet<EdgeId>,
+    contexts: &mut Contexts,
+) -> Hypothesis {
+    // What follows a suspect is placed again from where the old hypothesis had recovered.
+    const STEPS_TO_RECOVER: usize = 4;
+    let mut graph = hypothesis.graph();
+    for suspect in suspects {
+        if let EdgeId::From(state, symbol) = *suspect {
+            graph.targets[state][symbol] = None;
+        }
+    }
+    graph.anchors.clear();
+    let mut trusted = 0;
+    for position in 0..record.len() {
+        let Some(state) = hypothesis.state_at(position).filter(|_| record.has_row(position)) else {
+            continue;
+        };
+        let is_telling = record.surprisal(record.symbol_at(position)) >= 1.0;
+        let is_suspect =
+            hypothesis.edge_into(position, record).is_some_and(|edge| suspects.contains(&edge));
+        let is_predicted =
+            record.predicts(&hypothesis.fit(state, record.input(position).id, record), position);
+        trusted = if is_suspect || !is_predicted { 0 } else { trusted + usize::from(is_telling) };
+        if trusted > STEPS_TO_RECOVER {
+            graph.anchors.push((position, state));
+        }
+    }
+    grown(Hypothesis::replay(&graph, record), record, contexts)
+}
+
+/// The positions after the edge that is taken most.
+fn busiest(hypothesis: &Hypothesis) -> Option<Vec<Position>> {
+    let most = hypothesis.edges().map(|(_, edge)| &edge.after).max_by_key(|after| after.len())?;
+    (hypothesis.state_count() > 1).then(|| most.clone())
+}
+
+fn grown_from(root: &[Position], record: &Record, contexts: &mut Contexts) -> Hypothesis {
+    let mut hypothesis = Hypothesis::empty(record);
+    let state = hypothesis.add_state(record);
+    root.iter().for_each(|&position| hypothesis.anchor(position, state, record));
+    grown(hypothesis, record, contexts)
+}
+
+fn grown(mut hypothesis: Hypothesis, record: &Record, contexts: &mut Contexts) -> Hypothesis {
+    grow(&mut hypothesis, record, contexts);
+    Hypothesis::replay(&hypothesis.graph(), record)
+}

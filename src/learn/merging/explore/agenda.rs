@@ -1,0 +1,261 @@
+//! The open questions of every cell, kept up to date as steps answer them.
+
+use std::hash::BuildHasher;
+use std::rc::Rc;
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::questions::{self, ESSENTIAL, Kind, NEVER_TRIED, OPEN_EDGE, Question};
+use super::survey::Survey;
+use crate::learn::merging::hypothesis::Hypothesis;
+use crate::learn::merging::record::{Position, Record};
+use crate::learn::merging::sketch::{Sketch, always};
+use crate::model::{InputId, StateId};
+use crate::synth::Fit;
+
+/// A hunch is worth half as much once it has come to nothing in this many states.
+const HUNCH_PATIENCE: f64 = 16.0;
+/// A cell's questions lead to new ones this often before they lose their urgency. Without a limit,
+/// a counter that grows for ever would be chased for ever.
+const MOST_RENEWALS: usize = 24;
+/// Searches that must fail before an essential question counts as one that cannot be asked.
+const SEARCHES_TO_GIVE_UP: u8 = 2;
+
+/// A question in its place.
+pub struct Item {
+    pub question: Question,
+    /// The same for the same question in any state.
+    topic: u64,
+    /// The same for the same question of the same cell, however the states are numbered.
+    id: u64,
+    /// Quick attempts to ask it that have failed.
+    pub misses: std::cell::Cell<u32>,
+}
+
+#[derive(Default)]
+struct Page {
+    fit: Option<Rc<Fit>>,
+    rows: usize,
+    /// The sum of the rows' keys.
+    key: u64,
+    renewals: usize,
+    items: Vec<Item>,
+}
+
+#[derive(Default)]
+pub struct Agenda {
+    /// By state, then by input.
+    pages: Vec<Vec<Page>>,
+    /// Questions on the control graph, in the same order.
+    structure: Vec<Vec<Vec<Item>>>,
+    survey: Survey,
+    surveyed: usize,
+    futile_hunches: FxHashMap<u64, usize>,
+    failed_searches: FxHashMap<u64, u8>,
+}
+
+impl Agenda {
+    /// Takes in a new sketch. Cells are known by their first rows, so that their pages outlive a
+    /// renumbering of the states.
+    pub fn reorganise(
+        &mut self,
+        sketch: &Sketch,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        first_rows: &mut Vec<Vec<Option<Position>>>,
+    ) {
+        let pages = std::mem::take(&mut self.pages).into_iter().flatten();
+        let mut old: FxHashMap<Position, Page> = first_rows
+            .drain(..)
+            .flatten()
+            .zip(pages)
+            .filter_map(|(first, page)| Some((first?, page)))
+            .collect();
+        if record.len() > self.surveyed + self.surveyed / 2 {
+            self.resurvey(sketch, record);
+            old.values_mut().for_each(|page| page.fit = None);
+        }
+        let inputs = 0..record.interface().inputs.len();
+        self.structure.clear();
+        for state in 0..hypothesis.state_count() {
+            let firsts: Vec<_> = inputs
+                .clone()
+                .map(|input| hypothesis.rows(state, input).iter().min().copied())
+                .collect();
+            self.pages.push(
+                firsts
+                    .iter()
+                    .map(|first| first.and_then(|first| old.remove(&first)).unwrap_or_default())
+                    .collect(),
+            );
+            self.structure.push(
+                inputs
+                    .clone()
+                    .map(|input| structure(sketch, record, state, input, firsts[input]))
+                    .collect(),
+            );
+            first_rows.push(firsts);
+            inputs.clone().for_each(|input| self.update(sketch, hypothesis, record, state, input));
+        }
+    }
+
+    /// Looks at the whole again, and gives the questions that could not be asked another chance.
+    pub fn resurvey(&mut self, sketch: &Sketch, record: &Record) {
+        (self.survey, self.surveyed) = (Survey::of(sketch, record), record.len());
+        self.failed_searches.clear();
+        self.pages.iter_mut().flatten().for_each(|page| page.fit = None);
+    }
+
+    /// Forgets all that refers to registers by number.
+    pub fn forget(&mut self) {
+        *self = Agenda::default();
+    }
+
+    /// Strikes out what a cell's new rows have answered, and asks anew if that or its fit calls for it.
+    pub fn update(
+        &mut self,
+        sketch: &Sketch,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        state: StateId,
+        input: InputId,
+    ) {
+        let rows = hypothesis.rows(state, input);
+        if rows.is_empty() {
+            return;
+        }
+        let (page, fit) = (&mut self.pages[state][input], hypothesis.fit(state, input, record));
+        let key_of = |rows: &[Position]| {
+            rows.iter().fold(0u64, |sum, &row| sum.wrapping_add(record.key(row)))
+        };
+        let has_same_fit = page
+            .fit
+            .as_ref()
+            .is_some_and(|old| Rc::ptr_eq(old, &fit) || old.branches == fit.branches);
+        let mut is_current =
+            has_same_fit && page.rows <= rows.len() && key_of(&rows[..page.rows]) == page.key;
+        for row in rows[page.rows.min(rows.len())..]
+            .iter()
+            .map(|&row| record.row(row))
+            .filter(|_| has_same_fit)
+        {
+            page.items.retain(|Item { question, topic, .. }| {
+                let is_answered = row
+                    .eval(record.context(), &question.condition)
+                    .is_some_and(|value| value.is_true());
+                match question.kind {
+                    Kind::Hunch if is_answered => {
+                        *self.futile_hunches.entry(*topic).or_default() += 1
+                    }
+                    Kind::Threshold if is_answered => is_current = false,
+                    Kind::Recurring if is_answered && page.renewals < MOST_RENEWALS => {
+                        page.renewals += usize::from(is_current);
+                        is_current = false;
+                    }
+                    _ => {}
+                }
+                !is_answered
+            });
+        }
+        if !is_current {
+            let first = rows.iter().min().copied();
+            let mut questions = questions::ask(sketch, record, &self.survey, state, rows, &fit);
+            page.renewals = if has_same_fit || page.fit.is_none() { page.renewals } else { 0 };
+            for question in questions
+                .iter_mut()
+                .filter(|q| q.kind == Kind::Recurring && page.renewals >= MOST_RENEWALS)
+            {
+                question.weight = question.weight.min(ESSENTIAL / 2.0);
+            }
+            page.items =
+                questions.into_iter().map(|question| Item::new(question, input, first)).collect();
+        }
+        (page.fit, page.rows, page.key) = (Some(fit), rows.len(), key_of(rows));
+    }
+
+    /// A cell's questions that may still be askable, each with its present weight.
+    pub fn items(&self, state: StateId, input: InputId) -> impl Iterator<Item = (&Item, f64)> {
+        let all = self.structure[state][input].iter().chain(&self.pages[state][input].items);
+        all.filter_map(|item| {
+            let futile = || {
+                self.futile_hunches
+                    .get(&item.topic)
+                    .copied()
+                    .unwrap_or(0)
+                    .saturating_sub(HUNCH_PATIENCE as usize / 2)
+            };
+            let weight = match item.question.kind {
+                Kind::Hunch => item.question.weight / (1.0 + futile() as f64 / HUNCH_PATIENCE),
+                _ => item.question.weight,
+            };
+            let patience = if weight >= ESSENTIAL && item.question.kind != Kind::Hunch {
+                SEARCHES_TO_GIVE_UP
+            } else {
+                1
+            };
+            self.failed_searches
+                .get(&item.id)
+                .is_none_or(|failures| *failures < patience)
+                .then_some((item, weight))
+        })
+    }
+
+    pub fn search_failed(&mut self, id: u64) {
+        *self.failed_searches.entry(id).or_default() += 1;
+    }
+
+    pub fn essential_count(&self) -> usize {
+        let cells = self
+            .pages
+            .iter()
+            .enumerate()
+            .flat_map(|(state, pages)| (0..pages.len()).map(move |input| (state, input)));
+        cells
+            .map(|(state, input)| {
+                self.items(state, input).filter(|(_, weight)| *weight >= ESSENTIAL).count()
+            })
+            .sum()
+    }
+}
+
+impl Item {
+    fn new(question: Question, input: InputId, first_row: Option<Position>) -> Item {
+        let topic = FxBuildHasher.hash_one((input, &question.condition));
+        Item {
+            question,
+            topic,
+            id: FxBuildHasher.hash_one((topic, first_row)),
+            misses: Default::default(),
+        }
+    }
+
+    pub fn id(&self) -> u64 {
+        self.id
+    }
+}
+
+/// An input that was never tried in a state, and the transitions whose target is not known.
+fn structure(
+    sketch: &Sketch,
+    record: &Record,
+    state: StateId,
+    input: InputId,
+    first_row: Option<Position>,
+) -> Vec<Item> {
+    let plain = |condition, weight| Question { condition, aim: None, weight, kind: Kind::Plain };
+    if Some(input) == record.restart {
+        return Vec::new();
+    }
+    if first_row.is_none() {
+        return vec![Item::new(plain(always(), NEVER_TRIED), input, Some(usize::MAX - state))];
+    }
+    let leads_out = |t: &crate::model::Transition| {
+        t.input == input && t.reaction.target(state) == sketch.unknown
+    };
+    if !sketch.machine.states[state].transitions.iter().any(leads_out) {
+        return Vec::new();
+    }
+    let open =
+        sketch.branches(state, input).into_iter().filter(|(transition, _)| leads_out(transition));
+    open.map(|(_, taken)| Item::new(plain(taken, OPEN_EDGE), input, first_row)).collect()
+}

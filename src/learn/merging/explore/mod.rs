@@ -1,0 +1,365 @@
+//! Decides what to send next. Exploration is what makes a model exact.
+//!
+//! In order: find the way when lost; repeat what led to a surprise; ask the essential questions;
+//! rule out rival targets; and then test, with the lighter questions and with new histories.
+
+mod agenda;
+mod chooser;
+mod plan;
+mod questions;
+mod rivals;
+mod survey;
+mod wander;
+
+use rand::RngExt;
+use rustc_hash::FxHashMap;
+
+use super::control::{Subject, candidates};
+use super::hypothesis::{EdgeId, Hypothesis};
+use super::record::{Position, Record};
+use super::sketch::Sketch;
+use crate::learn::Options;
+use crate::model::{Configuration, Input, Interface, StateId};
+use agenda::Agenda;
+use chooser::Chooser;
+use plan::{LONGEST_PATH, Plan, Planner, distances_from};
+use questions::{ESSENTIAL, Kind, Question};
+use rivals::Doubt;
+use wander::Wanderer;
+
+/// Random steps at the start, for each input, before there is anything to reason from.
+const OPENING_STEPS_AN_INPUT: usize = 4;
+/// A surprise is repeated at most this often, and only while its symbol is this rare or its step
+/// is unexplained.
+const ECHOES: usize = 6;
+const RARE_OCCURRENCES: usize = 8;
+/// Tries at a doubt about a target before it is taken to be one that no steps can settle.
+const TRIES_A_DOUBT: usize = 2;
+/// In the test, the share of moves that ask a light question, and the lightest that is asked.
+const QUESTION_SHARE: f64 = 0.7;
+const LIGHTEST_QUESTION: f64 = 0.1;
+/// While more than one in this many of the latest steps surprise, the model is too wrong to plan
+/// with, and half of the moves are random.
+const CONFUSION_ODDS: usize = 8;
+const LATEST_STEPS: usize = 40;
+
+/// Why some inputs are sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    Homing,
+    Echo,
+    Question,
+    /// Either answer to the last input is expected.
+    Threshold,
+    Target,
+    Test,
+}
+
+pub struct Explorer<'a> {
+    chooser: Chooser<'a>,
+    wanderer: Wanderer,
+    agenda: Agenda,
+    first_rows: Vec<Vec<Option<Position>>>,
+    /// None after the hypothesis has changed.
+    sketch: Option<Sketch>,
+    doubts: Option<Vec<Doubt>>,
+    tries: FxHashMap<(Position, Position, usize), usize>,
+    /// Positions of surprising steps, each with the echoes that it has had.
+    surprises: Vec<(Position, usize)>,
+    /// Whether the essential questions are known to be done, for this sketch.
+    is_satisfied: bool,
+    longest_path: usize,
+}
+
+impl<'a> Explorer<'a> {
+    pub fn new(interface: &'a Interface, record: &Record, options: &Options) -> Self {
+        let hints = options.library.consts.iter().map(|constant| constant.value.clone());
+        let mut chooser = Chooser::new(interface, hints, options.seed);
+        let mut explorer = Explorer {
+            wanderer: Wanderer::new(record, &mut chooser),
+            chooser,
+            agenda: Agenda::default(),
+            first_rows: Vec::new(),
+            sketch: None,
+            doubts: None,
+            tries: FxHashMap::default(),
+            surprises: Vec::new(),
+            is_satisfied: false,
+            longest_path: LONGEST_PATH * options.effort,
+        };
+        (0..record.len()).for_each(|position| explorer.remember(record, position));
+        explorer
+    }
+
+    fn remember(&mut self, record: &Record, position: Position) {
+        self.chooser.remember(record, position);
+        self.wanderer.note(record, position);
+    }
+
+    /// Takes in the latest step, which the hypothesis predicted and followed.
+    pub fn confirmed(&mut self, hypothesis: &Hypothesis, record: &Record) {
+        let position = record.len() - 1;
+        self.remember(record, position);
+        if let Some((sketch, state)) = self.sketch.as_ref().zip(hypothesis.state_at(position)) {
+            self.agenda.update(sketch, hypothesis, record, state, record.input(position).id);
+        }
+    }
+
+    /// Takes in the latest step, which told something new.
+    pub fn informed(&mut self, record: &Record, is_surprise: bool) {
+        self.remember(record, record.len() - 1);
+        self.surprises.extend(is_surprise.then_some((record.len() - 1, 0)));
+        self.outdate();
+    }
+
+    pub fn outdate(&mut self) {
+        (self.sketch, self.doubts, self.is_satisfied) = (None, None, false);
+    }
+
+    /// After a change of theory, registers may have other numbers.
+    pub fn forget_questions(&mut self) {
+        self.agenda.forget();
+        self.first_rows.clear();
+        self.outdate();
+    }
+
+    /// Raises every question anew, those that could not be asked before included.
+    pub fn reconsider(&mut self, hypothesis: &Hypothesis, record: &Record) {
+        self.agenda.resurvey(&Sketch::of(hypothesis, record), record);
+        self.outdate();
+    }
+
+    pub fn open_questions(&self) -> usize {
+        self.agenda.essential_count() + self.doubts.as_ref().map_or(0, Vec::len)
+    }
+
+    /// The next inputs. They are to be dropped at the first answer that was not predicted.
+    pub fn next(&mut self, hypothesis: &Hypothesis, record: &Record) -> (Vec<Input>, Purpose) {
+        if record.len() < OPENING_STEPS_AN_INPUT * record.interface().inputs.len() {
+            return (vec![self.wanderer.at_random(record, &mut self.chooser)], Purpose::Homing);
+        }
+        let Some(state) = hypothesis.current() else {
+            return (self.home(hypothesis, record), Purpose::Homing);
+        };
+        let sketch = self.sketch.take().unwrap_or_else(|| {
+            let sketch = Sketch::of(hypothesis, record);
+            self.agenda.reorganise(&sketch, hypothesis, record, &mut self.first_rows);
+            sketch
+        });
+        let at = Configuration { state, registers: record.registers_at(record.len()).to_vec() };
+        let next = self.next_from(&sketch, hypothesis, record, &at);
+        self.sketch = Some(sketch);
+        next
+    }
+
+    fn next_from(
+        &mut self,
+        sketch: &Sketch,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        at: &Configuration,
+    ) -> (Vec<Input>, Purpose) {
+        if let Some(inputs) = self.echo(hypothesis, record) {
+            return (inputs, Purpose::Echo);
+        }
+        let latest = self
+            .surprises
+            .iter()
+            .rev()
+            .take_while(|(position, _)| position + LATEST_STEPS >= record.len());
+        if latest.count() * CONFUSION_ODDS > LATEST_STEPS && self.chooser.random.random() {
+            return (vec![self.wanderer.at_random(record, &mut self.chooser)], Purpose::Homing);
+        }
+        if let Some(plan) = self.ask(sketch, record, at, ESSENTIAL) {
+            return (
+                plan.inputs,
+                if plan.probes_threshold { Purpose::Threshold } else { Purpose::Question },
+            );
+        }
+        if let Some(inputs) = self.settle_doubt(sketch, hypothesis, record, at) {
+            return (inputs, Purpose::Target);
+        }
+        if let Some(restart) = record.restart.filter(|_| self.wants_restart(sketch, at)) {
+            return (vec![Input::plain(restart)], Purpose::Test);
+        }
+        let light = self
+            .chooser
+            .random
+            .random_bool(QUESTION_SHARE)
+            .then(|| self.ask(sketch, record, at, LIGHTEST_QUESTION));
+        let inputs = light.flatten().map(|plan| plan.inputs);
+        (
+            inputs.unwrap_or_else(|| {
+                self.wanderer.test(sketch, hypothesis, record, &mut self.chooser, at)
+            }),
+            Purpose::Test,
+        )
+    }
+
+    /// After an open edge with two likely targets, tells them apart. Otherwise keeps to the fixed order.
+    fn home(&mut self, hypothesis: &Hypothesis, record: &Record) -> Vec<Input> {
+        let end = record.len();
+        let lost_for =
+            (0..end).rev().take_while(|&position| hypothesis.state_at(position).is_none()).count();
+        if let Some(id @ EdgeId::From(..)) = hypothesis.edge_into(end, record)
+            && let [best, second, ..] =
+                candidates(hypothesis, record, Subject::Edge(id), &hypothesis.edge(id).after)[..]
+            && second.evidence() > 0.0
+        {
+            let at =
+                Configuration { state: best.state, registers: record.registers_at(end).to_vec() };
+            if let Some(inputs) = rivals::separating(
+                &Sketch::of(hypothesis, record),
+                &mut self.chooser,
+                &at,
+                second.state,
+            ) {
+                return inputs;
+            }
+        }
+        match record.restart {
+            Some(restart) if lost_for > 0 && lost_for % LATEST_STEPS == 0 => {
+                vec![Input::plain(restart)]
+            }
+            _ => vec![self.wanderer.when_lost(record, &mut self.chooser, lost_for)],
+        }
+    }
+
+    fn echo(&mut self, hypothesis: &Hypothesis, record: &Record) -> Option<Vec<Input>> {
+        let is_puzzling = |position: Position| {
+            let is_unexplained = |state: StateId| {
+                !record
+                    .predicts(&hypothesis.fit(state, record.input(position).id, record), position)
+            };
+            record.occurrences(record.symbol_at(position)) < RARE_OCCURRENCES
+                || hypothesis.state_at(position).is_some_and(is_unexplained)
+        };
+        let latest = self.surprises.iter_mut().rev().take(ECHOES);
+        let (position, echoes) = latest
+            .into_iter()
+            .find(|(position, echoes)| *echoes < ECHOES && is_puzzling(*position))?;
+        let inputs = self
+            .chooser
+            .random
+            .random_ratio(1, 3)
+            .then(|| wander::echo(hypothesis, record, &mut self.chooser, *position))??;
+        *echoes += 1;
+        Some(inputs)
+    }
+
+    /// A plan for a question of at least this weight: an easy one, else the nearest that can be reached.
+    fn ask(
+        &mut self,
+        sketch: &Sketch,
+        record: &Record,
+        at: &Configuration,
+        least: f64,
+    ) -> Option<Plan> {
+        let mut planner =
+            Planner { sketch, chooser: &mut self.chooser, from: at, restart: record.restart };
+        if let Some(plan) = planner.nearby(&self.agenda, least) {
+            return Some(plan);
+        }
+        let distances = distances_from(&sketch.machine, at.state);
+        let mut states: Vec<StateId> =
+            (0..sketch.unknown).filter(|&state| distances[state].is_some()).collect();
+        states.sort_by_key(|&state| distances[state]);
+        for (state, input) in states
+            .into_iter()
+            .flat_map(|state| (0..record.interface().inputs.len()).map(move |input| (state, input)))
+        {
+            loop {
+                let weightiest = self
+                    .agenda
+                    .items(state, input)
+                    .filter(|(_, weight)| *weight >= least)
+                    .max_by(|a, b| a.1.total_cmp(&b.1));
+                let Some((item, _)) = weightiest else { break };
+                match planner.pursue(
+                    state,
+                    input,
+                    &item.question,
+                    self.longest_path + distances[state].unwrap_or(0),
+                ) {
+                    Some(plan) => return Some(plan),
+                    None => self.agenda.search_failed(item.id()),
+                }
+                // The test goes on between searches for light questions, most of which fail.
+                if least < ESSENTIAL {
+                    return None;
+                }
+            }
+        }
+        None
+    }
+
+    /// Takes an edge that has a rival target, and then what tells the two apart.
+    fn settle_doubt(
+        &mut self,
+        sketch: &Sketch,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        at: &Configuration,
+    ) -> Option<Vec<Input>> {
+        if self.is_satisfied {
+            return None;
+        }
+        let distances = distances_from(&sketch.machine, at.state);
+        let mut doubts = rivals::doubts(sketch, hypothesis, record);
+        doubts.retain(|doubt| {
+            distances[doubt.state].is_some()
+                && self.tries.get(&doubt.id).is_none_or(|tries| *tries < TRIES_A_DOUBT)
+        });
+        doubts.sort_by_key(|doubt| std::cmp::Reverse(distances[doubt.state]));
+        while let Some(doubt) = doubts.pop() {
+            *self.tries.entry(doubt.id).or_default() += 1;
+            let question = Question {
+                condition: doubt.condition,
+                aim: None,
+                weight: ESSENTIAL,
+                kind: Kind::Plain,
+            };
+            let mut planner =
+                Planner { sketch, chooser: &mut self.chooser, from: at, restart: record.restart };
+            let Some(Plan { inputs, .. }) = planner.pursue(
+                doubt.state,
+                doubt.input,
+                &question,
+                self.longest_path + distances[doubt.state].unwrap_or(0),
+            ) else {
+                continue;
+            };
+            let mut after = at.clone();
+            if inputs.iter().all(|input| sketch.machine.step(&mut after, input).is_ok())
+                && let Some(check) =
+                    rivals::separating(sketch, &mut self.chooser, &after, doubt.rival)
+            {
+                self.doubts = Some(doubts);
+                return Some([inputs, check].concat());
+            }
+        }
+        (self.doubts, self.is_satisfied) = (None, true);
+        None
+    }
+
+    /// A restart is worth its cost when it opens states that are out of reach from here. The test
+    /// stays a while in each dead end first, since that too may have more states than it seems to.
+    fn wants_restart(&mut self, sketch: &Sketch, at: &Configuration) -> bool {
+        const STEPS_IN_A_DEAD_END: u32 = 4;
+        const STEPS_BETWEEN_RESTARTS: u32 = 60;
+        let distances = distances_from(&sketch.machine, at.state);
+        let is_cut_off = |state: &StateId| distances[*state].is_none();
+        let inputs = 0..sketch.machine.interface.inputs.len();
+        let is_wanted = |state: StateId| {
+            inputs
+                .clone()
+                .any(|input| self.agenda.items(state, input).any(|(_, weight)| weight >= ESSENTIAL))
+        };
+        let mut cut_off = (0..sketch.unknown).filter(is_cut_off).peekable();
+        let odds =
+            if cut_off.peek().is_some() { STEPS_IN_A_DEAD_END } else { STEPS_BETWEEN_RESTARTS };
+        let wants = cut_off.any(is_wanted) || self.chooser.random.random_ratio(1, odds);
+        self.is_satisfied &= !wants;
+        wants
+    }
+}

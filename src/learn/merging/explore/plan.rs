@@ -1,0 +1,358 @@
+//! Searches the sketch for a short way to a question.
+
+use std::collections::VecDeque;
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use super::agenda::{Agenda, Item};
+use super::chooser::Chooser;
+use super::questions::{Kind, Question};
+use crate::learn::merging::sketch::Sketch;
+use crate::model::{Configuration, Expr, Input, InputId, Machine, StateId};
+use crate::search::distance;
+
+/// The breadth-first search keeps about this many configurations in all, and one for each state.
+const CONFIGURATIONS: usize = 16;
+/// Questions of one cell that it tries to steer for at each visit.
+const QUESTIONS_STEERED: usize = 2;
+/// Questions that are answered on the side count for this much of their weight.
+const SIDE_SHARE: f64 = 0.3;
+/// Steps of the sketch that the search for one question may take, and how many more it takes to
+/// shorten a path once it has one.
+const PURSUIT_BUDGET: usize = 2500;
+const SHORTENING_BUDGET: usize = 400;
+/// The longest path that is worth sending for one question, at an effort of one.
+pub const LONGEST_PATH: usize = 48;
+const LONGEST_DETOUR: usize = 6;
+
+pub struct Plan {
+    pub inputs: Vec<Input>,
+    /// Whether either answer to the last input is expected.
+    pub probes_threshold: bool,
+}
+
+pub struct Planner<'a, 'c> {
+    pub sketch: &'a Sketch,
+    pub chooser: &'a mut Chooser<'c>,
+    pub from: &'a Configuration,
+    /// The input that restarts the system, which no plan uses.
+    pub restart: Option<InputId>,
+}
+
+impl Planner<'_, '_> {
+    /// The path with the most weight of questions for each step, among those that ask one of at
+    /// least `least` and are easy to find.
+    pub fn nearby(&mut self, agenda: &Agenda, least: f64) -> Option<Plan> {
+        let machine = &self.sketch.machine;
+        let restart = self.restart;
+        let room = (CONFIGURATIONS / machine.states.len()).max(1);
+        let mut kept: Vec<Vec<Configuration>> = vec![Vec::new(); machine.states.len()];
+        kept[self.from.state].push(self.from.clone());
+        let mut queue = VecDeque::from([(self.from.clone(), Vec::new())]);
+        let mut best: Option<(f64, Plan)> = None;
+        while let Some((at, path)) = queue.pop_front() {
+            if best.as_ref().is_some_and(|(_, plan)| path.len() > plan.inputs.len()) {
+                break;
+            }
+            for id in (0..machine.interface.inputs.len()).filter(|&id| Some(id) != restart) {
+                let longer = [path.as_slice(), &[self.chooser.varied(id, &at.registers)]].concat();
+                for inputs in self.attempts(agenda, at.state, &longer, least) {
+                    let Some((gain, plan)) = self.appraise(agenda, inputs, least) else { continue };
+                    let rate = gain / (plan.inputs.len() + 1) as f64;
+                    if best.as_ref().is_none_or(|(most, _)| rate > *most) {
+                        best = Some((rate, plan));
+                    }
+                }
+                for (next, inputs) in
+                    self.successors(&at, longer, &|state| kept[state].len() < room)
+                {
+                    if kept[next.state].len() < room && !kept[next.state].contains(&next) {
+                        kept[next.state].push(next.clone());
+                        queue.push_back((next, inputs));
+                    }
+                }
+            }
+        }
+        best.map(|(_, plan)| plan)
+    }
+
+    /// The path as it is, and steered for the cell's weightiest questions.
+    fn attempts(
+        &mut self,
+        agenda: &Agenda,
+        state: StateId,
+        path: &[Input],
+        least: f64,
+    ) -> Vec<Vec<Input>> {
+        let mut items: Vec<(&Item, f64)> = agenda
+            .items(state, path[path.len() - 1].id)
+            .filter(|(_, weight)| *weight >= least)
+            .collect();
+        if items.is_empty() {
+            return Vec::new();
+        }
+        items.retain(|(item, _)| self.chooser.random.random_ratio(2, 2 + item.misses.get()));
+        items.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let mut found = Vec::new();
+        for (item, _) in items.into_iter().take(QUESTIONS_STEERED) {
+            let condition = item.question.aim.as_ref().unwrap_or(&item.question.condition);
+            match self.chooser.steer(&self.sketch.machine, self.from, path, condition) {
+                Some(inputs) => found.push(inputs),
+                None => item.misses.set(item.misses.get() + 1),
+            }
+        }
+        if found.is_empty() {
+            found.push(path.to_vec());
+        }
+        found
+    }
+
+    /// The weight of what the last input asks, if one of its questions weighs at least `least`.
+    fn appraise(&mut self, agenda: &Agenda, inputs: Vec<Input>, least: f64) -> Option<(f64, Plan)> {
+        let (last, way) = inputs.split_last()?;
+        let at = self.run(self.from, way)?;
+        let scope = self.sketch.machine.scope(&at.registers, last);
+        let (mut most, mut total, mut probes_threshold) = (0.0f64, 0.0, false);
+        for (item, weight) in agenda.items(at.state, last.id) {
+            if scope.eval(&item.question.condition).is_ok_and(|value| value.is_true()) {
+                (most, total) = (most.max(weight), total + weight);
+                probes_threshold |= item.question.kind == Kind::Threshold;
+            }
+        }
+        (most >= least).then(|| {
+            (most + SIDE_SHARE * (total - most).min(2.0 * most), Plan { inputs, probes_threshold })
+        })
+    }
+
+    /// Where the path's last input can lead, by each of its transitions whose target is wanted.
+    fn successors(
+        &mut self,
+        at: &Configuration,
+        path: Vec<Input>,
+        is_wanted: &dyn Fn(StateId) -> bool,
+    ) -> Vec<(Configuration, Vec<Input>)> {
+        let (sketch, last) = (self.sketch, &path[path.len() - 1]);
+        let chosen = sketch.machine.choose(at, last).ok().flatten();
+        let own = sketch.machine.states[at.state]
+            .transitions
+            .iter()
+            .enumerate()
+            .filter(|(_, t)| t.input == last.id);
+        let mut found = Vec::new();
+        for (nth, (index, transition)) in own.enumerate() {
+            let target = transition.reaction.target(at.state);
+            if target == sketch.unknown
+                || !transition.reaction.label().is_event()
+                || !is_wanted(target)
+            {
+                continue;
+            }
+            if chosen == Some(index) {
+                found.extend(
+                    self.run(at, std::slice::from_ref(last)).map(|next| (next, path.clone())),
+                );
+            } else if let Some(inputs) = self.chooser.steer(
+                &sketch.machine,
+                self.from,
+                &path,
+                &sketch.branches(at.state, last.id)[nth].1,
+            ) {
+                found.extend(self.run(self.from, &inputs).map(|next| (next, inputs)));
+            }
+        }
+        found
+    }
+
+    /// Where inputs lead, unless they leave what is known.
+    fn run(&mut self, from: &Configuration, inputs: &[Input]) -> Option<Configuration> {
+        let mut at = from.clone();
+        self.chooser.work += inputs.len();
+        for input in inputs {
+            let chosen = self.sketch.machine.choose(&at, input).ok()?;
+            self.sketch.machine.fire(&mut at, input, Some(chosen?)).ok()?;
+        }
+        (at.state != self.sketch.unknown).then_some(at)
+    }
+
+    /// Searches hard for one question: takes a random detour, heads for its state, and steers.
+    /// The path that came nearest is built on, so that counters climb.
+    pub fn pursue(
+        &mut self,
+        state: StateId,
+        input: InputId,
+        question: &Question,
+        longest: usize,
+    ) -> Option<Plan> {
+        let machine = &self.sketch.machine;
+        let distances = distances_to(machine, state);
+        distances[self.from.state]?;
+        let mut end = self.chooser.work + PURSUIT_BUDGET;
+        let (mut nearest, mut found): ((f64, Vec<Input>), Option<(bool, Vec<Input>)>) =
+            ((f64::MAX, Vec::new()), None);
+        while self.chooser.work < end {
+            self.chooser.work += 1;
+            let kept = if self.chooser.random.random_ratio(1, 3) {
+                0
+            } else {
+                nearest.1.len() - self.chooser.random.random_range(0..=nearest.1.len().min(1))
+            };
+            let Some((at, mut path)) = self
+                .roam(nearest.1[..kept].to_vec(), &distances)
+                .filter(|(_, path)| path.len() < longest)
+            else {
+                continue;
+            };
+            path.push(self.chooser.varied(input, &at.registers));
+            let aimed = question
+                .aim
+                .as_ref()
+                .and_then(|aim| self.chooser.steer(machine, self.from, &path, aim));
+            let is_aimed = aimed.is_some() || question.aim.is_none();
+            if let Some(inputs) =
+                aimed.or_else(|| self.chooser.steer(machine, self.from, &path, &question.condition))
+            {
+                if is_aimed {
+                    end = end.min(self.chooser.work + SHORTENING_BUDGET);
+                }
+                if found.as_ref().is_none_or(|(was_aimed, best)| {
+                    (!is_aimed, inputs.len()) < (!was_aimed, best.len())
+                }) {
+                    found = Some((is_aimed, inputs));
+                }
+            }
+            let last = path.pop()?;
+            let gap = distance(
+                &machine.scope(&at.registers, &last),
+                question.aim.as_ref().unwrap_or(&question.condition),
+            );
+            if (gap, path.len()) < (nearest.0, nearest.1.len()) {
+                nearest = (gap, path);
+            }
+        }
+        let (is_aimed, inputs) = found?;
+        let met = question.aim.as_ref().filter(|_| is_aimed).unwrap_or(&question.condition);
+        Some(Plan {
+            inputs: self.shortened(inputs, state, met),
+            probes_threshold: question.kind == Kind::Threshold,
+        })
+    }
+
+    /// Extends a path by a random detour and then towards the state at distance zero.
+    fn roam(
+        &mut self,
+        mut path: Vec<Input>,
+        distances: &[Option<usize>],
+    ) -> Option<(Configuration, Vec<Input>)> {
+        let (sketch, mut at) = (self.sketch, self.run(self.from, &path)?);
+        let mut detour = self.chooser.random.random_range(0..=LONGEST_DETOUR);
+        let repeats = self.chooser.random.random_ratio(1, 3);
+        let mut setbacks = 0;
+        while detour > 0 || distances[at.state] != Some(0) {
+            let transitions = &sketch.machine.states[at.state].transitions;
+            let helps = |index: &usize| {
+                let reaction = &transitions[*index].reaction;
+                let left = distances[reaction.target(at.state)];
+                reaction.label().is_event()
+                    && left.is_some()
+                    && (detour > 0 || setbacks % 2 == 1 || left < distances[at.state])
+            };
+            let options: Vec<usize> = (0..transitions.len()).filter(helps).collect();
+            let again = options.iter().find(|&&index| {
+                repeats && path.last().is_some_and(|last| last.id == transitions[index].input)
+            });
+            let index = *again
+                .filter(|_| detour > 0)
+                .or_else(|| options.choose(&mut self.chooser.random))?;
+            detour = detour.saturating_sub(1);
+            match self.take(&at, &path, index) {
+                Some(taken) => {
+                    (at, path) = taken;
+                    setbacks += setbacks % 2;
+                }
+                None if setbacks >= 2 * LONGEST_DETOUR => return None,
+                None => setbacks += 1 + setbacks % 2,
+            }
+        }
+        Some((at, path))
+    }
+
+    /// Extends a path, which ends at `at`, by one transition, changing earlier arguments if need be.
+    fn take(
+        &mut self,
+        at: &Configuration,
+        path: &[Input],
+        index: usize,
+    ) -> Option<(Configuration, Vec<Input>)> {
+        let sketch = self.sketch;
+        let transition = &sketch.machine.states[at.state].transitions[index];
+        let input = self.chooser.varied(transition.input, &at.registers);
+        let longer = [path, std::slice::from_ref(&input)].concat();
+        if sketch.machine.choose(at, &input) == Ok(Some(index)) {
+            return Some((self.run(at, &[input])?, longer));
+        }
+        let (_, taken) = sketch
+            .branches(at.state, transition.input)
+            .into_iter()
+            .find(|(t, _)| std::ptr::eq(*t, transition))?;
+        let inputs = self.chooser.steer(&sketch.machine, self.from, &longer, &taken)?;
+        Some((self.run(self.from, &inputs)?, inputs))
+    }
+
+    /// The path without the stretches that it can do without.
+    fn shortened(
+        &mut self,
+        mut inputs: Vec<Input>,
+        state: StateId,
+        condition: &Expr,
+    ) -> Vec<Input> {
+        for length in (1..=LONGEST_DETOUR).rev() {
+            let mut start = 0;
+            while start + length < inputs.len() {
+                let shorter = [&inputs[..start], &inputs[start + length..]].concat();
+                let (last, way) = (&shorter[shorter.len() - 1], &shorter[..shorter.len() - 1]);
+                let at = self.run(self.from, way).filter(|at| at.state == state);
+                if at.is_some_and(|at| {
+                    distance(&self.sketch.machine.scope(&at.registers, last), condition) == 0.0
+                }) {
+                    inputs = shorter;
+                } else {
+                    start += 1;
+                }
+            }
+        }
+        inputs
+    }
+}
+
+/// The fewest transitions from each state to `goal`, whatever their guards.
+fn distances_to(machine: &Machine, goal: StateId) -> Vec<Option<usize>> {
+    let mut sources = vec![Vec::new(); machine.states.len()];
+    for (source, state) in machine.states.iter().enumerate() {
+        state.transitions.iter().for_each(|t| sources[t.reaction.target(source)].push(source));
+    }
+    distances(&sources, goal)
+}
+
+/// The fewest transitions from `start` to each state.
+pub fn distances_from(machine: &Machine, start: StateId) -> Vec<Option<usize>> {
+    let targets = |(source, state): (StateId, &crate::model::State)| {
+        state.transitions.iter().map(|t| t.reaction.target(source)).collect()
+    };
+    distances(&machine.states.iter().enumerate().map(targets).collect::<Vec<_>>(), start)
+}
+
+fn distances(neighbours: &[Vec<StateId>], start: StateId) -> Vec<Option<usize>> {
+    let mut distances = vec![None; neighbours.len()];
+    distances[start] = Some(0);
+    let mut queue = VecDeque::from([(start, 0)]);
+    while let Some((state, distance)) = queue.pop_front() {
+        for &next in &neighbours[state] {
+            if distances[next].is_none() {
+                distances[next] = Some(distance + 1);
+                queue.push_back((next, distance + 1));
+            }
+        }
+    }
+    distances
+}

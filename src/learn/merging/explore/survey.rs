@@ -1,0 +1,56 @@
+//! What the trace and the model as a whole suggest asking of every state.
+
+use indexmap::IndexSet;
+
+use crate::learn::merging::record::Record;
+use crate::learn::merging::sketch::Sketch;
+use crate::model::{BinaryOp, Expr, ExprKind};
+
+/// Guards of one input that are tried in its other states.
+const MOST_RELATIONS: usize = 10;
+
+#[derive(Default, PartialEq)]
+pub struct Survey {
+    /// The least and the greatest value of each numeric register.
+    pub ranges: Vec<Option<(f64, f64)>>,
+    /// For each input, the plain comparisons that guard it somewhere and have no threshold of their own.
+    pub relations: Vec<Vec<Expr>>,
+}
+
+impl Survey {
+    pub fn of(sketch: &Sketch, record: &Record) -> Survey {
+        let range = |register: usize| {
+            let values = (0..=record.len())
+                .map_while(|position| record.registers_at(position)[register].as_number());
+            values.map(|x| (x, x)).reduce(|(low, high), (x, _)| (low.min(x), high.max(x)))
+        };
+        let mut counts =
+            vec![indexmap::IndexMap::<&Expr, usize>::new(); record.interface().inputs.len()];
+        let transitions = sketch.machine.states.iter().flat_map(|state| &state.transitions);
+        for (input, guard) in transitions.filter_map(|t| Some((t.input, t.guard.condition()?))) {
+            if let ExprKind::Binary(op, _, right) = &guard.kind
+                && (matches!(op, BinaryOp::Eq | BinaryOp::Ne)
+                    || op.is_comparison() && matches!(right.kind, ExprKind::Register(_)))
+            {
+                *counts[input].entry(guard).or_default() += 1;
+            }
+        }
+        // In a large model, a guard that only one state has is as likely to be a misreading.
+        let least = 1 + sketch.unknown / 24;
+        let commonest = |mut counts: indexmap::IndexMap<&Expr, usize>| {
+            counts.retain(|_, count| *count >= least.min(2));
+            counts.sort_by(|_, a, _, b| b.cmp(a));
+            counts
+                .into_keys()
+                .take(MOST_RELATIONS)
+                .cloned()
+                .collect::<IndexSet<_>>()
+                .into_iter()
+                .collect()
+        };
+        Survey {
+            ranges: (0..record.context().start.len()).map(range).collect(),
+            relations: counts.into_iter().map(commonest).collect(),
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! Steps that ask nothing in particular: to find the way when lost, and to test the model.
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+use rustc_hash::FxHashSet;
+
+use super::chooser::Chooser;
+use crate::learn::merging::hypothesis::Hypothesis;
+use crate::learn::merging::record::{Position, Record, scramble};
+use crate::learn::merging::sketch::Sketch;
+use crate::model::{Configuration, Input, InputId, Label};
+
+/// The longest history after which each transition is tried. States that the model lacks differ
+/// from those that it has by their history.
+const LONGEST_HISTORY: usize = 7;
+/// An input that changes nothing is tried only after histories shorter by this much.
+const IDLE_HANDICAP: usize = 2;
+/// Each loop is repeated this often once, to show counters. Later bursts are random, and rare.
+const FIRST_BURST: usize = 10;
+const LONGEST_BURST: usize = 24;
+const BURST_ODDS: u32 = 80;
+/// One input in this many has arguments from earlier steps.
+const RECALL_ODDS: u32 = 4;
+/// Rounds of all inputs after which the fixed order is taken to be going in circles.
+const ROUNDS_BEFORE_STRAYING: usize = 3;
+const LONGEST_ECHO: usize = 12;
+
+#[derive(Default)]
+pub struct Wanderer {
+    /// The arguments that each input has in the fixed order.
+    fixed: Vec<Input>,
+    /// Hashes of the histories after which each symbol has been seen.
+    histories: FxHashSet<u64>,
+    /// The first rows of the cells whose loops have had their burst, with the loop's label.
+    bursts: FxHashSet<(Position, Label)>,
+}
+
+impl Wanderer {
+    pub fn new(record: &Record, chooser: &mut Chooser) -> Self {
+        let sample = |id| record.interface().samples.iter().find(|sample| sample.id == id).cloned();
+        let fixed = inputs(record)
+            .into_iter()
+            .map(|id| sample(id).unwrap_or_else(|| chooser.fresh(id)))
+            .collect();
+        Wanderer { fixed, ..Wanderer::default() }
+    }
+
+    pub fn note(&mut self, record: &Record, position: Position) {
+        let step = record.step(position);
+        self.histories.extend(
+            histories(record, position)
+                .map(|history| key(history, step.input.id, step.output.label())),
+        );
+    }
+
+    /// The next input when the state is not known: the one after the last, in a fixed order.
+    ///
+    /// Walks that meet in a state then go on alike, so their futures can be compared and their
+    /// pasts recognised. It does the work of ehW's homing sequence and its `W` at once.
+    pub fn when_lost(&mut self, record: &Record, chooser: &mut Chooser, lost_for: usize) -> Input {
+        let last = record.len().checked_sub(1).map(|position| record.input(position).id);
+        let next =
+            self.fixed.iter().position(|input| Some(input.id) == last).map_or(0, |index| index + 1);
+        let patience = ROUNDS_BEFORE_STRAYING * self.fixed.len().max(5);
+        if lost_for % (patience + patience / 3) >= patience {
+            return self.at_random(record, chooser);
+        }
+        self.fixed[next % self.fixed.len()].clone()
+    }
+
+    pub fn at_random(&self, record: &Record, chooser: &mut Chooser) -> Input {
+        let id = self.fixed[chooser.random.random_range(0..self.fixed.len())].id;
+        if chooser.random.random_ratio(1, RECALL_ODDS) {
+            chooser.recalled(id)
+        } else {
+            chooser.varied(id, record.registers_at(record.len()))
+        }
+    }
+
+    /// Takes the transition that has not yet followed the shortest of the latest histories.
+    pub fn test(
+        &mut self,
+        sketch: &Sketch,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        chooser: &mut Chooser,
+        at: &Configuration,
+    ) -> Vec<Input> {
+        let histories: Vec<u64> = histories(record, record.len()).collect();
+        let mut options = Vec::new();
+        for id in inputs(record) {
+            for (transition, taken) in sketch.branches(at.state, id) {
+                let label = transition.reaction.label();
+                let known = histories
+                    .iter()
+                    .take_while(|&&history| self.histories.contains(&key(history, id, label)))
+                    .count();
+                let rank = known
+                    + if label.is_event() { 0 } else { IDLE_HANDICAP }
+                    + chooser.random.random_range(0..2);
+                options.push((rank, chooser.random.random::<u32>(), transition, taken));
+            }
+        }
+        options.sort_by_key(|option| (option.0, option.1));
+        for (_, _, transition, taken) in options {
+            let id = transition.input;
+            let Some(input) = chooser.meeting(&sketch.machine, at, id, &taken) else { continue };
+            let label = transition.reaction.label();
+            let is_loop = label.is_event() && transition.reaction.target(at.state) == at.state;
+            let length = match () {
+                () if is_loop && self.bursts.insert((hypothesis.rows(at.state, id)[0], label)) => {
+                    FIRST_BURST
+                }
+                () if label.is_event() && chooser.random.random_ratio(1, BURST_ODDS) => {
+                    chooser.random.random_range(2..=LONGEST_BURST)
+                }
+                () if chooser.random.random_ratio(1, RECALL_ODDS) => {
+                    return vec![chooser.recalled(id)];
+                }
+                () => return vec![input],
+            };
+            return burst(sketch, chooser, at.clone(), input, length);
+        }
+        vec![self.at_random(record, chooser)]
+    }
+}
+
+/// Repeats an input, keeping to its transition where it can, until it stops having an effect.
+fn burst(
+    sketch: &Sketch,
+    chooser: &mut Chooser,
+    mut at: Configuration,
+    first: Input,
+    length: usize,
+) -> Vec<Input> {
+    let (machine, state, id) = (&sketch.machine, at.state, first.id);
+    let meets = |taken: &crate::model::Expr| {
+        machine.scope(&at.registers, &first).eval(taken).is_ok_and(|value| value.is_true())
+    };
+    let taken = sketch.branches(state, id).into_iter().map(|(_, taken)| taken).find(meets);
+    let mut inputs = vec![first];
+    while inputs.len() < length
+        && machine
+            .step(&mut at, &inputs[inputs.len() - 1])
+            .is_ok_and(|output| output.label().is_event())
+    {
+        let again = taken
+            .as_ref()
+            .filter(|_| at.state == state)
+            .and_then(|taken| chooser.meeting(machine, &at, id, taken));
+        inputs.push(again.unwrap_or_else(|| chooser.varied(id, &at.registers)));
+    }
+    inputs
+}
+
+/// The moves that led to a surprising step, and that step, from a time when the model was in the
+/// state that it is in now. Now and then one has other arguments, to show which matter.
+pub fn echo(
+    hypothesis: &Hypothesis,
+    record: &Record,
+    chooser: &mut Chooser,
+    surprise: Position,
+) -> Option<Vec<Input>> {
+    let past: Vec<Position> = record.history(surprise).take(LONGEST_ECHO).collect();
+    let starts: Vec<usize> = (0..past.len())
+        .filter(|&back| hypothesis.state_at(past[back]) == hypothesis.current())
+        .collect();
+    let back = *starts.choose(&mut chooser.random)?.max(starts.choose(&mut chooser.random)?);
+    let mut inputs: Vec<Input> =
+        past[..=back].iter().rev().chain([&surprise]).map(|&p| record.input(p).clone()).collect();
+    if chooser.random.random() {
+        let index = chooser.random.random_range(0..inputs.len());
+        inputs[index] = chooser.fresh(inputs[index].id);
+    }
+    Some(inputs)
+}
+
+fn inputs(record: &Record) -> Vec<InputId> {
+    (0..record.interface().inputs.len()).filter(|&id| Some(id) != record.restart).collect()
+}
+
+/// Hashes of the last no, one, two... moves before a position.
+fn histories(record: &Record, position: Position) -> impl Iterator<Item = u64> {
+    let longer = record.history(position).take(LONGEST_HISTORY).scan(0, |hash, earlier| {
+        *hash = key(*hash, record.input(earlier).id, record.step(earlier).output.label());
+        Some(*hash)
+    });
+    std::iter::once(0).chain(longer)
+}
+
+fn key(history: u64, input: InputId, label: Label) -> u64 {
+    scramble(std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, (history, input, label)))
+}

@@ -1,0 +1,101 @@
+//! Writes the final model as a person would.
+
+use indexmap::IndexSet;
+
+use super::control;
+use super::hypothesis::Hypothesis;
+use super::record::{Position, Record};
+use super::revise::{Model, Reviser};
+use super::sketch::{Sketch, and};
+use crate::model::{Expr, Guard, InputId, Machine, Reaction, State, StateId, Transition};
+use crate::synth::{Row, spread, style};
+
+pub fn present(mut model: Model, reviser: &mut Reviser) -> Machine {
+    if model.record.len() == 0 {
+        return Machine { states: vec![State::default()], ..model.record.context().clone() };
+    }
+    control::complete(&mut model.hypothesis, &model.record);
+    reviser.improve_start(&mut model);
+    let Model { record, hypothesis } = &model;
+    let mut machine = Sketch::of(hypothesis, record).machine;
+    machine.states.pop();
+    for (id, state) in machine.states.iter_mut().enumerate() {
+        let all = std::mem::take(&mut state.transitions);
+        for cell in all.chunk_by(|a, b| a.input == b.input) {
+            state.transitions.extend(tidy_cell(cell.to_vec(), id, hypothesis, record));
+        }
+    }
+    super::hidden::prune(&mut machine);
+    super::tables::name_tables(&mut machine);
+    machine
+}
+
+/// Puts the main case first and the rejection last, and makes the guards exclude each other.
+fn tidy_cell(
+    mut cell: Vec<Transition>,
+    state: StateId,
+    hypothesis: &Hypothesis,
+    record: &Record,
+) -> Vec<Transition> {
+    let input: InputId = cell[0].input;
+    let rows = hypothesis.rows(state, input);
+    if let [first, second] = cell.as_mut_slice()
+        && let Guard::When(guard) = first.guard.clone()
+    {
+        let prominence = |t: &Transition, guard: &Expr| (effect(t, state, record), is_plain(guard));
+        if prominence(second, &style::negate(&guard)) > prominence(first, &guard) {
+            (first.guard, second.guard) = (Guard::Else, Guard::When(style::negate(&guard)));
+            cell.swap(0, 1);
+        }
+    }
+    let guards: Vec<Option<Expr>> = cell.iter().map(|t| t.guard.condition().cloned()).collect();
+    for (index, transition) in cell.iter_mut().enumerate() {
+        let Guard::When(guard) = &mut transition.guard else { continue };
+        for earlier in guards[..index].iter().flatten().rev() {
+            if may_overlap(earlier, guard, rows, record) {
+                *guard = and(&style::negate(earlier), guard.clone());
+            }
+        }
+    }
+    // What no transition takes is refused anyway.
+    if cell.last().is_some_and(|last| last.reaction == Reaction::Refused) {
+        cell.pop();
+    }
+    cell
+}
+
+/// Ranks transitions by how much they do: nothing, an answer, a move, a computation.
+fn effect(transition: &Transition, state: StateId, record: &Record) -> (u8, bool, bool) {
+    match &transition.reaction {
+        Reaction::Refused => (0, false, false),
+        Reaction::Silent => (1, false, false),
+        Reaction::Emit { output, args, target, .. } => {
+            let params = record.interface().outputs[*output].params.iter();
+            let accumulates = params
+                .zip(args)
+                .any(|(param, arg)| arg.children().contains(&&Expr::register(param.register)));
+            (2, accumulates, *target != state && !args.is_empty())
+        }
+    }
+}
+
+/// People write `==`, `&&` and upper bounds more readily than their opposites.
+fn is_plain(guard: &Expr) -> bool {
+    use crate::model::BinaryOp::{And, Eq, Le, Lt};
+    matches!(
+        guard.kind,
+        crate::model::ExprKind::Binary(And | Eq | Le | Lt, ..)
+            | crate::model::ExprKind::Register(_)
+    )
+}
+
+/// Whether two guards hold together for the registers of one row and the input of any other.
+fn may_overlap(a: &Expr, b: &Expr, rows: &[Position], record: &Record) -> bool {
+    const ROWS_CROSSED: usize = 64;
+    let both = and(a, b.clone());
+    let inputs: IndexSet<_> = spread(rows, ROWS_CROSSED).map(|row| record.input(row)).collect();
+    let holds = |row: Row| row.eval(record.context(), &both).is_some_and(|value| value.is_true());
+    rows.iter().any(|&row| holds(record.row(row)))
+        || spread(rows, ROWS_CROSSED)
+            .any(|row| inputs.iter().any(|input| holds(Row { input, ..record.row(row) })))
+}

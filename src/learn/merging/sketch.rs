@@ -1,0 +1,119 @@
+//! A hypothesis as a machine that can be run.
+
+use indexmap::IndexMap;
+
+use super::hypothesis::Hypothesis;
+use super::record::Record;
+use crate::model::{
+    BinaryOp, Expr, Guard, InputId, Machine, Reaction, State, StateId, Transition, Value,
+};
+use crate::synth::{Branch, style};
+
+pub struct Sketch {
+    /// It has one state more than the hypothesis, to which the open edges lead.
+    pub machine: Machine,
+    pub unknown: StateId,
+}
+
+impl Sketch {
+    pub fn of(hypothesis: &Hypothesis, record: &Record) -> Sketch {
+        let unknown = hypothesis.state_count();
+        let mut machine = record.context().clone();
+        machine.states = vec![State::default(); unknown + 1];
+        machine.initial = hypothesis.initial().unwrap_or(unknown);
+        for (state, input) in hypothesis.cells() {
+            for branch in &hypothesis.fit(state, input, record).branches {
+                let transitions = transitions(hypothesis, record, state, input, branch);
+                machine.states[state].transitions.extend(transitions);
+            }
+        }
+        Sketch { machine, unknown }
+    }
+
+    /// The transitions of one state and input, each with the condition under which it is taken.
+    pub fn branches(&self, state: StateId, input: InputId) -> Vec<(&Transition, Expr)> {
+        let mut reached = always();
+        let own = self.machine.states[state].transitions.iter().filter(|t| t.input == input);
+        own.map(|transition| {
+            let Some(guard) = transition.guard.condition() else {
+                return (transition, reached.clone());
+            };
+            let taken = and(&reached, guard.clone());
+            reached = and(&reached, style::negate(guard));
+            (transition, taken)
+        })
+        .collect()
+    }
+}
+
+pub fn always() -> Expr {
+    Expr::literal(Value::Bool(true))
+}
+
+pub fn and(first: &Expr, second: Expr) -> Expr {
+    match () {
+        () if *first == always() => second,
+        () if second == always() => first.clone(),
+        () => style::join(BinaryOp::And, first.clone(), second),
+    }
+}
+
+/// A branch is one transition, or several where the theory's splits lead to different states.
+fn transitions(
+    hypothesis: &Hypothesis,
+    record: &Record,
+    state: StateId,
+    input: InputId,
+    branch: &Branch,
+) -> Vec<Transition> {
+    let mut by_target: IndexMap<StateId, Vec<u32>> = IndexMap::new();
+    for (id, edge) in hypothesis.edges_from(state) {
+        let symbol = record.symbol(id);
+        if (symbol.input, symbol.label) == (input, branch.label) {
+            by_target
+                .entry(edge.target.unwrap_or(hypothesis.state_count()))
+                .or_default()
+                .push(symbol.splits);
+        }
+    }
+    // The steps that meet no split are the general case, which comes last.
+    by_target.sort_by_cached_key(|_, masks| std::cmp::Reverse(masks.iter().min().copied()));
+    let transition = |(index, (&target, masks)): (usize, (&StateId, &Vec<u32>))| {
+        let mut transition = branch.transition(input, target);
+        if let Reaction::Emit { updates, .. } = &mut transition.reaction {
+            *updates = record.updates(input, branch.label).to_vec();
+        }
+        let later: Vec<u32> = by_target.values().skip(index + 1).flatten().copied().collect();
+        if let Some(condition) = separating(record, masks, &later) {
+            transition.guard =
+                Guard::When(and(branch.guard.condition().unwrap_or(&always()), condition));
+        } else if index > 0 && transition.guard == Guard::Always {
+            transition.guard = Guard::Else;
+        }
+        transition
+    };
+    by_target.iter().enumerate().map(transition).collect()
+}
+
+/// A condition on the splits that holds for each of `ours` and none of `others`, if there are any.
+fn separating(record: &Record, ours: &[u32], others: &[u32]) -> Option<Expr> {
+    let splits = &record.theory.splits;
+    let conjunction = |&mask: &u32| {
+        let (mut left, mut literals) = (others.to_vec(), Vec::new());
+        while !left.is_empty() {
+            let holds = |bit: usize| mask >> bit & 1 == 1;
+            let excluded =
+                |bit: usize| left.iter().filter(|other| (*other ^ mask) >> bit & 1 == 1).count();
+            let bit = (0..splits.len()).max_by_key(|&bit| (excluded(bit), holds(bit)))?;
+            left.retain(|other| (other ^ mask) >> bit & 1 == 0);
+            literals.push(if holds(bit) {
+                splits[bit].condition.clone()
+            } else {
+                style::negate(&splits[bit].condition)
+            });
+        }
+        literals.into_iter().reduce(|a, b| and(&a, b))
+    };
+    let conjunctions: indexmap::IndexSet<Expr> = ours.iter().filter_map(conjunction).collect();
+    conjunctions.into_iter().reduce(|a, b| style::join(BinaryOp::Or, a, b))
+}

@@ -1,0 +1,114 @@
+//! What the learner assumes beyond the trace itself: start values, hidden registers, and conditions
+//! that choose the next state without showing in the answer.
+//!
+//! All of it is defined on steps, not on states, so the control graph can be learnt on top of it.
+//! Each part costs bits, and stays only while it saves more.
+
+mod memory;
+mod recall;
+mod splits;
+mod start;
+
+pub use memory::Memory;
+pub use recall::memory_theories;
+pub use splits::split_theories;
+pub use start::start_theory;
+
+use rustc_hash::FxHashMap;
+
+use crate::model::{Expr, InputId, Interface, Label, Machine, Register, RegisterId, Value};
+use crate::synth::{Row, bits};
+
+/// Naming the steps that a split or an update applies to.
+const TRIGGER_BITS: f64 = 5.0;
+
+/// The steps with one input and one answer.
+pub type Trigger = (InputId, Label);
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Theory {
+    /// Of the observable registers.
+    pub start: Vec<Value>,
+    pub memories: Vec<Memory>,
+    pub splits: Vec<Split>,
+}
+
+/// A condition under which some steps may go to another state than their like.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Split {
+    pub trigger: Trigger,
+    pub condition: Expr,
+}
+
+impl Theory {
+    pub fn new(context: &Machine) -> Self {
+        Theory { start: context.start.clone(), memories: Vec::new(), splits: Vec::new() }
+    }
+
+    /// `base`, with this theory's hidden registers and start values.
+    pub fn context(&self, base: &Machine) -> Machine {
+        let mut context = Machine { hidden: Vec::new(), start: self.start.clone(), ..base.clone() };
+        for memory in &self.memories {
+            for name in memory.names(&base.interface) {
+                context.hidden.push(Register {
+                    name,
+                    ty: memory.blank.ty(),
+                    origin: Default::default(),
+                });
+                context.start.push(memory.blank.clone());
+            }
+        }
+        context
+    }
+
+    pub fn updates(&self, interface: &Interface) -> FxHashMap<Trigger, Vec<(RegisterId, Expr)>> {
+        let mut updates: FxHashMap<Trigger, Vec<_>> = FxHashMap::default();
+        let mut first = interface.registers.len();
+        for memory in &self.memories {
+            for (trigger, operation) in &memory.operations {
+                updates.entry(*trigger).or_default().extend(memory.updates(operation, first));
+            }
+            first += memory.slots;
+        }
+        updates
+    }
+
+    pub fn splits_of(&self, context: &Machine, row: &Row) -> u32 {
+        let holds = |split: &Split| {
+            split.trigger == (row.input.id, row.output.label())
+                && row.eval(context, &split.condition).is_some_and(|value| value.is_true())
+        };
+        self.splits.iter().enumerate().map(|(index, split)| u32::from(holds(split)) << index).sum()
+    }
+
+    pub fn bits(&self, interface: &Interface) -> f64 {
+        let is_set = |value: &&Value| **value != value.ty().default_value();
+        let start =
+            self.start.iter().filter(is_set).map(|value| bits::REGISTER + bits::literal(value));
+        let split = |s: &Split| {
+            TRIGGER_BITS + bits::expression(&s.condition, &interface.inputs[s.trigger.0].params)
+        };
+        start
+            .chain(self.memories.iter().map(Memory::bits))
+            .chain(self.splits.iter().map(split))
+            .sum()
+    }
+
+    /// The theory with one part withdrawn, for each part.
+    pub fn weakenings(&self) -> Vec<Theory> {
+        let edited = |edit: &dyn Fn(&mut Theory)| {
+            let mut theory = self.clone();
+            edit(&mut theory);
+            theory
+        };
+        let memories = (0..self.memories.len())
+            .map(|index| edited(&|theory| _ = theory.memories.remove(index)));
+        let splits =
+            (0..self.splits.len()).map(|index| edited(&|theory| _ = theory.splits.remove(index)));
+        let is_set = |&id: &RegisterId| self.start[id] != self.start[id].ty().default_value();
+        let starts = (0..self.start.len())
+            .filter(is_set)
+            .map(|id| edited(&|theory| theory.start[id] = theory.start[id].ty().default_value()));
+        memories.chain(splits).chain(starts).collect()
+    }
+}

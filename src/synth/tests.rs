@@ -1,0 +1,111 @@
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::*;
+use crate::lang;
+
+const INTERFACE: &str = "machine M
+    enum Tier { basic, silver, gold }
+    input go(x: int in 0..=60, y: int in 0..=60, on: bool, tier: Tier)
+    output Yes output No output Maybe
+    output Out(r: int)
+    output Set(a: int, b: int)";
+
+/// Generalises random steps of `body`, and checks the result on steps that it has not seen.
+fn learns(declarations: &str, body: &str) -> String {
+    let machine = lang::compile(&format!("{declarations} initial state S {{ {body} }}")).unwrap();
+    let mut rng = ChaCha8Rng::seed_from_u64(7);
+    let mut draw = |ty| match ty {
+        crate::model::Type::Int => Value::Int(rng.random_range(0..=60)),
+        crate::model::Type::Float => Value::Float(f64::from(rng.random_range(0..=320)) / 8.0),
+        crate::model::Type::Bool => Value::Bool(rng.random()),
+        crate::model::Type::String => Value::string(&"abcde"[rng.random_range(0..5)..]),
+        crate::model::Type::Enum(id) => Value::Variant(id, rng.random_range(0..3)),
+    };
+    let mut steps = Vec::new();
+    for _ in 0..2000 {
+        let registers: Vec<Value> = machine.registers().map(|r| draw(r.ty)).collect();
+        let params = &machine.interface.inputs[0].params;
+        let input = Input {
+            id: 0,
+            args: params.iter().map(|p| draw(machine.interface.type_of(p))).collect(),
+        };
+        let mut at = crate::model::Configuration { state: 0, registers: registers.clone() };
+        let output = machine.step(&mut at, &input).unwrap();
+        steps.push((registers, input, output));
+    }
+    let rows: Vec<Row> = steps
+        .iter()
+        .map(|(registers, input, output)| Row { registers, unknown: &[], input, output })
+        .collect();
+    let (seen, unseen) = rows.split_at(1500);
+    let mut generaliser = Generaliser::new(machine.clone());
+    let first = generaliser.fit(seen);
+    generaliser.deepen(seen, &first, 1, 1);
+    let fit = generaliser.fit(seen);
+    let mut learnt = machine.clone();
+    learnt.states[0].transitions =
+        fit.branches.iter().map(|branch| branch.transition(0, 0)).collect();
+    let text = lang::print(&learnt);
+    let text = text[text.find("state S").unwrap()..].to_owned();
+    assert!(unseen.iter().all(|row| fit.predicts(&machine, row)), "{body} was learnt as {text}");
+    text
+}
+
+#[test]
+fn finds_guards() {
+    for guard in [
+        "x + a <= b",
+        "x == a + 1",
+        "x <= a && x % 10 == 0",
+        "on && x > a || !on && x < 10",
+        "tier == gold && x >= 30",
+        "x >= 10 && x <= 40",
+        "x < 10 || y > 50",
+        "a + x * y <= 500",
+        "abs(x - a) < 8",
+        "2 * x + y < 70",
+    ] {
+        learns(INTERFACE, &format!("go(x, y, on, tier) [{guard}] / Yes go(x, y, on, tier) / No"));
+    }
+}
+
+#[test]
+fn finds_outputs() {
+    for formula in [
+        "min(100, r + 3 * x)",
+        "(r + x) % 50",
+        "(5 * r + 3) % 16",
+        "(x + y) / 2",
+        "a + x * y",
+        "(a + 1) * b",
+        "max(0, a - x)",
+        "if tier == gold && a >= 30 then a - 20 else a",
+        "if tier == basic then 80 else if tier == silver then 120 else 150",
+        "if tier == basic then x + y else if tier == silver then x - y else x * y",
+        "old(x)",
+    ] {
+        learns(INTERFACE, &format!("go(x, y, on, tier) / Out({formula})"));
+    }
+}
+
+#[test]
+fn writes_what_a_person_would() {
+    let guarded =
+        learns(INTERFACE, "go(x, y, on, tier) [x + a - b < 1] / Yes go(x, y, on, tier) / No");
+    assert!(guarded.contains("[x + a <= b]") || guarded.contains("[x + a > b]"), "{guarded}");
+    let floats = "machine M input read(t: float) output Shown(f: float)";
+    assert!(learns(floats, "read(t) / Shown(t * 9.0 / 5.0 + 32.0)").contains("t * 1.8 + 32.0"));
+    let strings =
+        "machine M input say(text: string) output Said(line: string) output Hi(nick: string)";
+    assert!(
+        learns(strings, r#"say(text) / Said(nick + ": " + text)"#)
+            .contains(r#"nick + ": " + text"#)
+    );
+}
+
+#[test]
+fn offers_the_users_functions() {
+    let declarations = format!("{INTERFACE} fn fee(n: int) -> int = n * n % 17 + n / 3");
+    assert!(learns(&declarations, "go(x, y, on, tier) / Out(fee(y))").contains("fee(y)"));
+}
