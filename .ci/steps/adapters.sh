@@ -10,4 +10,4 @@ venv=$PWD/target/servers-venv
 [ -d "$venv" ] || python3 -m venv "$venv"
 "$venv/bin/pip" install --quiet --requirement examples/smtp/requirements.txt
 
-PATH="$venv/bin:$PATH" cargo test --locked --test adapters -- --ignored
+PATH="$venv/bin:$PATH" cargo test --locked --test suite -- --ignored adapters::

@@ -20,4 +20,4 @@ fi
 
 (cd editors/vscode && npm run --silent package && npm run --silent lint && npm test --silent)
 (cd grammar/tree-sitter-efsm && tree-sitter generate && tree-sitter test)
-cargo test --locked --test editors --test tree_sitter -- --ignored
+cargo test --locked --test suite -- --ignored editors:: tree_sitter::

@@ -22,4 +22,4 @@ if [ ! -f "$MERMAID" ]; then
   (cd "$tools" && tar xzf "$(npm pack --silent mermaid@11.17.2)" package/dist/mermaid.min.js)
 fi
 
-PATH=$tools/venv/bin:$PATH cargo test --locked --test convert --test browser -- --ignored
+PATH=$tools/venv/bin:$PATH cargo test --locked --test suite -- --ignored convert:: browser::

@@ -2,7 +2,7 @@
 //!
 //! `cargo bench --bench editing` uses generated machines; `-- FILE...` uses those files.
 
-#[path = "../lsp/client.rs"]
+#[path = "../suite/lsp/client.rs"]
 mod client;
 
 use std::time::Instant;

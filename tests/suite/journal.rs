@@ -1,15 +1,11 @@
 //! A journal keeps every completed step, whatever ends the run.
 
-#[path = "support/mock.rs"]
-mod mock;
-mod support;
-
 use std::sync::{Arc, Mutex};
 
-use mock::{Running, assert_says, wait_until};
+use crate::support::mock::{self, Running, assert_says, wait_until};
+use crate::support::{EFSM, Ran, Scratch, efsm};
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
-use support::{EFSM, Ran, Scratch, efsm};
 
 const DRINKS: &str = "examples/drinks.efsm";
 
@@ -27,7 +23,7 @@ fn steps_in(journal: &str) -> Vec<Value> {
 #[test]
 fn version_1_is_still_read() {
     let scratch = Scratch::new();
-    let journal = scratch.write("journal", include_str!("fixtures/journal-v1.jsonl"));
+    let journal = scratch.write("journal", include_str!("../fixtures/journal-v1.jsonl"));
     let ran = learn(DRINKS, &journal, &["--resume", "--max-steps", "0"]);
     assert_eq!(ran.code, 3, "{}", ran.stderr);
     assert_says(&ran.stdout, &["in 5 steps (5 from the journal)"]);
@@ -54,7 +50,7 @@ fn an_existing_file_is_never_overwritten() {
 fn a_journal_that_does_not_fit_is_refused_by_name_and_left_alone() {
     let scratch = Scratch::new();
     let (drinks, v1) =
-        (std::fs::read_to_string(DRINKS).unwrap(), include_str!("fixtures/journal-v1.jsonl"));
+        (std::fs::read_to_string(DRINKS).unwrap(), include_str!("../fixtures/journal-v1.jsonl"));
     let cases = [
         (
             drinks.replace("machine Drinks", "machine Snacks"),
@@ -97,7 +93,7 @@ fn a_run_goes_on_after_its_missing_output_is_declared() {
 #[test]
 fn a_journal_may_be_torn_anywhere() {
     let scratch = Scratch::new();
-    let whole = include_str!("fixtures/journal-v1.jsonl");
+    let whole = include_str!("../fixtures/journal-v1.jsonl");
     let ends = whole.match_indices('\n').flat_map(|(at, _)| [at - 1, at, at + 1]);
     for cut in ends.chain([0, 1]) {
         let journal = scratch.write("journal", &whole[..cut]);

@@ -1,11 +1,9 @@
 //! Real editors, with the configuration in `editors/`, against `efsm lsp`.
 
-mod support;
-
 use std::time::Duration;
 
+use crate::support::{EFSM, Scratch, efsm};
 use serde_json::{Value, json};
-use support::{EFSM, Scratch, efsm};
 
 /// `Totl` is misspelt.
 const COUNTER: &str = "machine Counter

@@ -1,7 +1,6 @@
 //! Runs the built program as a user would.
 
-// Each test program uses its own part of this module.
-#![allow(dead_code)]
+pub mod mock;
 
 use std::path::{Path, PathBuf};
 

@@ -1,11 +1,9 @@
 //! `efsm check`, `efsm fmt` and `efsm run`, as a user meets them.
 
-mod support;
-
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
 
-use support::{EFSM, Scratch, efsm, efsm_with_input};
+use crate::support::{EFSM, Scratch, efsm, efsm_with_input};
 
 const DRINKS: &str = "examples/drinks.efsm";
 const GREETER: &str = "machine Grüße // café

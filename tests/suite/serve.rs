@@ -1,14 +1,10 @@
 //! `efsm serve`, on standard input and on TCP.
 
-#[path = "support/mock.rs"]
-mod mock;
-mod support;
-
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpStream;
 
-use mock::{Running, assert_says};
-use support::{Scratch, efsm, efsm_with_input};
+use crate::support::mock::{Running, assert_says};
+use crate::support::{Scratch, efsm, efsm_with_input};
 
 const DRINKS: &str = "examples/drinks.efsm";
 const SELECT: &str = r#"{"input": "select", "args": {"b": "tea"}}"#;

@@ -3,11 +3,8 @@
 //! A `.cases` file holds small broken files, each under a line `=== CODES: title` that names all of
 //! its diagnostics in order. Unless the title says "whole file", a case follows `PRELUDE`.
 
-#[path = "../support/mod.rs"]
-mod support;
-
+use crate::support::efsm_with_input;
 use serde_json::Value;
-use support::efsm_with_input;
 
 const PRELUDE: &str = "machine M enum Drink { tea, coffee }
 input select(b: Drink) input coin(c: int in 1..=200) input vend
@@ -171,11 +168,11 @@ fn json_form() {
 
 #[test]
 fn every_code_has_a_snapshot_and_an_entry_in_the_docs() {
-    let snapshots = std::fs::read_dir("tests/diagnostics/snapshots").unwrap();
+    let snapshots = std::fs::read_dir("tests/suite/diagnostics/snapshots").unwrap();
     let shown: String =
         snapshots.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect();
     let docs = std::fs::read_to_string("docs/diagnostics.md").unwrap();
-    for code in include_str!("../../src/lang/codes.rs").split('"').skip(1).step_by(2) {
+    for code in include_str!("../../../src/lang/codes.rs").split('"').skip(1).step_by(2) {
         assert!(shown.contains(&format!("[{code}]")), "no snapshot shows {code}");
         assert!(docs.contains(&format!("| {code} |")), "the docs lack {code}");
     }

@@ -1,13 +1,9 @@
 //! `efsm learn` as a command: its budgets, its account of a run, and what it says when it fails.
 
-#[path = "support/mock.rs"]
-mod mock;
-mod support;
-
-use mock::{Running, assert_says};
+use crate::support::mock::{self, Running, assert_says};
+use crate::support::{EFSM, Ran, Scratch, efsm};
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
-use support::{EFSM, Ran, Scratch, efsm};
 
 const DRINKS: &str = "examples/drinks.efsm";
 const SESSION: &str = "tests/fixtures/session.efsm";

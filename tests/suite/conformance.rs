@@ -1,11 +1,7 @@
 //! `efsm test`: a system that follows its model passes from anywhere, and a changed one is caught.
 
-#[path = "support/mock.rs"]
-mod mock;
-mod support;
-
-use mock::{Running, assert_says};
-use support::{EFSM, Ran, Scratch, efsm, models_in};
+use crate::support::mock::{Running, assert_says};
+use crate::support::{EFSM, Ran, Scratch, efsm, models_in};
 
 const DRINKS: &str = "examples/drinks.efsm";
 const SESSION: &str = "tests/fixtures/session.efsm";

@@ -1,9 +1,7 @@
 //! `efsm convert`, as a user runs it.
 
-mod support;
-
+use crate::support::{EFSM, Scratch, efsm, efsm_with_input, models_in};
 use serde_json::{Value, json};
-use support::{EFSM, Scratch, efsm, efsm_with_input, models_in};
 
 const AWKWARD: &str = "tests/fixtures/formats/awkward.efsm";
 const DOOR: &str = "tests/fixtures/formats/door.dot";

@@ -1,13 +1,9 @@
 //! A system that breaks ends the run with exit 2, a useful message and the best model so far.
 #![cfg(unix)]
 
-#[path = "support/mock.rs"]
-mod mock;
-mod support;
-
-use mock::{Running, assert_says, wait_until};
+use crate::support::mock::{self, Running, assert_says, wait_until};
+use crate::support::{Scratch, efsm};
 use serde_json::json;
-use support::{Scratch, efsm};
 
 const INTERFACE: &str = "machine Gauge
 enum Unit { bar, psi }

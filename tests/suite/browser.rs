@@ -1,11 +1,9 @@
 //! The diff page and the drawings, in headless Chromium.
 
-mod support;
-
 use std::time::Duration;
 
+use crate::support::{Scratch, efsm};
 use serde_json::{Value, json};
-use support::{Scratch, efsm};
 
 const AWKWARD: &str = "tests/fixtures/formats/awkward.efsm";
 const AWKWARD_NAMES: [&str; 7] = [

@@ -1,11 +1,9 @@
 //! Holds the tree-sitter grammar against the real parser.
 
-mod support;
-
 use std::collections::BTreeSet;
 
+use crate::support::{Scratch, efsm, models_in};
 use serde_json::Value;
-use support::{Scratch, efsm, models_in};
 
 const GRAMMAR: &str = "grammar/tree-sitter-efsm";
 const EVERY: &str = "tests/fixtures/formats/every.efsm";

@@ -1,13 +1,11 @@
 //! `efsm lsp` over real standard input and output. The document is always an untitled one.
 
 mod client;
-#[path = "../support/mod.rs"]
-mod support;
 
 use client::{Client, URI, position, range};
 use serde_json::{Value, json};
 
-const DRINKS: &str = include_str!("../../examples/drinks.efsm");
+const DRINKS: &str = include_str!("../../../examples/drinks.efsm");
 const SWITCH: &str = "machine Switch
 input press
 output On
@@ -151,7 +149,7 @@ fn a_client_that_never_waits_gets_its_answers() {
 #[test]
 fn diagnostics_are_those_of_check_with_the_lints_coming_later() {
     let text = format!("{SWITCH}const spare = 1\ntest \"wrong\" {{\n  press / Off\n}}\n");
-    let checked = support::efsm_with_input(&["check", "--format", "json", "-"], &text);
+    let checked = crate::support::efsm_with_input(&["check", "--format", "json", "-"], &text);
     let checked: Value = serde_json::from_str(&checked.stdout).unwrap();
     assert_eq!(each(&checked["diagnostics"], "code"), ["L007", "E403"]);
     let mut client = open(&text);

@@ -1,9 +1,7 @@
 //! `efsm learn --algorithm ehw`, end to end.
 
-mod support;
-
+use crate::support::{Ran, Scratch, efsm};
 use serde_json::Value;
-use support::{Ran, Scratch, efsm};
 
 const DRINKS: &str = "examples/drinks.efsm";
 

@@ -1,11 +1,7 @@
 //! The example adapters, and the real servers behind them: learnt, diffed and tested.
 
-#[path = "support/mock.rs"]
-mod mock;
-mod support;
-
-use mock::assert_says;
-use support::{Ran, Scratch, efsm};
+use crate::support::mock::assert_says;
+use crate::support::{Ran, Scratch, efsm};
 
 const REDIS: &[&str] = &["--", "python3", "examples/redis/adapter.py"];
 const SMTP: &[&str] = &["--", "python3", "examples/smtp/adapter.py"];
@@ -34,7 +30,7 @@ fn the_ten_line_adapter() {
     let scratch = Scratch::new();
     let system = ["--", "python3", "examples/account/adapter.py"];
     let learnt = expect(0, &[&["learn", "examples/account/interface.efsm"], &system]).stdout;
-    let expected = include_str!("../examples/account/interface.efsm").to_owned()
+    let expected = include_str!("../../examples/account/interface.efsm").to_owned()
         + "initial state Open {
              deposit(amount) / Done(balance + amount)
              withdraw(amount) [amount <= balance] / Done(balance - amount)

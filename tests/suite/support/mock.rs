@@ -1,8 +1,5 @@
 //! Systems that a test scripts: a server on loopback, and a run that is signalled.
 
-// Each test program uses its own part of this module.
-#![allow(dead_code)]
-
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::process::{Child, Command, Stdio};
