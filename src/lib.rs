@@ -1,7 +1,5 @@
 //! Write, check, learn and compare extended finite state machines.
 
-#![allow(dead_code, unused_imports)]
-
 mod analysis;
 mod api;
 mod cli;
@@ -13,6 +11,7 @@ mod lsp;
 mod model;
 mod search;
 mod sul;
+#[allow(dead_code, unused_imports, clippy::type_complexity)]
 mod synth;
 
 pub use api::*;

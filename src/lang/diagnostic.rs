@@ -40,10 +40,6 @@ impl Diagnostic {
         Diagnostic::new(Severity::Error, code, message)
     }
 
-    pub fn is_error(&self) -> bool {
-        self.severity == Severity::Error
-    }
-
     /// Where the primary label is. A diagnostic about a whole file is at its start.
     pub fn span(&self) -> Span {
         self.labels.first().map_or(0..0, |(span, _)| span.clone())

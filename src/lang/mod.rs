@@ -25,8 +25,8 @@ pub use print::*;
 pub use render::SourceFile;
 pub use replay::*;
 pub use resolve::{
-    Located, Namespace, PRIMITIVES, Place, Reference, Resolution, ResolvedStep, Role, Symbol,
-    Unresolved, built_in, declared_names,
+    Namespace, PRIMITIVES, Place, Reference, Resolution, ResolvedStep, Role, Symbol, Unresolved,
+    built_in, declared_names,
 };
 pub use trace::{parse_trace, read_trace};
 

@@ -4,6 +4,7 @@ mod diagnosis;
 mod ehw;
 mod finish;
 mod mealy;
+#[allow(dead_code, unused_imports, clippy::type_complexity)]
 mod merging;
 mod naming;
 mod session;

@@ -71,6 +71,7 @@ impl<'a> Session<'a> {
         self.watcher.progress(progress);
     }
 
+    #[allow(dead_code)]
     pub fn wants_explanation(&self) -> bool {
         self.watcher.wants_explanation()
     }

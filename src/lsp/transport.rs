@@ -29,9 +29,7 @@ pub fn read_input(frames: &UnboundedSender<Vec<u8>>) -> io::Result<bool> {
                     break;
                 }
             }
-            Err((id, error)) => {
-                write_whole(&frame(&serde_json::to_value(Response::from_error(id, error))?))?
-            }
+            Err(refusal) => write_whole(&frame(&serde_json::to_value(*refusal)?))?,
         }
     }
     Ok(was_shut_down)
@@ -62,14 +60,12 @@ fn read_body(input: &mut impl BufRead) -> io::Result<Option<Vec<u8>>> {
     Ok(Some(body))
 }
 
-fn vet(body: &[u8]) -> Result<Value, (Id, Error)> {
-    let mut message: Value =
-        serde_json::from_slice(body).map_err(|_| (Id::Null, Error::parse_error()))?;
+fn vet(body: &[u8]) -> Result<Value, Box<Response>> {
+    let mut message: Value = serde_json::from_slice(body)
+        .map_err(|_| Response::from_error(Id::Null, Error::parse_error()))?;
     if Request::deserialize(&message).is_err() && Response::deserialize(&message).is_err() {
-        return Err((
-            Id::deserialize(&message["id"]).unwrap_or(Id::Null),
-            Error::invalid_request(),
-        ));
+        let id = Id::deserialize(&message["id"]).unwrap_or(Id::Null);
+        return Err(Response::from_error(id, Error::invalid_request()).into());
     }
     // Some editors send `null` or `{}` here, which tower-lsp refuses.
     if let Some(fields) = message

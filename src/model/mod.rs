@@ -10,7 +10,7 @@ mod machine;
 mod trace;
 mod value;
 
-pub use eval::{EvalError, Failure, Scope, apply_binary, apply_builtin, apply_unary};
+pub use eval::{EvalError, Scope, apply_binary, apply_builtin, apply_unary};
 pub use expr::{BinaryOp, Builtin, Const, Expr, ExprKind, Function, Library, UnaryOp};
 pub use interface::{Domain, Enum, Interface, Param, Register, Signature};
 pub use machine::{Configuration, Guard, Machine, Reaction, State, Transition};

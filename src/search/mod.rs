@@ -15,6 +15,7 @@ mod invert;
 mod sample;
 mod shrink;
 mod solve;
+#[allow(dead_code, unused_imports)]
 mod steer;
 mod sweep;
 #[cfg(test)]
@@ -31,7 +32,7 @@ pub use shrink::shrink;
 pub use solve::{Precision, Solver};
 pub use steer::{distance, steer};
 pub use tree::{Effect, Extent, Flow, Move};
-pub use walk::{Coverage, Walk};
+pub use walk::Walk;
 
 pub type Random = rand_chacha::ChaCha8Rng;
 

@@ -46,13 +46,6 @@ impl<'a> Sampler<'a> {
         sampler
     }
 
-    /// Knows the machine's constants too.
-    pub fn for_machine(machine: &'a Machine) -> Self {
-        let mut sampler = Sampler::new(&machine.interface);
-        sampler.hint_constants(machine);
-        sampler
-    }
-
     /// Adds values that are worth sending now and then.
     pub fn hint(&mut self, values: impl IntoIterator<Item = Value>) {
         self.hints.extend(values);

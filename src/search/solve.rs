@@ -5,10 +5,10 @@ use std::cmp::Ordering;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+use super::Sampler;
 use super::cost::Costs;
 use super::invert::{Change, Moment, Site};
 use super::sample::{nearest_in, rounded};
-use super::{Random, Sampler};
 use crate::model::{Configuration, Domain, Input, InputId, Machine, Param, StateId, Value};
 
 /// Comparisons considered for one state and input.
@@ -19,8 +19,6 @@ const SITE_WORK: usize = 8000;
 const FEW_VALUES: usize = 8;
 /// Inputs whose neighbours are sought in turn, for each parameter of an input that has several.
 const ROUNDS_PER_PARAM: usize = 3;
-/// Random starting points for [`Solver::enable`].
-const ATTEMPTS: usize = 8;
 /// The decimals kept of a solved float, and the distance to its neighbours, under
 /// [`Precision::Decimal`].
 const DECIMALS: i32 = 6;
@@ -46,10 +44,6 @@ pub struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(machine: &'a Machine) -> Self {
-        Solver::together(&[machine], Precision::Decimal)
-    }
-
     pub fn together(machines: &[&'a Machine], precision: Precision) -> Self {
         let mut sampler = Sampler::new(&machines[0].interface);
         machines.iter().for_each(|machine| sampler.hint_constants(machine));
@@ -65,22 +59,6 @@ impl<'a> Solver<'a> {
     /// the state makes on this input: in guards, outputs, updates and the functions they call.
     pub fn boundaries(&self, at: &Configuration, base: &Input) -> Vec<Input> {
         self.joint_boundaries(std::slice::from_ref(at), base)
-    }
-
-    /// An input that takes the transition at this position in the state.
-    pub fn enable(&self, at: &Configuration, index: usize, random: &mut Random) -> Option<Input> {
-        let machine = self.machines[0];
-        let id = machine.states[at.state].transitions[index].input;
-        let takes = |input: &Input| machine.choose(at, input) == Ok(Some(index));
-        let attempts = if machine.interface.inputs[id].params.is_empty() { 1 } else { ATTEMPTS };
-        (0..attempts).find_map(|_| {
-            let base = self.sampler.input(id, &at.registers, random);
-            if takes(&base) {
-                Some(base)
-            } else {
-                self.boundaries(at, &base).into_iter().find(takes)
-            }
-        })
     }
 
     /// What an input costs, counted in ordinary steps.

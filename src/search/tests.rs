@@ -11,6 +11,10 @@ fn guarded(declarations: &str, params: &str, guard: &str) -> Machine {
     compile(&text).unwrap()
 }
 
+fn solver(machine: &Machine) -> Solver<'_> {
+    Solver::together(&[machine], Precision::Decimal)
+}
+
 fn example(name: &str) -> Machine {
     let path = format!("{}/examples/{name}.efsm", env!("CARGO_MANIFEST_DIR"));
     compile(&std::fs::read_to_string(path).unwrap()).unwrap()
@@ -24,7 +28,7 @@ fn draws_stay_in_their_domains() {
         "a, b, c, d, e",
         "a > 5 && b < 1.0",
     );
-    let (solver, mut random) = (Solver::new(&machine), seeded(1));
+    let (solver, mut random) = (solver(&machine), seeded(1));
     let at = machine.initial_configuration();
     for _ in 0..300 {
         let base = solver.sampler().any_input(&at.registers, &mut random);
@@ -54,8 +58,10 @@ fn the_solver_enables_needles() {
     for (declarations, params, guard) in cases {
         let machine = guarded(declarations, params, guard);
         let at = machine.initial_configuration();
-        let input = Solver::new(&machine).enable(&at, 0, &mut seeded(0)).expect(guard);
-        assert_eq!(machine.choose(&at, &input), Ok(Some(0)), "{guard}");
+        let (solver, mut random) = (solver(&machine), seeded(0));
+        let bases = (0..8).map(|_| solver.sampler().input(0, &at.registers, &mut random));
+        let mut found = bases.flat_map(|base| solver.boundaries(&at, &base));
+        assert!(found.any(|input| machine.choose(&at, &input) == Ok(Some(0))), "{guard}");
     }
 }
 
@@ -63,7 +69,7 @@ fn the_solver_enables_needles() {
 fn boundaries_lie_on_both_sides_of_a_comparison() {
     let machine = guarded("input go(x: int in 0..=9999)", "x", "x + 10 <= 700");
     let base = Input { id: 0, args: vec![Value::Int(5)] };
-    let found = Solver::new(&machine).boundaries(&machine.initial_configuration(), &base);
+    let found = solver(&machine).boundaries(&machine.initial_configuration(), &base);
     let mut found: Vec<i64> = found.iter().filter_map(|input| input.args[0].as_int()).collect();
     found.sort_unstable();
     assert_eq!(found, [5, 689, 690, 691]);
@@ -103,14 +109,19 @@ fn a_sweep_of_an_unbounded_parameter_is_not_exhaustive() {
     assert!(!Search::new(&machine).sweep(&start, 10_000, |_| Flow::Follow).exhaustive);
 }
 
-fn walk(machine: &Machine, seed: u64, steps: usize) -> (Vec<Input>, Coverage) {
+/// The inputs of a walk, and how many transitions it missed.
+fn walk(machine: &Machine, seed: u64, steps: usize) -> (Vec<Input>, usize) {
     let (mut walk, mut at) = (Walk::new(machine, seed), machine.initial_configuration());
+    let mut taken = std::collections::BTreeSet::new();
     let step = |_| {
         let input = walk.next_input(&at);
+        taken.extend(machine.choose(&at, &input).unwrap().map(|index| (at.state, index)));
         machine.step(&mut at, &input).unwrap();
         input
     };
-    ((0..steps).map(step).collect(), walk.coverage())
+    let inputs = (0..steps).map(step).collect();
+    let transitions: usize = machine.states.iter().map(|state| state.transitions.len()).sum();
+    (inputs, transitions - taken.len())
 }
 
 #[test]
@@ -118,8 +129,8 @@ fn a_short_walk_takes_every_transition() {
     for name in
         ["atm", "handshake", "pump", "safe", "chat", "thermostat", "beyond/login", "hard/shop"]
     {
-        let (_, coverage) = walk(&example(name), 3, 500);
-        assert_eq!(coverage.taken, coverage.transitions, "{name}");
+        let (_, missed) = walk(&example(name), 3, 500);
+        assert_eq!(missed, 0, "{name}");
     }
 }
 
@@ -136,6 +147,6 @@ fn a_walk_puts_off_what_cannot_be_undone() {
         initial state A { next / Ok -> B  quit / Ok -> Gone }
         state B { next / Ok -> A }
         state Gone { quit / Ok }";
-    let (_, coverage) = walk(&compile(text).unwrap(), 0, 400);
-    assert_eq!(coverage.taken, coverage.transitions);
+    let (_, missed) = walk(&compile(text).unwrap(), 0, 400);
+    assert_eq!(missed, 0);
 }

@@ -30,12 +30,6 @@ const STEPS_PER_CELL_BEFORE_LEAVING: usize = 30;
 /// What an input does in a state: it takes the transition at some position, or none.
 type Branch = (StateId, InputId, Option<usize>);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Coverage {
-    pub taken: usize,
-    pub transitions: usize,
-}
-
 /// Prefers rare transitions, rare pairs of them, the boundaries of guards and bursts, and plans
 /// paths to the transitions taken least. The machine must have a state and an input.
 pub struct Walk<'a> {
@@ -106,18 +100,6 @@ impl<'a> Walk<'a> {
         let stay = &mut self.stay[self.components[at.state]];
         *stay = stay.saturating_sub(1);
         self.steps += 1;
-    }
-
-    /// How often the transition at this position in a state was taken.
-    pub fn times_taken(&self, state: StateId, index: usize) -> usize {
-        self.count((state, self.machine.states[state].transitions[index].input, Some(index)))
-    }
-
-    pub fn coverage(&self) -> Coverage {
-        Coverage {
-            taken: self.taken.keys().filter(|(_, _, index)| index.is_some()).count(),
-            transitions: self.machine.states.iter().map(|state| state.transitions.len()).sum(),
-        }
     }
 
     fn branch(&self, at: &Configuration, input: &Input) -> Branch {

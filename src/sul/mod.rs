@@ -11,7 +11,7 @@ mod restart;
 mod simulator;
 
 pub use adapter::{Adapter, Endpoint, Patience};
-pub use journal::{Journal, JournalError, Journalled};
+pub use journal::{Journal, Journalled};
 pub use mask::{Mask, Masking};
 pub use restart::{Restart, Restarting};
 pub use simulator::Simulator;

@@ -137,11 +137,6 @@ impl Term {
         1 + self.children().into_iter().map(Term::size).sum::<usize>()
     }
 
-    /// Whether no float or string occurs in it.
-    pub fn is_all_ints(&self) -> bool {
-        self.sort() == Sort::Int && self.children().into_iter().all(Term::is_all_ints)
-    }
-
     /// An int term as multiples of others, and a constant.
     pub fn linear(&self) -> (Vec<(Term, i128)>, i128) {
         match self.node() {

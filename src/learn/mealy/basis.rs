@@ -177,7 +177,7 @@ impl Basis {
         let need = 1;
         let ripe = match open.candidates[..] {
             [(_, agreed)] => {
-                (agreed > 0 && self.graph.edges(node).count() >= need) || open.questions >= need + 1
+                (agreed > 0 && self.graph.edges(node).count() >= need) || open.questions > need
             }
             _ => open.questions >= MOST_QUESTIONS,
         };

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::basis::{Frontier, Verdict};
+use super::basis::Verdict;
 use super::graph::Node;
 use super::learner::{End, Learner};
 use super::record::{Letter, Position};

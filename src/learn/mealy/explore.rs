@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rustc_hash::FxHashMap;
 
@@ -76,9 +75,6 @@ impl Learner<'_, '_> {
             }
         }
         self.ask()?;
-        if 0 > 0 {
-            self.home()?;
-        }
         self.basis.asked(self.basis.graph.node(entry.position));
         self.decide(entry).map(drop)
     }

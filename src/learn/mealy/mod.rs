@@ -56,6 +56,7 @@ pub struct Control {
     pub initial: StateId,
     /// The state before each step of the trace, and then the current one. Soon after a gap it is
     /// one of the states that fit.
+    #[allow(dead_code)]
     pub places: Vec<Option<StateId>>,
     /// Reaching `step_limit` counts as running out of steps.
     pub stop: Stop,

@@ -8,7 +8,7 @@ use rand::seq::IndexedRandom;
 
 use super::guide::Guide;
 use super::learner::{End, Learner};
-use super::record::{GAP, Letter, Position, Word};
+use super::record::{GAP, Letter, Position};
 use super::table::Table;
 use crate::learn::Phase;
 use crate::model::StateId;
@@ -58,7 +58,6 @@ impl Learner<'_, '_> {
         let length = self.test_length(table);
         self.report(Phase::Testing);
         self.explain(|_| format!("testing a model of {} states for {length} steps", table.len()));
-        let start = self.record.end();
         let outcome = Oracle::new(self, table).run(length);
         match outcome {
             Ok(()) => Ok(true),
