@@ -1,11 +1,13 @@
 //! Faults in a machine's data: expressions that fail, and registers that are read too early.
 
-use super::survey::{Position, Survey, random};
+use super::survey::{Survey, random};
 use super::{At, FAILS, UNWRITTEN};
 use crate::lang::diagnostic::Diagnostic;
 use crate::lang::suggest::quoted;
 use crate::lang::{print_value, quote_name};
-use crate::model::{Configuration, Expr, Input, Machine, RegisterId, Transition};
+use crate::model::{
+    BinaryOp, Configuration, Expr, ExprKind, Input, Machine, RegisterId, Scope, StateId, Transition,
+};
 use crate::search::{Flow, Liveness};
 
 pub fn failures(survey: &Survey) -> Vec<Diagnostic> {
@@ -36,10 +38,13 @@ pub fn read_before_write(survey: &Survey, initialised: &[RegisterId]) -> Vec<Dia
 fn early_read(survey: &Survey, register: RegisterId) -> Option<Diagnostic> {
     let machine = survey.machine;
     let writes = |transition: &Transition| Liveness::writes(machine, transition, register);
+    let reads = |transition: &Transition| {
+        Liveness::reads(machine, transition).iter().any(|(id, _)| *id == register)
+    };
     let (mut writers, mut counts) = (Vec::new(), false);
     for ((state, _), transition) in survey.live().filter(|(_, transition)| writes(transition)) {
         writers.push(transition.reaction.target(state));
-        counts |= read_in(machine, transition, register).is_some();
+        counts |= reads(transition);
     }
     let default = &machine.start[register];
     let foreign =
@@ -51,19 +56,19 @@ fn early_read(survey: &Survey, register: RegisterId) -> Option<Diagnostic> {
             after_write.iter_mut().zip(reached).for_each(|(known, reached)| *known |= reached);
         }
     }
-    let suspicious = |(state, index): Position| {
-        let read = read_in(machine, survey.transition((state, index)), register);
-        read.filter(|_| foreign || !after_write[state])
-    };
+    let is_suspicious = |state: StateId| foreign || !after_write[state];
     let unwritten = survey.states_reached(machine.initial, |transition| !writes(transition));
-    survey.live().find(|(at, _)| unwritten[at.0] && suspicious(*at).is_some())?;
+    survey.live().find(|((state, _), transition)| {
+        unwritten[*state] && is_suspicious(*state) && reads(transition)
+    })?;
 
-    let chosen =
-        |at: &Configuration, input: &Input| Some((at.state, machine.choose(at, input).ok()??));
-    let (read, inputs) = path_without_write(survey, register, suspicious)?;
+    let early = |at: &Configuration, input: &Input| {
+        read_on(machine, at, input, register).filter(|_| is_suspicious(at.state))
+    };
+    let (read, inputs) = path_without_write(survey, register, early)?;
     let witness = survey.witness(&inputs, |at, input| {
-        let here = chosen(at, input).and_then(suspicious);
-        at.registers[register] == *default && here.is_some_and(|here| std::ptr::eq(here, read))
+        at.registers[register] == *default
+            && early(at, input).is_some_and(|here| std::ptr::eq(here, read))
     });
     let (name, value) =
         (&machine.register(register).name, print_value(&machine.interface, default));
@@ -78,32 +83,50 @@ fn early_read(survey: &Survey, register: RegisterId) -> Option<Diagnostic> {
     Some(finding)
 }
 
-/// The nearest suspicious read that a run gets to without writing the register.
+/// The nearest early read that a run gets to without writing the register.
 fn path_without_write<'a>(
     survey: &Survey<'a>,
     register: RegisterId,
-    suspicious: impl Fn(Position) -> Option<&'a Expr>,
+    early: impl Fn(&Configuration, &Input) -> Option<&'a Expr>,
 ) -> Option<(&'a Expr, Vec<Input>)> {
     let (machine, mut found) = (survey.machine, None);
     let (start, budget) = ([machine.initial_configuration()], survey.effort.steps() / 10);
     survey.search.explore(&start, budget, &mut random(), |step| {
         let Some(index) = step.effects[0].transition else { return Flow::Follow };
-        let position = (step.from[0].state, index);
-        found = suspicious(position).map(|read| (read, step.path()));
+        let taken = survey.transition((step.from[0].state, index));
+        found = early(&step.from[0], step.input).map(|read| (read, step.path()));
         match found {
             Some(_) => Flow::Stop,
-            None if Liveness::writes(machine, survey.transition(position), register) => Flow::Skip,
+            None if Liveness::writes(machine, taken, register) => Flow::Skip,
             None => Flow::Follow,
         }
     });
     found
 }
 
-fn read_in<'a>(
-    machine: &Machine,
-    transition: &'a Transition,
+/// Where the transition that an input takes does read the register.
+fn read_on<'a>(
+    machine: &'a Machine,
+    at: &Configuration,
+    input: &Input,
     register: RegisterId,
 ) -> Option<&'a Expr> {
-    let mut reads = Liveness::reads(machine, transition).into_iter();
-    reads.find(|(id, _)| *id == register).map(|(_, read)| read)
+    let taken = &machine.states[at.state].transitions[machine.choose(at, input).ok()??];
+    let scope = machine.scope(&at.registers, input);
+    let reads = Liveness::reads(machine, taken).into_iter().filter(|(id, _)| *id == register);
+    reads.map(|(_, read)| read).find(|read| taken.expressions().any(|e| reaches(scope, e, read)))
+}
+
+/// Whether evaluating `expr` gets to this very part of it, as `&&`, `||` and `if` are lazy.
+fn reaches(scope: Scope, expr: &Expr, part: &Expr) -> bool {
+    let holds = |condition| scope.eval(condition).is_ok_and(|value| value.is_true());
+    let evaluated = match &expr.kind {
+        ExprKind::Binary(BinaryOp::And, left, _) if !holds(left) => vec![&**left],
+        ExprKind::Binary(BinaryOp::Or, left, _) if holds(left) => vec![&**left],
+        ExprKind::If(condition, yes, no) => {
+            vec![&**condition, if holds(condition) { yes } else { no }]
+        }
+        _ => expr.children(),
+    };
+    std::ptr::eq(expr, part) || evaluated.into_iter().any(|child| reaches(scope, child, part))
 }

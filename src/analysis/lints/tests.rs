@@ -99,6 +99,18 @@ fn a_read_that_no_write_can_precede_is_reported() {
 }
 
 #[test]
+fn a_read_that_a_lazy_operator_skips_is_no_read() {
+    let body = "input set(x: int in 1..=9) input get output Ok output V(v: int) register has: bool
+        initial state S { set(x) / Ok do has := true  get [GUARD] / V(VALUE) }";
+    let found = |guard, value| check(&body.replace("GUARD", guard).replace("VALUE", value));
+    for (guard, value) in [("!has || x > 1", "0"), ("!(has && x > 1)", "if has then x else 0")] {
+        let found = found(guard, value);
+        assert!(found.iter().all(|line| !line.contains(": x ")), "{found:?}");
+    }
+    assert!(found("has || x < 1", "0").contains(&"read-before-write: x (get)".to_owned()));
+}
+
+#[test]
 fn unused_declarations_are_reported() {
     let body = "enum E { e } const K = 1 fn f(n: int) -> int = n register h: int
         input go input idle output A output B initial state S { go / A do h := 1 }";
