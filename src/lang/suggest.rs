@@ -39,6 +39,15 @@ pub fn one_of(options: &[String]) -> String {
     }
 }
 
+/// "a, b, c, d, e and 7 more"
+pub fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
+    /// As many as a sentence can hold.
+    const SHOWN: usize = 5;
+    let more = items.len().saturating_sub(SHOWN);
+    let shown = items.take(SHOWN).collect::<Vec<_>>().join(", ");
+    if more == 0 { shown } else { format!("{shown} and {more} more") }
+}
+
 /// "1 argument", "2 arguments"
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

@@ -5,6 +5,7 @@ mod browser;
 mod conformance;
 mod convert;
 mod diagnostics;
+mod diff;
 mod editors;
 mod ehw;
 mod faults;

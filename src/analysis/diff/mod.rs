@@ -25,6 +25,7 @@ use self::align::Alignment;
 use self::decide::Decision;
 use self::product::{Product, states};
 use self::start::Settling;
+use crate::analysis::symbolic::Bounds;
 use crate::model::{Input, Interface, Machine, StateId};
 use crate::search::{Extent, Random, reachable_states, seeded};
 
@@ -93,6 +94,8 @@ pub enum Start {
         prefix: Vec<Step>,
         /// The states that can no longer be reached, and so were not compared.
         left_behind: [Vec<StateId>; 2],
+        /// The transitions of other states that can no longer fire, by state and position.
+        used_up: [Vec<(StateId, usize)>; 2],
     },
     /// No common inputs make the machines equivalent: proved, or as far as was tried.
     NoHelp { proved: bool },
@@ -105,7 +108,7 @@ pub fn compare(machines: [&Machine; 2], options: &Options) -> Comparison {
     let mut comparer = Comparer { product: &product, options, random: seeded(options.seed) };
     let (prefix, mut decision, start) = match options.ignore_start {
         true => comparer.decide_after_start(&alignment),
-        false => comparer.decide_from_start(),
+        false => comparer.decide_from_start(&alignment),
     };
     let paths = comparer.witnesses(&prefix, &mut decision.findings);
     let replayed = paths.iter().map(|inputs| witness::replay(&alignment, inputs));
@@ -163,13 +166,17 @@ struct Comparer<'a> {
 }
 
 impl Comparer<'_> {
-    fn decide_from_start(&mut self) -> (Vec<Input>, Decision, Start) {
+    fn decide_from_start(&mut self, alignment: &Alignment) -> (Vec<Input>, Decision, Start) {
         let decision = self.decide(&self.product.initial());
         let hint = (!decision.findings.witnesses.is_empty()).then(|| self.settle_quickly());
         // Any two machines agree once both are in a dead end, which is no reason for a hint.
         let hint = hint.flatten().filter(|prefix| {
             let lost = self.left_behind(prefix);
-            (0..2).any(|side| 2 * lost[side].len() < self.product.machines[side].states.len())
+            let used_up = used_up(alignment, &witness::replay(alignment, prefix));
+            (0..2).any(|side| {
+                2 * lost[side].len() < self.product.machines[side].states.len()
+                    && used_up[side].is_empty()
+            })
         });
         let start = hint.map_or(Start::Counted, |p| Start::SeemsTheOnlyDifference(p.len()));
         (Vec::new(), decision, start)
@@ -180,10 +187,12 @@ impl Comparer<'_> {
         let start = match prefix.is_empty() {
             _ if !decision.findings.witnesses.is_empty() => Start::NoHelp { proved: hopeless },
             true => Start::Counted,
-            false => Start::Skipped {
-                prefix: witness::replay(alignment, &prefix),
-                left_behind: self.left_behind(&prefix),
-            },
+            false => {
+                let steps = witness::replay(alignment, &prefix);
+                let (left_behind, used_up) =
+                    (self.left_behind(&prefix), used_up(alignment, &steps));
+                Start::Skipped { prefix: steps, left_behind, used_up }
+            }
         };
         (prefix, decision, start)
     }
@@ -197,6 +206,21 @@ impl Comparer<'_> {
             (0..machine.states.len()).filter(|state| before[*state] && !after[*state]).collect()
         })
     }
+}
+
+/// Data can make a dead end too: a counter that has passed its limit, and is never set back.
+fn used_up(alignment: &Alignment, prefix: &[Step]) -> [Vec<(StateId, usize)>; 2] {
+    [0, 1].map(|side| {
+        let (machine, start) =
+            (alignment.originals[side], alignment.originals[side].initial_configuration());
+        let now = prefix.last().map_or(&start, |step| &step.replies[side].after);
+        let [before, after] = [&start, now].map(|from| Bounds::of(machine, from));
+        let ahead = reachable_states(machine, now.state);
+        let states = machine.states.iter().enumerate().filter(|(id, _)| ahead[*id]);
+        let all = states.flat_map(|(id, state)| (0..state.transitions.len()).map(move |i| (id, i)));
+        all.filter(|&(id, index)| before.may_fire(id, index) && !after.may_fire(id, index))
+            .collect()
+    })
 }
 
 /// The pairs that were met, less those that a wrong target led to: the pairs which diverge although

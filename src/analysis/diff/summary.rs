@@ -3,12 +3,9 @@
 use super::interface::SIDES;
 use super::product::MAX_DIVERGENCES;
 use super::{Answer, Comparison, Proof, Start, Verdict};
-use crate::lang::suggest::{counted, quoted};
-use crate::lang::{print_output, print_signature};
+use crate::lang::suggest::{counted, listed, quoted};
+use crate::lang::{print_output, print_signature, print_transition};
 use crate::model::{Machine, Output, StateId};
-
-/// A list in a sentence is cut short after this many items.
-const LISTED: usize = 5;
 
 impl Verdict {
     pub fn word(&self) -> &'static str {
@@ -135,28 +132,37 @@ impl Comparison {
                  test, not a proof."
                     .to_owned(),
             ],
-            Start::Skipped { prefix, left_behind } => {
+            Start::Skipped { prefix, left_behind, used_up } => {
                 let inputs = counted(prefix.len(), "common input");
-                let lost = (0..2).filter(|side| !left_behind[*side].is_empty()).map(|side| {
-                    let names =
-                        left_behind[side].iter().map(|s| quoted(&machines[side].states[*s].name));
-                    format!(
-                        "After them {} cannot return to {}, which the verdict does not cover.",
-                        SIDES[side],
-                        listed(names)
-                    )
-                });
                 let first = format!(
                     "This holds after {inputs}. From their own starts, the machines differ."
                 );
+                let lost = (0..2).flat_map(|side| {
+                    not_covered(SIDES[side], machines[side], &left_behind[side], &used_up[side])
+                });
                 [first].into_iter().chain(lost).collect()
             }
         }
     }
 }
 
-fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
-    let more = items.len().saturating_sub(LISTED);
-    let shown = items.take(LISTED).collect::<Vec<_>>().join(", ");
-    if more > 0 { format!("{shown} and {more} more") } else { shown }
+fn not_covered(
+    side: &str,
+    machine: &Machine,
+    states: &[StateId],
+    transitions: &[(StateId, usize)],
+) -> Vec<String> {
+    let name = |state: &StateId| quoted(&machine.states[*state].name);
+    let transition = |(state, index): &(StateId, usize)| {
+        let text = print_transition(machine, *state, &machine.states[*state].transitions[*index]);
+        format!("{} in {}", quoted(&text), name(state))
+    };
+    let lists = [
+        ("return to", listed(states.iter().map(name))),
+        ("take", listed(transitions.iter().map(transition))),
+    ];
+    let sentence = |(verb, list)| {
+        format!("After them {side} cannot {verb} {list}, which the verdict does not cover.")
+    };
+    lists.into_iter().filter(|(_, list)| !list.is_empty()).map(sentence).collect()
 }

@@ -41,7 +41,7 @@ pub fn report(comparison: &Comparison, sources: &[Source; 2]) -> Value {
         Start::NoHelp { proved } => {
             report["lasting"] = if *proved { "proved" } else { "tested" }.into()
         }
-        Start::Skipped { prefix, left_behind } => {
+        Start::Skipped { prefix, left_behind, .. } => {
             let names =
                 |side: usize| left_behind[side].iter().map(|s| name(side, *s)).collect::<Vec<_>>();
             report["prefix"] = inputs(prefix);

@@ -6,6 +6,7 @@ mod text;
 use std::path::{Path, PathBuf};
 
 use super::files::{self, Source};
+use super::system::{check_destinations, load_machine};
 use super::{Failure, Outcome, Verdict};
 use crate::analysis::diff::{self, Comparison, Options, Step};
 use crate::formats::{DiffPage, PageMove, PageStep, write_diff_page};
@@ -64,7 +65,8 @@ pub fn run(args: Args) -> Outcome {
             path.display()
         )));
     }
-    let sources = [load(&args.a)?, load(&args.b)?];
+    check_destinations(&[&args.a, &args.b], args.output.iter())?;
+    let sources = [load_machine(&args.a)?, load_machine(&args.b)?];
     let options = Options {
         ignore_start: args.ignore_start,
         seed: args.seed,
@@ -94,18 +96,6 @@ fn effort(text: &str) -> Result<f64, &'static str> {
 fn is_html(path: &Path) -> bool {
     path.extension()
         .is_some_and(|e| e.eq_ignore_ascii_case("html") || e.eq_ignore_ascii_case("htm"))
-}
-
-fn load(path: &Path) -> Result<Source, Failure> {
-    let source = files::load_model(path)?;
-    if source.machine.states.is_empty() {
-        let cause = format!(
-            "{} has no states: it is an interface, with no behaviour to compare",
-            source.name
-        );
-        return Err(Failure::new(cause));
-    }
-    Ok(source)
 }
 
 fn z3_on_path() -> Option<PathBuf> {

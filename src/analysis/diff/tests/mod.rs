@@ -241,6 +241,15 @@ fn states_that_a_prefix_leaves_behind_are_named() {
 }
 
 #[test]
+fn a_counter_that_has_run_out_is_not_taken_for_a_different_start() {
+    let body = "input go output Ok output Done register n: int
+        initial state S { go [n < 6] / Ok do n := n + 1  go [else] / Done }";
+    let ignored = edited(body, &[("< 6", "< 7")], &any_start());
+    assert!(matches!(ignored.start, Start::Skipped { used_up, .. } if used_up == [[(0, 0)]; 2]));
+    assert!(matches!(edited(body, &[("< 6", "< 7")], &built_in()).start, Start::Counted));
+}
+
+#[test]
 #[ignore = "needs z3"]
 fn z3_proves_what_takes_arithmetic() {
     let huge = "x: int in -1000000000..=1000000000";

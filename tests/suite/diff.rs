@@ -1,0 +1,126 @@
+//! `efsm diff` as a command: its exit codes, its text and its JSON.
+
+use serde_json::{Value, json};
+
+use crate::support::mock::assert_says;
+use crate::support::{Scratch, efsm};
+
+const DRINKS: &str = "examples/drinks.efsm";
+const TICKETS: &str = "examples/beyond/tickets.efsm";
+/// Keeps a search that cannot end in a proof short.
+const BRIEF: &str = "--effort=0.002";
+
+fn edited(scratch: &Scratch, model: &str, edits: &[(&str, &str)]) -> String {
+    let edit = |text: String, (old, new): &(&str, &str)| {
+        assert!(text.contains(old), "{model} lacks {old}");
+        text.replace(old, new)
+    };
+    scratch.write("edited.efsm", edits.iter().fold(std::fs::read_to_string(model).unwrap(), edit))
+}
+
+fn report(args: &[&str]) -> (i32, Value) {
+    let ran = efsm(&[&["diff", "--format", "json"], args].concat());
+    (ran.code, serde_json::from_str(&ran.stdout).expect(&ran.stderr))
+}
+
+#[test]
+fn equivalence_names_its_proof_and_pairs_the_states() {
+    let scratch = Scratch::new();
+    let other = edited(&scratch, DRINKS, &[("Paying", "Busy"), ("[t + c > p]", "[else]")]);
+    let (code, json) = report(&[DRINKS, &other, "--no-z3"]);
+    assert_eq!(
+        (code, &json["verdict"], &json["proof"]),
+        (0, &json!("equivalent"), &json!("sweep"))
+    );
+    assert_eq!(json["correspondence"], json!([["Idle", "Idle"], ["Paying", "Busy"]]));
+    assert_says(&efsm(&["diff", DRINKS, &other]).stdout, &["exhaustive sweep", "Paying ~ Busy"]);
+}
+
+#[test]
+fn a_difference_shows_both_transitions_and_a_witness_that_runs() {
+    let scratch = Scratch::new();
+    let other = edited(&scratch, DRINKS, &[("/ Reject(c)", "/ Reject(t)")]);
+    let (code, json) = report(&[DRINKS, &other]);
+    assert_eq!((code, &json["verdict"], &json["complete"]), (1, &json!("different"), &json!(true)));
+    assert_eq!(json["witness"], json!(["select(tea)", "coin(200)"]));
+    let (a, b) = (&json["divergences"][0]["a"], &json["divergences"][0]["b"]);
+    assert_eq!([&a["answer"], &b["answer"]], ["Reject(200)", "Reject(0)"]);
+
+    let text = efsm(&["diff", DRINKS, &other]).stdout;
+    let places = [format!("{DRINKS}:{}:", a["line"]), format!("edited.efsm:{}:", b["line"])];
+    assert_says(&text, &[&places[0], &places[1], "A answers Reject(200)", "B answers Reject(0)"]);
+    let steps = text.lines().skip_while(|line| !line.starts_with("Divergence 1")).skip(1).take(2);
+    let trace = scratch.write("trace", steps.collect::<Vec<_>>().join("\n"));
+    assert_eq!([DRINKS, &other].map(|model| efsm(&["run", model, &trace]).code), [0, 1]);
+}
+
+#[test]
+fn a_different_start_is_suggested_and_then_ignored() {
+    let scratch = Scratch::new();
+    let start = [("initial state Idle", "state Idle"), ("state Paying", "initial state Paying")];
+    let other = edited(&scratch, DRINKS, &start);
+    let (code, json) = report(&[DRINKS, &other]);
+    assert_eq!((code, &json["suggestion"]), (1, &json!("--ignore-start")));
+    let (code, json) = report(&[DRINKS, &other, "--ignore-start"]);
+    assert_eq!((code, &json["prefix"]), (0, &json!(["vend"])));
+}
+
+fn needs_an_invariant(scratch: &Scratch) -> String {
+    edited(scratch, TICKETS, &[("served < issued", "served != issued")])
+}
+
+#[test]
+fn no_proof_is_exit_3_and_says_what_would_settle_it() {
+    let scratch = Scratch::new();
+    let ran = efsm(&["diff", TICKETS, &needs_an_invariant(&scratch), "--no-z3", BRIEF]);
+    assert_eq!(ran.code, 3);
+    assert_says(&ran.stdout, &["unknown: ", "a test, not a proof", "put z3 on the PATH"]);
+}
+
+#[test]
+#[ignore = "needs z3"]
+fn z3_is_taken_from_the_path() {
+    let scratch = Scratch::new();
+    let (code, json) = report(&[TICKETS, &needs_an_invariant(&scratch), "--effort=0.1"]);
+    assert_eq!((code, &json["proof"]), (0, &json!("z3-horn")));
+}
+
+#[test]
+#[cfg(unix)]
+fn a_solver_that_fails_proves_nothing() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let scratch = Scratch::new();
+    let other = needs_an_invariant(&scratch);
+    // An answer that follows an error is to another question than the one that was asked.
+    let confused = "while read -r line; do case $line in
+        '(check-sat)') echo '(error \"unknown sort\")'; echo unsat;;
+        '(echo'*) echo efsm-end-of-reply;;
+        esac; done";
+    for (script, cause) in [("exit 1", "z3 exited"), (confused, "unknown sort")] {
+        let solver = scratch.write("solver", format!("#!/bin/sh\n{script}\n"));
+        std::fs::set_permissions(&solver, PermissionsExt::from_mode(0o755)).unwrap();
+        let ran = efsm(&["diff", TICKETS, &other, "--z3", &solver, BRIEF]);
+        assert_eq!(ran.code, 3, "{}", ran.stdout);
+        assert_says(&ran.stdout, &[cause]);
+    }
+    let ran = efsm(&["diff", TICKETS, &other, "--z3", &scratch.path("missing"), BRIEF]);
+    assert_says(&ran.stdout, &["unknown: ", "z3 did not start"]);
+}
+
+#[test]
+fn what_cannot_be_compared_or_written_is_exit_2() {
+    let scratch = Scratch::new();
+    let broken = scratch.write("broken.efsm", "machine M initial state S { go / Ok }");
+    let cases: [(&[&str], &str); 4] = [
+        (&["examples/account/interface.efsm"], "has no states"),
+        (&[&broken], "broken.efsm:1:"),
+        (&[DRINKS, "-o", "diff.txt"], "not an .html file"),
+        (&[DRINKS, "-o", "no/such/folder.html"], "its folder does not exist"),
+    ];
+    for (args, message) in cases {
+        let ran = efsm(&[&["diff", DRINKS], args].concat());
+        assert_eq!((ran.code, ran.stdout.as_str()), (2, ""));
+        assert_says(&ran.stderr, &[message]);
+    }
+}
