@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::args::{Algorithm, Args, Oracle};
 use super::findings::{self, Finding};
 use crate::lang::quote_name;
-use crate::lang::suggest::counted;
+use crate::lang::suggest::{counted, listed};
 use crate::learn::{Diagnosis, Halt, Learnt, Stop};
 use crate::model::{Machine, Step};
 use crate::sul::{Fault, Restart};
@@ -208,9 +208,8 @@ impl Account {
             ));
         }
         if !self.outputs_never_seen.is_empty() {
-            let names: Vec<String> =
-                self.outputs_never_seen.iter().map(|n| quote_name(n)).collect();
-            lines.push(format!("Outputs never seen: {}.", names.join(", ")));
+            let names = self.outputs_never_seen.iter().map(|name| quote_name(name));
+            lines.push(format!("Outputs never seen: {}.", listed(names)));
         }
         if !self.ignored.is_empty() {
             lines.push(format!("Ignored, and written as a constant: {}.", self.ignored.join(", ")));

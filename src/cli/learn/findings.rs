@@ -5,15 +5,13 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use crate::lang::suggest::counted;
+use crate::lang::suggest::{counted, listed};
 use crate::lang::{print_output, print_step, quote_name};
 use crate::learn::{Clash, Diagnosis, Learnt, Likeness, QuietChange, Subject, Trap, Unfit};
 use crate::model::{InputId, Interface, Label};
 
 /// How many steps are shown before the one that matters.
 const SHOWN_BEFORE: usize = 4;
-/// How many names are listed before the rest are counted.
-const SHOWN_NAMES: usize = 5;
 
 #[derive(Serialize)]
 pub struct Finding {
@@ -53,7 +51,13 @@ pub fn of(
     // An unfinished model is wrong for want of steps, which says nothing about the system.
     let is_telling = |unfit: &&Unfit| !is_unfinished || unfit.clash.is_some_and(|c| c.is_telling());
     let quiet = diagnosis.quiet_change.iter().map(|change| writer.quiet_change(change));
-    let unfit = diagnosis.unfit.iter().filter(is_telling).map(|unfit| writer.unfit(unfit));
+    let unfit = diagnosis.unfit.iter().filter(is_telling).map(|unfit| {
+        let finding = writer.unfit(unfit);
+        match diagnosis.quiet_change {
+            Some(_) => Finding { help: "this may follow from the first warning".into(), ..finding },
+            None => finding,
+        }
+    });
     quiet.chain(unfit).chain(diagnosis.trap.iter().map(|trap| writer.trap(trap))).collect()
 }
 
@@ -99,10 +103,13 @@ impl Writer<'_> {
                 "clash",
                 history.min(SHOWN_BEFORE),
                 format!(
-                    "These clash: the same input got different answers, with the same registers, \
-                     after {}.\n  The system is not deterministic, or remembers something that \
-                     the learner did not find:",
-                    counted(history, "equal step")
+                    "These clash: the same input got different answers, with the same registers{}.\n  \
+                     The system is not deterministic, or remembers something that the learner \
+                     did not find:",
+                    match history {
+                        0 => String::new(),
+                        _ => format!(", after {}", counted(history, "equal step")),
+                    }
                 ),
             ),
         };
@@ -204,10 +211,4 @@ impl Writer<'_> {
         let steps = self.learnt.trace.steps.iter().take(position + 1);
         steps.filter(|step| Some(step.input.id) != self.restart).count()
     }
-}
-
-fn listed(names: impl ExactSizeIterator<Item = String>) -> String {
-    let more = names.len().saturating_sub(SHOWN_NAMES);
-    let shown = names.take(SHOWN_NAMES).collect::<Vec<_>>().join(", ");
-    if more == 0 { shown } else { format!("{shown} and {more} more") }
 }

@@ -162,12 +162,24 @@ impl<'a> Evidence<'a> {
     fn unaided(&self) -> Option<Unfit> {
         let steps = &self.trace.steps;
         let latest = (0..steps.len()).rev().take(MAX_CANDIDATES);
-        let clash = self.strongest(latest.map(|p| (p, Subject::AnswerTo(steps[p].input.id))))?;
-        clash.is_telling().then_some(())?;
+        let candidates = latest.flat_map(|p| self.subjects(&steps[p]).map(move |s| (p, s)));
+        let clash = self.strongest(candidates).filter(Clash::is_telling)?;
         let position = clash.positions[1];
-        let subject = Subject::AnswerTo(steps[position].input.id);
+        let [a, b] = clash.positions.map(|position| &steps[position].output);
+        let subject = self.subjects(&steps[position]).find(|s| self.differ(*s, a, b))?;
         let occurrences = steps.iter().filter(|step| subject.occurs_in(step)).count();
         Some(Unfit { subject, misfits: 0, occurrences, position, clash: Some(clash) })
+    }
+
+    fn subjects(&self, step: &Step) -> impl Iterator<Item = Subject> {
+        let output = if let Output::Event { id, .. } = step.output { Some(id) } else { None };
+        let params = output.into_iter().flat_map(|id| {
+            self.interface.outputs[id]
+                .params
+                .iter()
+                .map(move |p| Subject::Parameter(id, p.register))
+        });
+        [Subject::AnswerTo(step.input.id)].into_iter().chain(params)
     }
 
     fn strongest(&self, candidates: impl Iterator<Item = (usize, Subject)>) -> Option<Clash> {
