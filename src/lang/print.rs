@@ -3,7 +3,7 @@
 use super::syntax::{PREFIX_PRECEDENCE, Token, operator_sign, precedence, quote_string};
 use crate::model::{
     BinaryOp, Builtin, Domain, Expr, ExprKind, Function, Guard, Input, Interface, Machine, Output,
-    Param, Reaction, Signature, StateId, Step, Transition, Type, UnaryOp, Value,
+    Param, Reaction, RegisterId, Signature, StateId, Step, Transition, Type, UnaryOp, Value,
 };
 
 pub const BUILTINS: [(&str, Builtin); 6] = [
@@ -17,6 +17,11 @@ pub const BUILTINS: [(&str, Builtin); 6] = [
 
 /// A whole file, in the layout of `efsm fmt`.
 pub fn print(machine: &Machine) -> String {
+    print_with_starts(machine, |_| false)
+}
+
+/// The same, with the start values of some registers written out even if they are the defaults.
+pub fn print_with_starts(machine: &Machine, is_stated: impl Fn(RegisterId) -> bool) -> String {
     let Machine { interface, library, .. } = machine;
     let mut text = String::new();
     let mut declare = |doc: &str, line: String| text += &(comment("///", doc) + &line + "\n");
@@ -44,7 +49,7 @@ pub fn print(machine: &Machine) -> String {
         let body = Printer { machine, locals: &f.params }.expr(&f.body, 0);
         declare(&f.doc, format!("fn {} = {body}", print_function_head(interface, f)));
     }
-    register_lines(machine).for_each(|line| declare("", line));
+    register_lines(machine, is_stated).for_each(|line| declare("", line));
     for (id, state) in machine.states.iter().enumerate() {
         let line =
             |t: &Transition| comment("//", &t.note) + &print_transition(machine, id, t) + "\n";
@@ -61,16 +66,21 @@ fn comment(marker: &str, text: &str) -> String {
     lines.map(|line| format!("{marker} {line}\n")).collect()
 }
 
-fn register_lines(machine: &Machine) -> impl Iterator<Item = String> {
+fn register_lines(
+    machine: &Machine,
+    is_stated: impl Fn(RegisterId) -> bool,
+) -> impl Iterator<Item = String> {
     let interface = &machine.interface;
-    machine.registers().zip(&machine.start).enumerate().filter_map(|(id, (register, start))| {
-        let is_hidden = id >= interface.registers.len();
-        let ty = is_hidden.then(|| format!(": {}", print_type(interface, register.ty)));
-        let is_set = *start != register.ty.default_value();
-        let start = is_set.then(|| format!(" = {}", print_value(interface, start)));
-        let rest: String = ty.into_iter().chain(start).collect();
-        (!rest.is_empty()).then(|| format!("register {}{rest}", quote_name(&register.name)))
-    })
+    machine.registers().zip(&machine.start).enumerate().filter_map(
+        move |(id, (register, start))| {
+            let is_hidden = id >= interface.registers.len();
+            let ty = is_hidden.then(|| format!(": {}", print_type(interface, register.ty)));
+            let is_set = is_stated(id) || *start != register.ty.default_value();
+            let start = is_set.then(|| format!(" = {}", print_value(interface, start)));
+            let rest: String = ty.into_iter().chain(start).collect();
+            (!rest.is_empty()).then(|| format!("register {}{rest}", quote_name(&register.name)))
+        },
+    )
 }
 
 /// `coin(c: int in 1..=200)`

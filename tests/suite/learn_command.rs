@@ -68,6 +68,17 @@ fn a_budget_that_runs_out_still_gives_a_model() {
 }
 
 #[test]
+fn a_learnt_model_states_the_start_values_that_it_reads() {
+    let scratch = Scratch::new();
+    let cell = "machine Cell input set(x: int in 1..=9) input get output Ok output Holds(v: int)
+        initial state S { set(x) / Ok  get / Holds(x) }";
+    let ran = efsm(&["learn", &scratch.write("cell.efsm", cell)]);
+    assert_says(&ran.stdout, &["register x = 0"]);
+    let checked = efsm(&["check", "--deny", "warnings", &scratch.write("m.efsm", ran.stdout)]);
+    assert_eq!(checked.code, 0, "{}", checked.stderr);
+}
+
+#[test]
 fn mistakes_in_the_command_are_found_before_the_first_step() {
     let cases: [(&[&str], &str); 7] = [
         (&["examples/account/interface.efsm"], "name the system"),

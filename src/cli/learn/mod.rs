@@ -12,8 +12,10 @@ use std::path::Path;
 use super::files::{self, Source};
 use super::system::{catch_interrupts, describe};
 use super::{Failure, Outcome, Verdict};
+use crate::lang::print_with_starts;
 use crate::learn::{self, Diagnosis, Halt, Learnt, Options, PerfectOracle, Stop};
-use crate::model::{Interface, Trace};
+use crate::model::{Interface, Machine, Trace};
+use crate::search::Liveness;
 use crate::sul::{
     Adapter, Endpoint, Fault, Journal, Journalled, Mask, Masking, Restart, Restarting, Simulator,
     System,
@@ -121,7 +123,7 @@ impl Job<'_> {
         let has_model = account.steps > 0 || fault.is_none();
         let mut unwritten = Ok(());
         if has_model {
-            let text = account.header() + &crate::lang::print(&machine);
+            let text = account.header() + &print_learnt(&machine);
             unwritten = write_model(self.args.output.as_deref(), &text);
             files::print_error(&account.summary(self.args));
         }
@@ -150,6 +152,12 @@ impl Job<'_> {
             _ => None,
         }
     }
+}
+
+/// A start value that answers depend on was inferred, so it is written out even if it is the default.
+fn print_learnt(machine: &Machine) -> String {
+    let liveness = Liveness::of(machine);
+    print_with_starts(machine, |register| liveness.is_live(machine.initial, register))
 }
 
 /// A model that cannot be saved is printed, as it may have taken hours.
