@@ -12,12 +12,6 @@ if ! tree-sitter --version 2>/dev/null | grep -q ' 0\.27\.'; then
     --root "$tools" tree-sitter-cli@0.27.1
 fi
 
-if ! command -v nvim >/dev/null || ! emacs --batch --eval "(require 'eglot)" 2>/dev/null; then
-  apt-get update -qq
-  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-    neovim emacs-nox elpa-eglot >/dev/null
-fi
-
 (cd editors/vscode && npm run --silent package && npm run --silent lint && npm test --silent)
 (cd grammar/tree-sitter-efsm && tree-sitter generate && tree-sitter test)
 cargo test --locked --test suite -- --ignored editors:: tree_sitter::
