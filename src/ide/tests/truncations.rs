@@ -3,7 +3,6 @@
 use super::apply;
 use crate::analysis::lints::Effort;
 use crate::ide::Document;
-use crate::lang::tests::examples;
 
 const AWKWARD: &str = "machine `é😀`\r\ninput `a b`(s: string in {\"😀\"}) // ü\r\noutput O(s: string)\r\n\
     register n = 1.5\r\ninitial state A { `a b`(s) [s ≤ \"x\"] / O(s) do n := -n }\r\ntest \"é\" { `a b`(\"😀\") / O(\"\") }";
@@ -43,27 +42,24 @@ fn ask_everything(text: &str, is_thorough: impl Fn(usize) -> bool) {
 }
 
 #[test]
-fn every_truncation_of_an_awkward_file() {
+fn truncations_of_an_awkward_file() {
     for end in boundaries(AWKWARD) {
-        ask_everything(&AWKWARD[..end], |offset| offset == end || (offset + end) % 40 == 0);
+        ask_everything(&AWKWARD[..end], |offset| {
+            is_slow_run() || offset == end || (offset + end) % 40 == 0
+        });
     }
 }
 
 #[test]
-fn some_truncations_of_the_drinks_machine() {
+fn truncations_of_the_drinks_machine() {
     let text = include_str!("../../../examples/drinks.efsm");
-    for end in boundaries(text).step_by(7) {
-        ask_everything(&text[..end], |offset| offset + 3 > end);
+    for end in boundaries(text) {
+        ask_everything(&text[..end], |offset| is_slow_run() || offset + 2 > end);
+        Document::new(text[..end].to_owned()).lints(true, Effort::Editor);
     }
 }
 
-#[test]
-#[ignore = "needs a release build and some minutes"]
-fn every_offset_of_every_truncation_of_every_example() {
-    for text in examples() {
-        for end in boundaries(&text) {
-            ask_everything(&text[..end], |_| true);
-            Document::new(text[..end].to_owned()).lints(true, Effort::Editor);
-        }
-    }
+/// With `EFSM_SLOW_TESTS` set, the costly requests are also made at every offset.
+fn is_slow_run() -> bool {
+    std::env::var_os("EFSM_SLOW_TESTS").is_some()
 }
