@@ -1,4 +1,5 @@
-//! Write, check, learn and compare extended finite state machines.
+#![doc = include_str!("../docs/library.md")]
+#![warn(missing_docs, missing_debug_implementations)]
 
 mod analysis;
 mod api;

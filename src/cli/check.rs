@@ -33,6 +33,7 @@ pub struct Args {
     /// Silence a lint, as the comment `// allow(LINT)` does in a file
     #[arg(long, short = 'A', value_name = "LINT", value_delimiter = ',', value_parser = lint_code)]
     allow: Vec<&'static str>,
+    /// How to print the findings
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
 }

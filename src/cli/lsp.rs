@@ -4,9 +4,10 @@ use super::{Failure, Outcome, Verdict};
 
 /// Serve an editor over the Language Server Protocol, on standard input and output
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example, for Neovim:\n  vim.lsp.start({ name = 'efsm', cmd = { 'efsm', 'lsp' } })"
-)]
+#[command(after_help = "Examples:
+  efsm lsp
+
+An editor runs this. In Neovim: vim.lsp.start({ name = 'efsm', cmd = { 'efsm', 'lsp' } })")]
 pub struct Args {
     /// Changes nothing; some editors always pass it
     #[arg(long)]

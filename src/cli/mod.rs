@@ -1,26 +1,38 @@
 //! The command line: the only code, with `lsp`, that touches the terminal and users' files.
 
 mod check;
+mod completions;
 mod convert;
 mod diff;
 mod files;
 mod fmt;
 mod learn;
 mod lsp;
+mod new;
 mod oracle;
 mod run;
 mod serve;
 mod system;
 mod test;
+#[cfg(test)]
+mod tests;
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 /// Write, check, learn and compare extended finite state machines.
 #[derive(Parser)]
-#[command(name = "efsm", version)]
+#[command(
+    name = "efsm",
+    version,
+    after_help = "Examples:
+  efsm new turnstile
+  efsm learn interface.efsm -o learnt.efsm -- python3 adapter.py
+  efsm help learn
+
+Exit codes: 0 fine; 1 a finding; 2 the job could not be done; 3 inconclusive."
+)]
 struct Cli {
     #[command(subcommand)]
     verb: Verb,
@@ -28,6 +40,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Verb {
+    New(new::Args),
     Check(check::Args),
     Fmt(fmt::Args),
     Run(run::Args),
@@ -37,6 +50,7 @@ enum Verb {
     Test(test::Args),
     Convert(convert::Args),
     Lsp(lsp::Args),
+    Completions(completions::Args),
 }
 
 /// How a job that could be done came out.
@@ -64,6 +78,7 @@ type Outcome = Result<Verdict, Failure>;
 /// Runs the `efsm` program on the process's arguments.
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().verb {
+        Verb::New(args) => new::run(args),
         Verb::Check(args) => check::run(args),
         Verb::Fmt(args) => fmt::run(args),
         Verb::Run(args) => run::run(args),
@@ -73,12 +88,12 @@ pub fn main() -> ExitCode {
         Verb::Test(args) => test::run(args),
         Verb::Convert(args) => convert::run(args),
         Verb::Lsp(args) => lsp::run(args),
+        Verb::Completions(args) => completions::run(args),
     };
     match outcome {
         Ok(verdict) => ExitCode::from(verdict as u8),
         Err(Failure(text)) => {
-            // With standard error closed there is nowhere left to say so.
-            let _ = std::io::stderr().write_all(text.as_bytes());
+            files::print_error(&text);
             ExitCode::from(Failure::EXIT_CODE)
         }
     }

@@ -35,23 +35,6 @@ fn as_saved(text: &str) -> Vec<(&'static str, Vec<u8>)> {
 }
 
 #[test]
-fn the_machines_in_the_language_page_check() {
-    let page = std::fs::read_to_string("docs/language.md").unwrap();
-    let blocks = page.split("```efsm\n").skip(1).map(|rest| rest.split_once("```").unwrap().0);
-    let machines: Vec<_> =
-        blocks.filter(|block| block.lines().any(|line| line.starts_with("machine "))).collect();
-    assert!(!machines.is_empty());
-    for machine in machines {
-        assert_eq!(
-            efsm_with_input(&["check", "--deny", "warnings", "-"], machine).code,
-            0,
-            "{machine}"
-        );
-        assert_eq!(efsm_with_input(&["fmt", "-"], machine).stdout, machine);
-    }
-}
-
-#[test]
 fn models_and_traces_read_the_same_however_they_were_saved() {
     let scratch = Scratch::new();
     let trace = "hello / Said(\"½ €\")\n";

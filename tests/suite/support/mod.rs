@@ -51,13 +51,17 @@ impl Scratch {
 
 /// The `.efsm` files under a folder of the project, in order.
 pub fn models_in(folder: impl AsRef<Path>) -> Vec<String> {
+    files_in(folder, "efsm")
+}
+
+pub fn files_in(folder: impl AsRef<Path>, extension: &str) -> Vec<String> {
     let mut paths: Vec<PathBuf> =
         std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
     paths.sort();
-    let models = |path: PathBuf| match path.extension() {
-        _ if path.is_dir() => models_in(path),
-        Some(extension) if extension == "efsm" => vec![path.to_str().unwrap().to_owned()],
+    let files = |path: PathBuf| match path.extension() {
+        _ if path.is_dir() => files_in(path, extension),
+        Some(found) if found == extension => vec![path.to_str().unwrap().to_owned()],
         _ => Vec::new(),
     };
-    paths.into_iter().flat_map(models).collect()
+    paths.into_iter().flat_map(files).collect()
 }
