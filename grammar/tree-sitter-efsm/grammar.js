@@ -1,4 +1,4 @@
-// The `.efsm` language for tree-sitter. tests/tree_sitter.rs holds it against the real parser.
+// The `.efsm` language for tree-sitter. tests/suite/tree_sitter.rs holds it against the real parser.
 
 // Loosest first.
 const BINARY_OPERATORS = [
@@ -18,7 +18,7 @@ export default grammar({
   extras: ($) => [/\s/, "\uFEFF", $.doc_comment, $.comment],
 
   // A keyword is then a keyword only where one can stand.
-  word: ($) => $._word,
+  word: ($) => $.name,
 
   reserved: {
     everywhere: () => ["if", "then", "else", "do", "old", "true", "false", "silent", "refused"],
@@ -158,10 +158,10 @@ export default grammar({
     bool: () => choice("true", "false"),
     int: () => /[0-9]+/,
     float: () => /[0-9]+(\.[0-9]+([eE][-+]?[0-9]+)?|[eE][-+]?[0-9]+)/,
-    string: () => /"([^"\\\n]|\\.)*"/,
+    string: () => /"([^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*"/,
 
-    name: ($) => choice($._word, /`([^`\\]|\\[`\\])*`/),
-    _word: () => /[\p{XID_Start}_]\p{XID_Continue}*/,
+    // One visible token: a hidden one that is missing would not show as an error.
+    name: () => token(choice(/[\p{XID_Start}_]\p{XID_Continue}*/, /`([^`\\]|\\[`\\])*`/)),
 
     doc_comment: () => token(prec(1, /\/\/\/[^\n]*/)),
     comment: () => /\/\/[^\n]*/,

@@ -57,7 +57,8 @@ fn both_parsers_give_every_example_the_same_shape() {
 #[test]
 #[ignore = "needs tree-sitter, and `tree-sitter generate`"]
 fn both_parsers_reject_the_same_damaged_files() {
-    let text = std::fs::read_to_string(EVERY).unwrap();
+    // The type error spares the files that still parse a search for lints.
+    let text = std::fs::read_to_string(EVERY).unwrap() + "const flaw = -true\n";
     let scratch = Scratch::new();
     let is_word = |c: char| c.is_alphanumeric();
     let mut cuts: Vec<usize> =
