@@ -61,6 +61,21 @@ fn a_failure_names_the_transition_and_its_trace_replays() {
     assert_eq!(test(DRINKS, &system, &["--trace", &trace]).code, 1);
 }
 
+#[test]
+fn slips_that_a_walk_would_miss_are_caught() {
+    let scratch = Scratch::new();
+    for (name, from, to) in [
+        ("beyond/keypad", "[else] / Beep -> Wrong", "[else] / Beep -> Start"),
+        ("beyond/meter", "total >= 60", "total >= 59"),
+        ("handshake", "fin / FinAck(next := (next + 1) % 256)", "fin / FinAck((next + 1) % 255)"),
+        ("safe", "pull / Locked -> Shut", "pull / Locked -> One"),
+    ] {
+        let model = format!("examples/{name}.efsm");
+        let ran = test(&model, &changed(&scratch, &model, from, to), &["--from-start"]);
+        assert_eq!(ran.code, 1, "{name}: {}", ran.stdout);
+    }
+}
+
 const TALLY: &str = "machine Tally
 input add(n: int in 1..=9)
 input show

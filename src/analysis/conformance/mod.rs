@@ -7,6 +7,7 @@
 mod place;
 mod run;
 mod shrink;
+mod slips;
 mod tour;
 mod tracker;
 

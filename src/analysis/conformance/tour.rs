@@ -1,11 +1,17 @@
-//! Which inputs a test sends: the guided walk, and a path to each transition that the walk missed.
+//! Which inputs a test sends: the guided walk, then a path to each transition that it missed, and
+//! to each slip that it would not have shown.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+
+use rand::seq::SliceRandom;
 
 use super::End;
 use super::run::Run;
+use super::slips::{History, slips};
 use crate::model::{Configuration, Input, InputId, Machine, StateId};
-use crate::search::{Liveness, Move, Random, Search, Walk, components, reachable_states, seeded};
+use crate::search::{
+    Flow, Liveness, Move, Precision, Random, Search, Walk, components, reachable_states, seeded,
+};
 
 /// A test has this many steps, and more for each transition or for each state and input, whichever
 /// are more. The walk needs about half of that to take each from several configurations.
@@ -16,6 +22,12 @@ const MAX_OVERRUN: usize = 3;
 /// The search for a missed transition gets this much work, and more for each state and input.
 const SEARCH_WORK: usize = 50_000;
 const SEARCH_WORK_PER_CELL: usize = 4;
+/// The search for where a slip shows gets this much, and more for each state and input. Many slips
+/// change nothing, so only so many searches may fail.
+const SLIP_WORK: usize = 6_000;
+const MAX_FRUITLESS_SEARCHES: usize = 60;
+/// A comparison's boundary moves with the registers, so each side of it is tried this many times.
+const BOUNDARY_TRIES: usize = 4;
 /// With restarts, a dead end is left after this many steps for each of its states and inputs.
 const DEAD_END_STEPS_PER_CELL: usize = 2;
 
@@ -28,8 +40,9 @@ pub fn tour(run: &mut Run) -> End {
     let mut tour = Tour::new(run);
     // The paths come late, when the walk has shown what it misses, but with steps to spare.
     let toured = tour
-        .walk(length - length / 4)
+        .walk(length / 2)
         .and_then(|()| tour.cover())
+        .and_then(|()| tour.chase_slips(length))
         .and_then(|()| tour.walk(length))
         .and_then(|()| tour.cover());
     match toured {
@@ -50,15 +63,17 @@ struct Tour<'r, 'a> {
     /// By state, how long to stay if it is in a dead end.
     dead_ends: Vec<Option<usize>>,
     components: Vec<usize>,
-    /// A state, an input, and a position among its boundaries there.
-    boundaries_tried: BTreeSet<(StateId, InputId, usize)>,
+    /// By state, input, and position among its boundaries there, the forms that were sent.
+    boundaries_tried: BTreeMap<(StateId, InputId, usize), BTreeSet<Input>>,
+    history: History,
 }
 
-/// A way to a transition that is not covered.
+/// A state, and a position among its transitions.
+type Position = (StateId, usize);
+
 struct Path {
     needs_restart: bool,
     inputs: Vec<Input>,
-    goal: (StateId, usize),
 }
 
 impl<'r, 'a> Tour<'r, 'a> {
@@ -66,8 +81,24 @@ impl<'r, 'a> Tour<'r, 'a> {
         let (machine, seed) = (run.machine, run.options.seed);
         let (walk, search) = (Walk::new(machine, seed), Search::new(machine));
         let components = components(machine);
-        let (dead_ends, boundaries_tried) = (dead_ends(machine, &components), BTreeSet::new());
-        Tour { run, walk, search, random: seeded(seed), dead_ends, components, boundaries_tried }
+        let (random, dead_ends) = (seeded(seed), dead_ends(machine, &components));
+        let (boundaries_tried, history) = Default::default();
+        Tour { run, walk, search, random, dead_ends, components, boundaries_tried, history }
+    }
+
+    fn send(&mut self, input: &Input) -> Result<(), End> {
+        self.history.record(self.run.place().at, input.clone());
+        self.run.send(input)
+    }
+
+    fn follow(&mut self, path: &Path) -> Result<(), End> {
+        if path.needs_restart {
+            self.run.restart()?;
+        }
+        path.inputs.iter().try_for_each(|input| {
+            self.walk.record(&self.run.place().at, input);
+            self.send(input)
+        })
     }
 
     /// Walks until so many steps have been sent since the system was located.
@@ -82,7 +113,7 @@ impl<'r, 'a> Tour<'r, 'a> {
                 _ => {
                     let input = self.walk.next_input(&at);
                     let input = self.untried_boundary(&at, &input).unwrap_or(input);
-                    self.run.send(&input)?;
+                    self.send(&input)?;
                 }
             }
         }
@@ -90,7 +121,7 @@ impl<'r, 'a> Tour<'r, 'a> {
     }
 
     /// The walk comes to boundaries by chance, and may miss an off-by-one for a thousand steps. So
-    /// its input gives way to each boundary near it once, unless that leads where it would not.
+    /// its input gives way to each boundary near it, unless that leads where it would not.
     fn untried_boundary(&mut self, at: &Configuration, input: &Input) -> Option<Input> {
         let machine = self.run.machine;
         let component_after = |input: &Input| {
@@ -100,8 +131,10 @@ impl<'r, 'a> Tour<'r, 'a> {
         let near = self.search.solver().boundaries(at, input).into_iter();
         let mut near = near.filter(|other| other != input).enumerate();
         let (_, boundary) = near.find(|(rank, other)| {
-            component_after(other) == component_after(input)
-                && self.boundaries_tried.insert((at.state, input.id, *rank))
+            let tried = self.boundaries_tried.entry((at.state, input.id, *rank)).or_default();
+            tried.len() < BOUNDARY_TRIES
+                && component_after(other) == component_after(input)
+                && tried.insert(other.clone())
         })?;
         Some(boundary)
     }
@@ -109,17 +142,67 @@ impl<'r, 'a> Tour<'r, 'a> {
     /// Aims once for each transition that is not covered.
     fn cover(&mut self) -> Result<(), End> {
         let mut aimed_for = BTreeSet::new();
-        while let Some(path) = self.path_to_uncovered(&aimed_for) {
-            aimed_for.insert(path.goal);
-            if path.needs_restart {
-                self.run.restart()?;
-            }
-            for input in &path.inputs {
-                self.walk.record(&self.run.place().at, input);
-                self.run.send(input)?;
-            }
+        while let Some((path, goal)) = self.path_to_uncovered(&aimed_for) {
+            aimed_for.insert(goal);
+            self.follow(&path)?;
         }
         Ok(())
+    }
+
+    /// Aims once for each slip in a covered transition, while the test is shorter than `length`.
+    fn chase_slips(&mut self, length: usize) -> Result<(), End> {
+        let (machine, mut fruitless) = (self.run.machine, 0);
+        let all = self.run.covered.iter().enumerate().flat_map(|(state, counts)| {
+            (0..counts.len()).filter(|index| counts[*index] > 0).map(move |index| (state, index))
+        });
+        let (mut positions, mut copy) = (all.collect::<Vec<_>>(), machine.clone());
+        positions.shuffle(&mut self.random);
+        for (state, index) in positions {
+            let transition = &machine.states[state].transitions[index];
+            for slip in slips(machine, transition, &mut self.random) {
+                let steps = self.run.steps - self.run.located_at;
+                if steps >= length || fruitless >= MAX_FRUITLESS_SEARCHES {
+                    return Ok(());
+                }
+                copy.states[state].transitions[index] = slip;
+                if !self.history.exposes([machine, &copy], (state, transition.input)) {
+                    match self.path_to_difference(&copy) {
+                        Some(path) => self.follow(&path)?,
+                        None => fruitless += 1,
+                    }
+                }
+            }
+            copy.states[state].transitions[index] = transition.clone();
+        }
+        Ok(())
+    }
+
+    /// Without restarts, it takes no step that cannot be undone.
+    fn path_to_difference(&mut self, copy: &Machine) -> Option<Path> {
+        let (machine, may_restart) = (self.run.machine, self.run.options.restart.is_some());
+        let search = Search::together(&[machine, copy], Precision::Decimal);
+        let work = SLIP_WORK + SEARCH_WORK_PER_CELL * cells(machine);
+        self.origins().into_iter().find_map(|(needs_restart, from)| {
+            let mut inputs = None;
+            search.explore(&[from.clone(), from], work, &mut self.random, |step| {
+                let [before, after] = [step.from, step.to].map(|at| self.components[at[0].state]);
+                match (&step.effects[0].answer, &step.effects[1].answer) {
+                    _ if before != after && !may_restart => return Flow::Skip,
+                    (Err(_), _) => return Flow::Skip,
+                    (Ok(a), Ok(b)) if a.matches(b) => return Flow::Follow,
+                    _ => inputs = Some(step.path()),
+                }
+                Flow::Stop
+            });
+            Some(Path { needs_restart, inputs: inputs? })
+        })
+    }
+
+    /// Where a path may begin, and whether it takes a restart to get there.
+    fn origins(&self) -> Vec<(bool, Configuration)> {
+        let start =
+            self.run.options.restart.map(|_| (true, self.run.machine.initial_configuration()));
+        [(false, self.run.place().at)].into_iter().chain(start).collect()
     }
 
     /// Judges a test in which no step failed by what it covered.
@@ -145,27 +228,19 @@ impl<'r, 'a> Tour<'r, 'a> {
         }
     }
 
-    fn path_to_uncovered(&mut self, except: &BTreeSet<(StateId, usize)>) -> Option<Path> {
+    fn path_to_uncovered(&mut self, except: &BTreeSet<Position>) -> Option<(Path, Position)> {
         self.run.covered.iter().flatten().find(|count| **count == 0)?;
-        let start = self.run.options.restart.map(|_| self.run.machine.initial_configuration());
-        self.path_from(&self.run.place().at, except)
-            .or_else(|| Some(Path { needs_restart: true, ..self.path_from(&start?, except)? }))
-    }
-
-    fn path_from(
-        &mut self,
-        from: &Configuration,
-        except: &BTreeSet<(StateId, usize)>,
-    ) -> Option<Path> {
-        let mut goal = None;
-        let is_goal = |step: &Move| {
-            let taken = step.effects[0].transition.map(|index| (step.from[0].state, index));
-            goal = taken.filter(|t| self.run.covered[t.0][t.1] == 0 && !except.contains(t));
-            goal.is_some()
-        };
         let work = SEARCH_WORK + SEARCH_WORK_PER_CELL * cells(self.run.machine);
-        let inputs = self.search.path_to(from, work, &mut self.random, is_goal)?;
-        Some(Path { needs_restart: false, inputs, goal: goal? })
+        self.origins().into_iter().find_map(|(needs_restart, from)| {
+            let mut goal = None;
+            let is_goal = |step: &Move| {
+                let taken = step.effects[0].transition.map(|index| (step.from[0].state, index));
+                goal = taken.filter(|t| self.run.covered[t.0][t.1] == 0 && !except.contains(t));
+                goal.is_some()
+            };
+            let inputs = self.search.path_to(&from, work, &mut self.random, is_goal)?;
+            Some((Path { needs_restart, inputs }, goal?))
+        })
     }
 }
 
