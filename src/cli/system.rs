@@ -1,4 +1,4 @@
-//! What `learn` and `test` share: naming a live system, Ctrl-C, and telling of a system's faults.
+//! What `learn`, `test` and `diff` share: naming a live system, Ctrl-C, and telling of a system's faults.
 
 use std::ffi::OsString;
 use std::fs::File;
@@ -156,12 +156,18 @@ pub fn is_interrupted() -> bool {
 
 /// A status line that counts steps. It shows only on a terminal, and goes when it is dropped.
 pub fn status_line(wanted: bool) -> ProgressBar {
-    if !wanted || !std::io::stderr().is_terminal() {
+    match wanted {
+        true => spinner("{prefix:12.bold} {human_pos} steps, {rate}/s, {elapsed}  {wide_msg}"),
+        false => ProgressBar::hidden(),
+    }
+}
+
+/// The same, with this template of indicatif's, which leaves the colour out under `NO_COLOR`.
+pub fn spinner(template: &str) -> ProgressBar {
+    if !std::io::stderr().is_terminal() {
         return ProgressBar::hidden();
     }
-    // indicatif leaves the colour out under NO_COLOR.
-    let template =
-        "{spinner:.cyan} {prefix:12.bold} {human_pos} steps, {rate}/s, {elapsed}  {wide_msg}";
+    let template = &format!("{{spinner:.cyan}} {template}");
     let rate = |state: &indicatif::ProgressState, out: &mut dyn std::fmt::Write| {
         _ = write!(out, "{:.0}", state.per_sec());
     };

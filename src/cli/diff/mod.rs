@@ -6,7 +6,7 @@ mod text;
 use std::path::{Path, PathBuf};
 
 use super::files::{self, Source};
-use super::system::{check_destinations, load_machine};
+use super::system::{check_destinations, load_machine, spinner};
 use super::{Failure, Outcome, Verdict};
 use crate::analysis::diff::{self, Comparison, Options, Step};
 use crate::formats::{DiffPage, PageMove, PageStep, write_diff_page};
@@ -73,7 +73,9 @@ pub fn run(args: Args) -> Outcome {
         effort: args.effort,
         z3: if args.no_z3 { None } else { args.z3.or_else(z3_on_path) },
     };
+    let waiting = spinner("comparing, {elapsed}");
     let comparison = diff::compare(sources.each_ref().map(|source| &source.machine), &options);
+    waiting.finish_and_clear();
     files::print(match args.format {
         Format::Text => text::report(&comparison, &sources, args.all),
         Format::Json => format!("{:#}\n", json::report(&comparison, &sources)),

@@ -82,7 +82,10 @@ impl<'a> Reader<'a> {
 
     /// Each state's name and output, if outputs stand in the nodes and not on the edges.
     fn moore_nodes(&self) -> Option<Vec<(String, String)>> {
-        if self.edges.iter().all(|edge| edge.look.label.and_then(label::transitions).is_some()) {
+        // Inputs such as `GET /` look like transitions, but records say that they are not.
+        let is_record = |&node: &usize| self.graph.nodes[node].look.shape.ends_with("record");
+        let is_transition = |edge: &&Edge| edge.look.label.and_then(label::transitions).is_some();
+        if self.edges.iter().all(is_transition) && !self.states.iter().all(is_record) {
             return None;
         }
         let fields = |&node: &usize| label::state_and_output(self.graph.nodes[node].look.label?);

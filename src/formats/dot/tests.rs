@@ -53,6 +53,12 @@ fn an_html_label_has_inputs_above_and_the_output_below() {
 }
 
 #[test]
+fn records_make_a_moore_machine_even_if_every_input_has_a_slash() {
+    let nodes = r#"a [shape=record, label="a|401"] b [shape=record, label="b|200"]"#;
+    check(&format!(r#"{nodes} a -> b [label="POST /in"]"#), &["a", "a|POST /in|200|b"]);
+}
+
+#[test]
 fn lines_are_several_transitions_or_one_wrapped() {
     check(r#"a -> b [label="i / x\lj / y\l"]"#, &["a", "a|i|x|b", "a|j|y|b"]);
     check(r#"a -> b [label="i /\nlong name"]"#, &["a", "a|i|long name|b"]);
