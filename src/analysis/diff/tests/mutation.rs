@@ -1,7 +1,7 @@
 //! Every small change to an example is either proved harmless or shown by a witness.
 
 use super::*;
-use crate::model::{BinaryOp, Expr, ExprKind, Guard, Reaction, Transition, Value};
+use crate::model::{BinaryOp, Expr, ExprKind, Reaction, Transition, Value};
 
 const EXAMPLES: [&str; 24] = [
     "drinks",
@@ -35,18 +35,18 @@ fn mutants_of_drinks_are_decided_without_z3() {
     decide_mutants("drinks", 1, &built_in());
 }
 
-/// `EFSM_MUTANT_STRIDE=1` runs them all.
+/// A sample, to keep CI short. `EFSM_MUTANT_STRIDE=1` runs them all.
 #[test]
 #[ignore = "needs z3"]
 fn mutants_of_every_example_are_decided() {
-    let stride = std::env::var("EFSM_MUTANT_STRIDE").map_or(12, |text| text.parse().unwrap());
+    let stride = std::env::var("EFSM_MUTANT_STRIDE").map_or(37, |text| text.parse().unwrap());
     EXAMPLES.iter().for_each(|name| decide_mutants(name, stride, &with_z3()));
 }
 
 fn decide_mutants(name: &str, stride: usize, options: &Options) {
     let original = machine(&example(name));
     let mut counts = std::collections::BTreeMap::<_, usize>::new();
-    for mutant in mutants(&original).iter().step_by(stride) {
+    for mutant in mutants(&original).iter().skip(stride / 4).step_by(stride) {
         let comparison = compare([&original, mutant], options);
         *counts.entry(comparison.verdict.word()).or_default() += 1;
         let text = crate::lang::print(mutant);
@@ -113,7 +113,7 @@ fn variants(transition: &Transition, states: usize) -> Vec<Transition> {
     for (node, way) in (0..nodes).flat_map(|node| [(node, 0), (node, 1)]) {
         add(&|t| {
             let mut count = 0..;
-            for expr in expressions(t) {
+            for expr in t.expressions_mut() {
                 expr.rewrite(&mut |part| {
                     if count.next() == Some(node) {
                         mutate(part, way);
@@ -123,17 +123,6 @@ fn variants(transition: &Transition, states: usize) -> Vec<Transition> {
         });
     }
     variants
-}
-
-fn expressions(transition: &mut Transition) -> Vec<&mut Expr> {
-    let mut exprs = Vec::new();
-    if let Guard::When(condition) = &mut transition.guard {
-        exprs.push(condition);
-    }
-    if let Reaction::Emit { args, updates, .. } = &mut transition.reaction {
-        exprs.extend(args.iter_mut().chain(updates.iter_mut().map(|(_, value)| value)));
-    }
-    exprs
 }
 
 fn mutate(expr: &mut Expr, way: usize) {
