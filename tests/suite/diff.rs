@@ -55,6 +55,20 @@ fn a_difference_shows_both_transitions_and_a_witness_that_runs() {
 }
 
 #[test]
+fn a_wrong_target_is_traced_back_from_the_answer_that_shows_it() {
+    let (scratch, safe) = (Scratch::new(), "examples/safe.efsm");
+    let other = edited(&scratch, safe, &[("pull / Locked -> Shut", "pull / Locked -> One")]);
+    let (_, json) = report(&[safe, &other]);
+    for divergence in json["divergences"].as_array().unwrap() {
+        let turn = divergence["wrong_turn"].as_u64().unwrap() as usize;
+        assert_eq!(divergence["witness"][turn - 1], "pull", "{divergence}");
+    }
+    let pairs = json["correspondence"].as_array().unwrap();
+    assert!(pairs.iter().all(|pair| pair[0] == pair[1]), "{pairs:?}");
+    assert_says(&efsm(&["diff", safe, &other]).stdout, &["A goes to Shut", "B goes to One"]);
+}
+
+#[test]
 fn a_different_start_is_suggested_and_then_ignored() {
     let scratch = Scratch::new();
     let start = [("initial state Idle", "state Idle"), ("state Paying", "initial state Paying")];

@@ -7,6 +7,7 @@ mod align;
 mod decide;
 mod induction;
 mod interface;
+mod pairing;
 mod product;
 mod smt;
 mod start;
@@ -15,7 +16,6 @@ mod summary;
 mod tests;
 mod witness;
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 pub use interface::SIDES;
@@ -118,7 +118,8 @@ pub fn compare(machines: [&Machine; 2], options: &Options) -> Comparison {
     witnesses.sort_by_key(|steps| {
         steps.iter().flat_map(|s| &s.replies).any(|r| r.answer == Answer::Foreign)
     });
-    let correspondence = correspondence(&decision);
+    let correspondence = pairing::correspondence(&decision.findings.pairs, &witnesses);
+    witnesses.iter_mut().for_each(|steps| pairing::mark_wrong_turn(steps, &correspondence));
     let verdict = match decision.proof {
         _ if !witnesses.is_empty() => Verdict::Different {
             complete: decision.proof.is_some() && prefix.is_empty(),
@@ -136,7 +137,7 @@ pub fn compare(machines: [&Machine; 2], options: &Options) -> Comparison {
         start,
         interface: alignment.interface().clone(),
         interface_differences: interface::differences(&alignment),
-        correspondence,
+        correspondence: correspondence.into_iter().collect(),
         extent: decision.findings.extent,
         solver_trouble: decision.solver_trouble,
     }
@@ -221,17 +222,4 @@ fn used_up(alignment: &Alignment, prefix: &[Step]) -> [Vec<(StateId, usize)>; 2]
         all.filter(|&(id, index)| before.may_fire(id, index) && !after.may_fire(id, index))
             .collect()
     })
-}
-
-/// The pairs that were met, less those that a wrong target led to: the pairs which diverge although
-/// both of their states agree with some other.
-fn correspondence(decision: &Decision) -> Vec<[StateId; 2]> {
-    let findings = &decision.findings;
-    let diverging: BTreeSet<_> = findings.witnesses.keys().map(|place| place.states).collect();
-    let sound = findings.pairs.difference(&diverging);
-    let matched: BTreeSet<(usize, StateId)> = sound.flat_map(|[a, b]| [(0, *a), (1, *b)]).collect();
-    let stray = |pair: &[StateId; 2]| {
-        diverging.contains(pair) && (0..2).all(|side| matched.contains(&(side, pair[side])))
-    };
-    findings.pairs.iter().copied().filter(|pair| !stray(pair)).collect()
 }

@@ -25,7 +25,8 @@ const PROBE: usize = 4_000;
 const PROBE_PER_CELL: usize = 3;
 /// Steps for mapping every configuration, which settles the question where it succeeds.
 const MAP: usize = 200_000;
-/// Tests spent on making a prefix shorter.
+/// Steps, and then tests, spent on making a prefix shorter.
+const SHRINK_STEPS: usize = 300_000;
 const SHRINK_PROBES: usize = 60;
 /// How often a run that passed the tests may fail the full comparison.
 const FULL_ATTEMPTS: usize = 3;
@@ -177,7 +178,13 @@ impl Comparer<'_> {
         let length = lengths.partition_point(|length| !self.passes(&run[..*length]));
         let (interface, mut probes) = (&self.product.machines[0].interface, SHRINK_PROBES);
         let lost = self.left_behind(&run[..length]);
-        shrink(interface, run[..length].to_vec(), SHRINK_PROBES * (length + 1), |prefix| {
+        // Inputs that end in the same place need no test, so most of a long run goes cheaply.
+        let (product, initial) = (self.product, self.product.initial());
+        let end = product.after(&initial, &run[..length]);
+        let arrives = |prefix: &[Input]| product.after(&initial, prefix) == end;
+        let run = shrink(interface, run[..length].to_vec(), SHRINK_STEPS, arrives);
+        let budget = SHRINK_PROBES * (run.len() + 1);
+        shrink(interface, run, budget, |prefix| {
             probes = probes.saturating_sub(1);
             let no_worse =
                 |now: [Vec<_>; 2]| (0..2).all(|side| now[side].len() <= lost[side].len());

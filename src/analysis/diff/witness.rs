@@ -19,6 +19,8 @@ pub struct Step {
     pub input: Input,
     pub replies: [Reply; 2],
     pub differs: bool,
+    /// The answers agree, but from here to the divergence the states do not correspond.
+    pub is_wrong_turn: bool,
 }
 
 /// What one of the original machines does in a step.
@@ -61,6 +63,7 @@ pub fn replay(alignment: &Alignment, inputs: &[Input]) -> Vec<Step> {
         Step {
             input: input.clone(),
             differs: !replies[0].answer.matches(&replies[1].answer),
+            is_wrong_turn: false,
             replies,
         }
     };

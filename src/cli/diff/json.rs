@@ -24,7 +24,11 @@ pub fn report(comparison: &Comparison, sources: &[Source; 2]) -> Value {
                 let [a, b] =
                     [0, 1].map(|side| reply(comparison, &sources[side], &files[side], &last[side]));
                 let earlier = steps.iter().filter(|step| step.differs).count() - 1;
-                json!({"witness": inputs(steps), "earlier_differences": earlier, "a": a, "b": b})
+                let turn = steps.iter().position(|step| step.is_wrong_turn).map(|index| index + 1);
+                json!({
+                    "witness": inputs(steps), "earlier_differences": earlier, "wrong_turn": turn,
+                    "a": a, "b": b,
+                })
             };
             report["witness"] = inputs(&witnesses[0]);
             report["divergences"] = witnesses.iter().map(divergence).collect();

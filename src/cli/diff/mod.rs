@@ -112,6 +112,7 @@ fn page(comparison: &Comparison, sources: &[Source; 2]) -> String {
     let page_step = |step: &Step| PageStep {
         input: print_input(&comparison.interface, &step.input),
         differs: step.differs,
+        is_wrong_turn: step.is_wrong_turn,
         sides: step.replies.each_ref().map(|reply| PageMove {
             state: reply.state,
             transition: reply.transition,

@@ -69,13 +69,38 @@ impl Report<'_> {
         let input = quote_name(&self.comparison.interface.inputs[last.input.id].name);
         let [a, b] = [0, 1].map(|side| self.state(side, last.replies[side].state));
         let title = format!("Divergence {number}: on {input}, with A in {a} and B in {b}");
-        lines(vec![title], "") + &lines(self.steps(steps), "  ") + &self.excerpts(last)
+        let answers = [0, 1].map(|side| self.label(side, &last.replies[side]));
+        lines(vec![title], "")
+            + &lines(self.steps(steps), "  ")
+            + &self.excerpts(answers)
+            + &self.wrong_turn(number, steps).unwrap_or_default()
     }
 
-    /// Both transitions, each in its file.
-    fn excerpts(&self, step: &Step) -> String {
-        let [here, there] =
-            [0, 1].map(|side| Vec::from_iter(self.label(side, &step.replies[side])));
+    /// One wrong target causes many divergences, and is shown with the first.
+    fn wrong_turn(&self, number: usize, steps: &[Step]) -> Option<String> {
+        let taken = |steps: &[Step]| {
+            let turn = steps.iter().find(|step| step.is_wrong_turn)?;
+            Some(turn.replies.each_ref().map(|reply| (reply.state, reply.transition)))
+        };
+        let index = steps.iter().position(|step| step.is_wrong_turn)?;
+        let cause = format!("The cause seems to be step {}", index + 1);
+        let first =
+            1 + self.comparison.witnesses().iter().position(|w| taken(w) == taken(steps))?;
+        if first < number {
+            return Some(format!("{cause}, as in divergence {first}.\n"));
+        }
+        let targets = [0, 1].map(|side| {
+            let reply = &steps[index].replies[side];
+            let transitions = &self.sources[side].machine.states[reply.state].transitions;
+            let text = format!("{} goes to {}", SIDES[side], self.state(side, reply.after.state));
+            Some((transitions[reply.transition?].origin.span()?, text))
+        });
+        Some(format!("{cause}, whose targets do not correspond:\n{}", self.excerpts(targets)))
+    }
+
+    /// A label in each file.
+    fn excerpts(&self, labels: [Option<(Span, String)>; 2]) -> String {
+        let [here, there] = labels.map(Vec::from_iter);
         let finding = Diagnostic { labels: here, ..Diagnostic::new(Severity::Error, "", "") };
         let colour = files::wants_colour(&std::io::stdout());
         let drawn = self.files[0].render_with(&finding, Some((&self.files[1], &there)), colour);
@@ -106,6 +131,8 @@ impl Report<'_> {
             let [a, b] = step.replies.each_ref().map(|r| self.comparison.print_answer(&r.answer));
             if step.differs {
                 format!("{input} / {a}  // B: {b}")
+            } else if step.is_wrong_turn {
+                format!("{input} / {a}  // the states part here")
             } else {
                 format!("{input} / {a}")
             }

@@ -37,6 +37,8 @@ pub struct DiffPage<'a> {
 pub struct PageStep {
     pub input: String,
     pub differs: bool,
+    /// The answers agree, but the targets do not correspond.
+    pub is_wrong_turn: bool,
     pub sides: [PageMove; 2],
 }
 
@@ -73,10 +75,11 @@ pub fn write_diff_page(page: &DiffPage) -> String {
 
 impl DiffPage<'_> {
     fn drawing(&self, side: usize) -> String {
-        let last_moves =
-            self.divergences.iter().filter_map(|steps| Some(&steps.last()?.sides[side]));
+        let last_steps = self.divergences.iter().filter_map(|steps| steps.last());
+        let turns = self.divergences.iter().flatten().filter(|step| step.is_wrong_turn);
+        let moves = last_steps.chain(turns).map(|step| &step.sides[side]);
         let marked: Vec<TransitionId> =
-            last_moves.filter_map(|m| Some((m.state, m.transition?))).collect();
+            moves.filter_map(|m| Some((m.state, m.transition?))).collect();
         let image = svg::draw(&Diagram::new(self.machines[side], &DrawOptions::default(), &marked));
         format!(
             "<figure>\n<figcaption><b>{}</b> {}<span class=\"zoom\">\
@@ -196,8 +199,9 @@ impl DiffPage<'_> {
             };
             let (number, class) = (index + 1, if step.differs { " class=\"differs\"" } else { "" });
             let input = markup(&step.input);
+            let note = if step.is_wrong_turn { " <mark>the states part here</mark>" } else { "" };
             rows += &format!(
-                "<tr data-step=\"{number}\"{class}><td>{number}</td><td>{input}</td>{}{}</tr>\n",
+                "<tr data-step=\"{number}\"{class}><td>{number}</td><td>{input}{note}</td>{}{}</tr>\n",
                 side(0),
                 side(1)
             );
