@@ -25,8 +25,7 @@ const PROBE: usize = 4_000;
 const PROBE_PER_CELL: usize = 3;
 /// Steps for mapping every configuration, which settles the question where it succeeds.
 const MAP: usize = 200_000;
-/// Steps, and then tests, spent on making a prefix shorter.
-const SHRINK_STEPS: usize = 300_000;
+/// Tests spent on making a prefix shorter.
 const SHRINK_PROBES: usize = 60;
 /// How often a run that passed the tests may fail the full comparison.
 const FULL_ATTEMPTS: usize = 3;
@@ -61,7 +60,8 @@ impl Comparer<'_> {
             if !self.lengthen(&mut run, if hopeless { QUICK_ROUNDS } else { ROUNDS }) {
                 break;
             }
-            let prefix = if attempt < FULL_ATTEMPTS - 1 { self.shorten(&run) } else { run.clone() };
+            let prefix =
+                if attempt < FULL_ATTEMPTS - 1 { self.shorten(&run) } else { self.thin(&run) };
             let decision = self.decide(&self.product.after(&initial, &prefix));
             if decision.findings.witnesses.is_empty() {
                 return Settling { prefix, decision, hopeless };
@@ -172,17 +172,27 @@ impl Comparer<'_> {
         })
     }
 
+    /// The run without its loops. It ends in the very same place, and so needs no test.
+    fn thin(&self, run: &[Input]) -> Vec<Input> {
+        let (mut at, mut inputs) = (self.product.initial(), Vec::new());
+        let mut visited: IndexSet<Joint, FxBuildHasher> = [at.clone()].into_iter().collect();
+        for input in run {
+            self.product.step(&mut at, input);
+            let (steps, _) = visited.insert_full(at.clone());
+            visited.truncate(steps + 1);
+            inputs.push(input.clone());
+            inputs.truncate(steps);
+        }
+        inputs
+    }
+
     /// Cuts a run that passes the test to its shortest start that does, then thins that out.
     fn shorten(&mut self, run: &[Input]) -> Vec<Input> {
         let lengths: Vec<usize> = (0..run.len()).collect();
         let length = lengths.partition_point(|length| !self.passes(&run[..*length]));
         let (interface, mut probes) = (&self.product.machines[0].interface, SHRINK_PROBES);
         let lost = self.left_behind(&run[..length]);
-        // Inputs that end in the same place need no test, so most of a long run goes cheaply.
-        let (product, initial) = (self.product, self.product.initial());
-        let end = product.after(&initial, &run[..length]);
-        let arrives = |prefix: &[Input]| product.after(&initial, prefix) == end;
-        let run = shrink(interface, run[..length].to_vec(), SHRINK_STEPS, arrives);
+        let run = self.thin(&run[..length]);
         let budget = SHRINK_PROBES * (run.len() + 1);
         shrink(interface, run, budget, |prefix| {
             probes = probes.saturating_sub(1);
