@@ -126,16 +126,18 @@ impl<'a> Learner<'a> {
             record.catch_up(session.trace());
             hypothesis.catch_up(record);
             let is_predicted = fit.as_ref().map(|fit| record.predicts(fit, record.len() - 1));
-            if std::env::var_os("EFSM_STEPS").is_some() {
-                eprintln!(
+            session.explain(|| {
+                let step =
+                    crate::lang::print_step(record.interface(), record.step(record.len() - 1));
+                format!(
                     "{} {:?} {:?} {:?} {}",
                     record.len(),
                     purpose,
                     hypothesis.state_at(record.len() - 1),
                     is_predicted,
-                    crate::lang::print_step(record.interface(), record.step(record.len() - 1))
-                );
-            }
+                    step
+                )
+            });
             if (is_restart || is_predicted == Some(true)) && hypothesis.current().is_some() {
                 self.explorer.confirmed(hypothesis, record);
                 self.tested += usize::from(purpose == Purpose::Test);
