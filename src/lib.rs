@@ -12,7 +12,6 @@ mod lsp;
 mod model;
 mod search;
 mod sul;
-#[allow(dead_code, unused_imports, clippy::type_complexity)]
 mod synth;
 
 pub use api::*;

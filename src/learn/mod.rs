@@ -4,7 +4,6 @@ mod diagnosis;
 mod ehw;
 mod finish;
 mod mealy;
-#[allow(dead_code, unused_imports, clippy::type_complexity)]
 mod merging;
 mod naming;
 mod session;

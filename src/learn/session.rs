@@ -71,11 +71,6 @@ impl<'a> Session<'a> {
         self.watcher.progress(progress);
     }
 
-    #[allow(dead_code)]
-    pub fn wants_explanation(&self) -> bool {
-        self.watcher.wants_explanation()
-    }
-
     /// Adds a line to the account that `--explain` prints.
     pub fn explain(&mut self, line: impl FnOnce() -> String) {
         if self.watcher.wants_explanation() {

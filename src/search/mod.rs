@@ -15,7 +15,6 @@ mod invert;
 mod sample;
 mod shrink;
 mod solve;
-#[allow(dead_code, unused_imports)]
 mod steer;
 mod sweep;
 #[cfg(test)]

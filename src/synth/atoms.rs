@@ -6,6 +6,8 @@ use crate::model::{BinaryOp, Expr, Type, Value};
 
 /// Moduli past this are more often a coincidence of few rows than part of a guard.
 const LARGEST_MODULUS: i64 = 1024;
+/// Any two numbers share a remainder.
+const FEWEST_REMAINDERS: usize = 3;
 /// The step by which a float threshold keeps clear of a row that it must exclude.
 const FLOAT_CLEARANCE: f64 = 1e-9;
 /// The sign of a difference is a plain comparison of two things, and needs no constant.
@@ -85,7 +87,10 @@ fn necessary_for_term(
     }
     if low == high && term.ty != Type::Float {
         add(Test::SameAs(witness), below | above);
-    } else if term.ty == Type::Int && (low >= 0.0 || !term.is_difference()) {
+    } else if term.ty == Type::Int
+        && inside.len() >= FEWEST_REMAINDERS
+        && (low >= 0.0 || !term.is_difference())
+    {
         for test in remainders(column, inside, witness) {
             let fails = |row: &&usize| !column[**row].is_nan() && !test.holds(column, **row);
             add(test, outside.iter().filter(fails).fold(0, |set, row| set | 1 << row));
@@ -138,7 +143,13 @@ impl Atom {
     /// What the atom costs at least, whichever constant it gets.
     pub fn least_bits(&self, frame: &Frame) -> f64 {
         let term = &frame.terms.all[self.term];
-        term.bits + SIGN_BITS + bits::WILDCARD * size(self.wildcards) as f64
+        let test = match self.test {
+            Test::Remainder { .. } => bits::COMPARISON + bits::CONVERSION + 3.0 * bits::ZERO,
+            _ if term.is_difference() => SIGN_BITS,
+            _ if term.ty == Type::Bool => bits::COMPARISON,
+            _ => bits::COMPARISON + bits::ZERO,
+        };
+        term.bits + test + bits::WILDCARD * size(self.wildcards) as f64
     }
 
     /// Gives the atom the simplest constant with which it still fails on `duty`.

@@ -23,6 +23,8 @@ pub const COMPARISON: f64 = 2.5;
 pub const CONDITIONAL: f64 = 3.0;
 /// Naming one outcome of a decision.
 pub const OUTCOME: f64 = 2.5;
+/// The cheapest of numbers.
+pub const ZERO: f64 = 1.5;
 /// A row that relies on the value of a register that was not known at the time.
 pub const WILDCARD: f64 = 2.0;
 /// A row that the model gets wrong, beside saying which row. Dearer than a simple comparison,
@@ -38,12 +40,17 @@ pub fn exceptions(count: usize, rows: usize) -> f64 {
 /// A number costs its significant digits, and a little for its magnitude.
 pub fn number(x: f64) -> f64 {
     if x == 0.0 {
-        return 1.5;
+        return ZERO;
     }
     let sign = if x < 0.0 { 0.25 } else { 0.0 };
-    let decimals = (0..MAX_DECIMALS).find(|&d| is_whole(x * 10f64.powi(d))).unwrap_or(MAX_DECIMALS);
-    let digits = (x.abs() * 10f64.powi(decimals)).round().max(1.0);
-    let roundness = [5.0, 10.0, 100.0].iter().filter(|&&unit| digits % unit == 0.0).count();
+    let (decimals, digits) = if x as i64 as f64 == x {
+        (0, x.abs())
+    } else {
+        let decimals =
+            (0..MAX_DECIMALS).find(|&d| is_whole(x * 10f64.powi(d))).unwrap_or(MAX_DECIMALS);
+        (decimals, (x.abs() * 10f64.powi(decimals)).round().max(1.0))
+    };
+    let roundness = [5, 10, 100].iter().filter(|&&unit| digits as i64 % unit == 0).count();
     2.75 + sign + digits.log2() + f64::from(decimals) - 0.4 * roundness as f64
 }
 

@@ -8,13 +8,36 @@ use super::terms::{Frame, RowSet, members, size};
 use super::{bits, style};
 use crate::model::{BinaryOp, Expr, Type};
 
-/// How many pivots may lie on one path. Two are enough for any disjunction of three conjunctions.
-const PIVOT_DEPTH: usize = 2;
-/// The most informative pivots that are tried at the top; below it, only the best is.
-const PIVOTS_TRIED: usize = 3;
-/// Atoms that exclude the most rows, each tried as the first of a conjunction.
-const LEADING_ATOMS: usize = 10;
-const MOST_CONJUNCTS: usize = 4;
+/// How widely guards are searched.
+#[derive(Clone, Copy)]
+struct Breadth {
+    /// The pivots that may lie on one path.
+    pivot_depth: usize,
+    /// The most informative pivots that are tried at the top. Below it, only the best is.
+    pivots: usize,
+    /// The atoms that exclude the most rows, each tried as the first of a conjunction.
+    leading_atoms: usize,
+    conjuncts: usize,
+    dearest_conjunction: f64,
+}
+
+/// Enough for two comparisons with constants. Most rows that are fitted are a mixture of states,
+/// on which a wider search would only find coincidences.
+const PLAIN: Breadth = Breadth {
+    pivot_depth: 1,
+    pivots: 1,
+    leading_atoms: 3,
+    conjuncts: 2,
+    dearest_conjunction: 34.0,
+};
+/// Enough for any disjunction of three conjunctions.
+const THOROUGH: Breadth = Breadth {
+    pivot_depth: 2,
+    pivots: 3,
+    leading_atoms: 10,
+    conjuncts: 4,
+    dearest_conjunction: f64::MAX,
+};
 /// No split costs less than a bare boolean and one more outcome.
 const CHEAPEST_SPLIT: f64 = bits::PARAMETER + bits::COMPARISON + bits::OUTCOME;
 /// Two plain comparisons. A decision that costs less than this cannot gain from a pivot.
@@ -45,12 +68,14 @@ pub struct Rule {
 /// Decides between `classes`, which are disjoint and not all empty.
 pub fn classify(frame: &Frame, classes: &[RowSet]) -> Decision {
     let rows = classes.iter().fold(0, |all, class| all | class);
-    Search { frame, classes }.decide(rows, PIVOT_DEPTH, f64::MAX)
+    let breadth = if frame.terms.is_thorough { THOROUGH } else { PLAIN };
+    Search { frame, classes, breadth }.decide(rows, breadth.pivot_depth, f64::MAX)
 }
 
 struct Search<'a> {
     frame: &'a Frame<'a>,
     classes: &'a [RowSet],
+    breadth: Breadth,
 }
 
 impl Search<'_> {
@@ -66,12 +91,15 @@ impl Search<'_> {
             let spent = conjunction_bits(&all) + bits::OUTCOME;
             let rest = self.decide(rows & !inside, depth, best.total().min(limit) - spent);
             best = best.or_cheaper(Decision::split(all, self.majority(inside), rest));
+            if !self.frame.terms.is_thorough {
+                return best;
+            }
         }
         let present = self.present(rows).count() as f64;
         if depth == 0 || best.total().min(limit) <= CHEAPEST_PIVOTED * (present - 1.0) {
             return best;
         }
-        let tries = if depth == PIVOT_DEPTH { PIVOTS_TRIED } else { 1 };
+        let tries = if depth == self.breadth.pivot_depth { self.breadth.pivots } else { 1 };
         for atom in self.best_pivots(rows, pivots, tries) {
             let (pivot, no) = (atom.settle(self.frame, rows), atom.excludes);
             let left = best.total().min(limit) - pivot.bits;
@@ -104,10 +132,11 @@ impl Search<'_> {
         seen: &mut Vec<Atom>,
     ) -> Option<(usize, Vec<Comparison>)> {
         let mut best = None;
+        limit = limit.min(self.breadth.dearest_conjunction);
         for class in self.present(rows) {
             let (inside, outside) = (rows & self.classes[class], rows & !self.classes[class]);
             let atoms = atoms::necessary(self.frame, inside, outside, limit);
-            if let Some(all) = cover(self.frame, &atoms, outside, limit) {
+            if let Some(all) = cover(self.frame, self.breadth, &atoms, outside, limit) {
                 limit = conjunction_bits(&all);
                 best = Some((class, all));
             }
@@ -136,7 +165,9 @@ impl Search<'_> {
             }
         }
         let mut chosen = self.most_informative(atoms, rows, count);
-        chosen.extend(self.most_informative(selectors, rows, count));
+        if self.frame.terms.is_thorough {
+            chosen.extend(self.most_informative(selectors, rows, count));
+        }
         chosen
     }
 
@@ -147,10 +178,10 @@ impl Search<'_> {
             let left = self.entropy(atom.excludes) + self.entropy(rows & !atom.excludes);
             BITS_PER_BIT_OF_ENTROPY * left + atom.least_bits(self.frame)
         };
-        let mut priced: Vec<(f64, Atom)> = atoms.into_iter().map(|a| (price(&a), a)).collect();
-        priced.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // Atoms that cut the rows alike are common, so more are ranked than will be chosen.
+        let ranked = best_few(&atoms, count * count * count, |atom| -price(&atom));
         let mut chosen: Vec<Atom> = Vec::new();
-        for (_, atom) in priced {
+        for atom in ranked {
             let same = |a: &Atom| a.excludes == atom.excludes || a.excludes == rows ^ atom.excludes;
             if chosen.len() == count {
                 break;
@@ -214,6 +245,7 @@ pub fn entropy(counts: impl Iterator<Item = usize>) -> f64 {
 /// The cheapest conjunction of `atoms` that excludes all of `outside`, if under `limit` bits.
 fn cover(
     frame: &Frame,
+    breadth: Breadth,
     atoms: &[Atom],
     outside: RowSet,
     mut limit: f64,
@@ -230,17 +262,19 @@ fn cover(
         }
     };
     let reach = |atom: &Atom| atom.excludes | atom.wildcards;
-    let (whole, mut partial): (Vec<&Atom>, Vec<&Atom>) =
+    let (whole, partial): (Vec<&Atom>, Vec<&Atom>) =
         atoms.iter().partition(|atom| outside & !reach(atom) == 0);
     for atom in whole {
         consider(&[atom], &mut limit);
     }
+    if limit <= 2.0 * CHEAPEST_SPLIT {
+        return best;
+    }
     let worth =
         |atom: &Atom, left: RowSet| size(atom.excludes & left) as f64 / atom.least_bits(frame);
-    partial.sort_by_cached_key(|atom| std::cmp::Reverse(worth(atom, outside).to_bits()));
-    for &first in partial.iter().take(LEADING_ATOMS) {
+    for first in best_few(&partial, breadth.leading_atoms, |atom| worth(atom, outside)) {
         let (mut chosen, mut left) = (vec![first], outside & !reach(first));
-        while left != 0 && chosen.len() < MOST_CONJUNCTS {
+        while left != 0 && chosen.len() < breadth.conjuncts {
             if chosen.iter().map(|a| a.least_bits(frame)).sum::<f64>() + CHEAPEST_SPLIT > limit {
                 break;
             }
@@ -248,6 +282,9 @@ fn cover(
                 chosen.push(last);
                 consider(&chosen, &mut limit);
                 chosen.pop();
+            }
+            if chosen.len() + 1 == breadth.conjuncts {
+                break;
             }
             let useful = partial.iter().filter(|atom| left & !reach(atom) != 0);
             let next = useful.max_by(|a, b| worth(a, left).total_cmp(&worth(b, left)));
@@ -257,6 +294,19 @@ fn cover(
         }
     }
     best
+}
+
+/// The items with the highest scores, best first. Of equals, the earlier wins.
+fn best_few<T: Copy>(items: &[T], count: usize, score: impl Fn(T) -> f64) -> Vec<T> {
+    let mut best: Vec<(f64, T)> = Vec::with_capacity(count + 1);
+    for &item in items {
+        let own = score(item);
+        if best.len() < count || own > best[count - 1].0 {
+            best.insert(best.partition_point(|(other, _)| *other >= own), (own, item));
+            best.truncate(count);
+        }
+    }
+    best.into_iter().map(|(_, item)| item).collect()
 }
 
 /// Gives each atom the simplest constant that excludes what the others let through.

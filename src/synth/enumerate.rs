@@ -117,7 +117,7 @@ impl Enumeration {
                 continue;
             }
             let (x, y) = (&self.kept[a].values, &self.kept[b].values);
-            let values: Values = std::array::from_fn(|i| op.apply(x[i], y[i], ty == Type::Int));
+            let values = op.apply_each(x, y, ty == Type::Int);
             let node = Node::Combined(op, a, b);
             if self.offer(Candidate { node, ty, values, is_constant: false }, leaves, visit) {
                 return true;

@@ -6,7 +6,7 @@ use super::classify::classify;
 use super::regress::Target;
 use super::terms::{Frame, MOST_ROWS, RowSet, Terms};
 use super::{Branch, Row, bits};
-use crate::model::{ExprKind, Guard, Label, Machine};
+use crate::model::{BinaryOp, ExprKind, Guard, Label, Machine};
 
 /// Rows that a fit starts from. More are drawn in where it turns out to be wrong.
 const FIRST_SAMPLE: usize = 64;
@@ -26,20 +26,33 @@ pub struct Fit {
 }
 
 impl Fit {
-    /// Whether it has exceptions, or more comparisons than it takes to tell its branches apart.
+    /// Whether it has exceptions, or more comparisons than one guard of two would take.
     pub fn is_patched(&self) -> bool {
-        let mut comparisons = 0;
-        for expr in self
-            .branches
-            .iter()
-            .flat_map(|branch| branch.guard.condition().into_iter().chain(&branch.args))
-        {
-            expr.visit(&mut |part| {
-                comparisons +=
-                    usize::from(matches!(part.kind, ExprKind::Binary(op, ..) if op.is_comparison()))
-            });
+        !self.misfits.is_empty() || self.patches() > 1
+    }
+
+    /// Its exceptions, and its comparisons beyond the fewest that could tell its branches apart.
+    pub fn patches(&self) -> usize {
+        let comparisons =
+            self.count(|part| matches!(part, ExprKind::Binary(op, ..) if op.is_comparison()));
+        self.misfits.len() + (comparisons + 1).saturating_sub(self.branches.len())
+    }
+
+    /// Whether it has an `if`, a `&&` or a `||`, which one better term might replace.
+    pub fn is_ornate(&self) -> bool {
+        self.count(|part| {
+            matches!(part, ExprKind::If(..) | ExprKind::Binary(BinaryOp::And | BinaryOp::Or, ..))
+        }) > 0
+    }
+
+    fn count(&self, is_counted: impl Fn(&ExprKind) -> bool) -> usize {
+        let mut count = 0;
+        for branch in &self.branches {
+            for expr in branch.guard.condition().into_iter().chain(&branch.args) {
+                expr.visit(&mut |part| count += usize::from(is_counted(&part.kind)));
+            }
         }
-        !self.misfits.is_empty() || comparisons > self.branches.len()
+        count
     }
 
     /// The position of the branch that a row takes, unless a guard fails to evaluate.

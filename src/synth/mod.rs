@@ -25,14 +25,16 @@ pub use fit::{Fit, spread};
 pub use rivals::Disagreement;
 
 use crate::model::{
-    Expr, ExprKind, Guard, Input, InputId, Interface, Label, Library, Machine, Output, Param,
-    Reaction, RegisterId, StateId, Transition, Value,
+    Expr, ExprKind, Guard, Input, InputId, Label, Machine, Output, Param, Reaction, RegisterId,
+    StateId, Transition, Value,
 };
 use terms::{Frame, MOST_ROWS, Terms};
 
 /// A promoted term must save at least this many bits, or it is a coincidence among the thousands
 /// that were tried.
 const LEAST_SAVING: f64 = 4.0;
+/// Where it leaves rows wrong, it must bring their cost down to this share.
+const CLEAR_GAIN_RATIO: f64 = 0.7;
 
 /// One step, with the registers as they were before it.
 #[derive(Clone, Copy)]
@@ -110,6 +112,7 @@ impl Generaliser {
     pub fn with_context(&self, context: Machine) -> Self {
         let mut renewed = Generaliser::new(context);
         for (new, old) in renewed.terms.iter_mut().zip(&self.terms) {
+            new.is_thorough = old.is_thorough;
             for (expr, ty) in &old.promoted {
                 let mut is_observable = true;
                 expr.visit(&mut |e| {
@@ -129,21 +132,52 @@ impl Generaliser {
         fit::fit(&self.context, &self.terms[input_of(rows)], rows)
     }
 
-    /// Searches for terms that explain `rows` better than `fit`, and tells whether the stock grew.
+    /// Searches for a better explanation of `rows` than `fit`: first with more intricate guards,
+    /// then with new terms. Tells whether it found one, which later fits will then find too.
     pub fn deepen(&mut self, rows: &[Row], fit: &Fit, effort: usize, seed: u64) -> bool {
         let input = input_of(rows);
-        let finds = deepen::propose(&self.frame(rows, &fit.misfits), fit, effort, seed);
-        let mut least = fit.bits;
-        for (expr, ty) in finds {
-            let mut trial = self.terms[input].clone();
-            if trial.promote(expr, ty) {
-                let bits = fit::fit(&self.context, &trial, rows).bits;
-                if bits + LEAST_SAVING <= least {
-                    (least, self.terms[input]) = (bits, trial);
+        let mut best = (fit.bits, self.terms[input].clone());
+        let thorough = Terms { is_thorough: true, ..best.1.clone() };
+        let intricate = fit::fit(&self.context, &thorough, rows);
+        let is_convincing = intricate.misfits.is_empty() && intricate.bits <= rows.len() as f64;
+        if !is_convincing || intricate.bits + LEAST_SAVING > fit.bits {
+            for (expr, ty) in deepen::propose(&self.frame(rows, &fit.misfits), fit, effort, seed) {
+                let mut trial = best.1.clone();
+                if trial.promote(expr, ty) {
+                    self.keep_if_cheaper(trial, rows, &mut best);
                 }
             }
         }
-        least < fit.bits
+        self.keep_if_cheaper(Terms { is_thorough: true, ..best.1.clone() }, rows, &mut best);
+        self.terms[input] = best.1;
+        best.0 < fit.bits
+    }
+
+    /// Any mixture of rows gains a little from a wider search, so the gain must be clear: no row
+    /// left wrong, or most of the cost gone.
+    fn keep_if_cheaper(&self, trial: Terms, rows: &[Row], best: &mut (f64, Terms)) {
+        let fit = fit::fit(&self.context, &trial, rows);
+        let is_clear = fit.misfits.is_empty() || fit.bits <= CLEAR_GAIN_RATIO * best.0;
+        if is_clear && fit.bits + LEAST_SAVING <= best.0 {
+            *best = (fit.bits, trial);
+        }
+    }
+
+    /// Forgets what deepening added for an input, if its cells cost no more than `bits` without.
+    pub fn relax(&mut self, cells: &[Vec<Row>], bits: f64) -> bool {
+        let input = input_of(&cells[0]);
+        let present = &self.terms[input];
+        if !present.is_thorough && present.promoted.is_empty() {
+            return false;
+        }
+        let fresh = Terms::new(&self.context, input);
+        let plain = present.is_thorough.then(|| Terms { is_thorough: false, ..present.clone() });
+        let suffices = |terms: &Terms| {
+            let cost = |rows: &Vec<Row>| fit::fit(&self.context, terms, rows).bits;
+            cells.iter().map(cost).sum::<f64>() < bits + LEAST_SAVING
+        };
+        let simpler = [fresh].into_iter().chain(plain).find(suffices);
+        simpler.map(|terms| self.terms[input] = terms).is_some()
     }
 
     /// Conditions that no row has met, under which an explanation nearly as cheap as `fit` would

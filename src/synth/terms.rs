@@ -42,13 +42,30 @@ impl Combine {
             Combine::Distance => tidy((a - b).abs()),
             _ if a.is_nan() || b.is_nan() => f64::NAN,
             Combine::Div | Combine::Rem if b == 0.0 => f64::INFINITY,
-            Combine::Div if whole => (a / b).trunc(),
+            // A cast truncates without a call to the maths library.
+            Combine::Div if whole => (a / b) as i64 as f64,
             Combine::Div => a / b,
-            Combine::Rem if whole => a - b * (a / b).trunc(),
+            Combine::Rem if whole => a - b * ((a / b) as i64 as f64),
             Combine::Rem => a % b,
             Combine::Min => a.min(b),
             Combine::Max => a.max(b),
             Combine::Equal => f64::from(a == b),
+        }
+    }
+
+    /// The same for whole arrays. Each arm is compiled to a loop of its own, without branches.
+    pub fn apply_each<const N: usize>(self, a: &[f64; N], b: &[f64; N], whole: bool) -> [f64; N] {
+        use std::array::from_fn;
+        match self {
+            Combine::Add if whole => from_fn(|i| a[i] + b[i]),
+            Combine::Sub if whole => from_fn(|i| a[i] - b[i]),
+            Combine::Distance if whole => from_fn(|i| (a[i] - b[i]).abs()),
+            Combine::Mul => from_fn(|i| a[i] * b[i]),
+            Combine::Min => from_fn(|i| a[i].min(b[i])),
+            Combine::Max => from_fn(|i| a[i].max(b[i])),
+            Combine::Div if whole => from_fn(|i| Combine::Div.apply(a[i], b[i], true)),
+            Combine::Rem if whole => from_fn(|i| Combine::Rem.apply(a[i], b[i], true)),
+            _ => from_fn(|i| self.apply(a[i], b[i], whole)),
         }
     }
 
@@ -94,6 +111,8 @@ pub struct Terms {
     pub variables: usize,
     pub cheapest_first: Vec<TermId>,
     pub promoted: Vec<(Expr, Type)>,
+    /// Whether guards are searched in depth, which takes ten times as long and is seldom needed.
+    pub is_thorough: bool,
 }
 
 impl Terms {
@@ -105,6 +124,7 @@ impl Terms {
             variables: 0,
             cheapest_first: Vec::new(),
             promoted: Vec::new(),
+            is_thorough: false,
         };
         terms.add_variables(context);
         terms.variables = terms.all.len();
@@ -152,6 +172,10 @@ impl Terms {
                     continue;
                 }
                 self.combine(Combine::Sub, a, b);
+                // People add what was received to what is kept: `t + c`.
+                let is_kept = b >= self.params.len()
+                    && matches!(self.all[b].expr.kind, ExprKind::Register(_));
+                let (a, b) = if a < self.params.len() && is_kept { (b, a) } else { (a, b) };
                 let sum = self.combine(Combine::Add, a, b);
                 if numeric <= MOST_VARIABLES_FOR_ALL_PAIRS {
                     for op in [Combine::Mul, Combine::Min, Combine::Max, Combine::Distance] {

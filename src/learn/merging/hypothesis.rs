@@ -18,6 +18,9 @@ const LOOSE_ROW_BITS: f64 = 2.0;
 const LOOSE_ARGUMENT_BITS: f64 = 5.0;
 /// What a state costs beside its cells and edges.
 const STATE_BITS: f64 = 6.0;
+/// A cell with even one exception is known to be wrong, and pays this for it. Otherwise a state
+/// that seldom shows would be merged away as soon as it was found.
+const WRONG_CELL_BITS: f64 = 12.0;
 
 #[derive(Clone, Default)]
 pub struct Hypothesis {
@@ -246,6 +249,18 @@ impl Hypothesis {
         *self.state_at.last()?
     }
 
+    /// Whether some state cannot be reached from the current one.
+    pub fn is_shut_out(&self) -> bool {
+        let mut is_reached = vec![false; self.states.len()];
+        let mut pending: Vec<StateId> = self.current().into_iter().collect();
+        while let Some(state) = pending.pop() {
+            if !std::mem::replace(&mut is_reached[state], true) {
+                pending.extend(self.edges_from(state).filter_map(|(_, edge)| edge.target));
+            }
+        }
+        is_reached.contains(&false)
+    }
+
     pub fn placed(&self) -> usize {
         self.placed
     }
@@ -338,14 +353,19 @@ impl Hypothesis {
         fit
     }
 
-    /// The placed positions whose steps the cells get wrong.
-    pub fn misfits(&self, record: &Record) -> Vec<Position> {
-        let in_cell = |(state, input): (StateId, InputId)| {
-            let fit = self.fit(state, input, record);
-            let rows = if fit.misfits.is_empty() { &[] } else { self.rows(state, input) };
-            rows.iter().copied().filter(move |&row| !record.predicts(&fit, row))
-        };
-        self.cells().flat_map(in_cell).collect()
+    /// How many placed steps the cells get wrong.
+    pub fn misfits(&self, record: &Record) -> usize {
+        self.cells().map(|(state, input)| self.fit(state, input, record).misfits.len()).sum()
+    }
+
+    /// The cells that have exceptions or special cases.
+    pub fn patched_cells(&self, record: &Record) -> usize {
+        self.cells().filter(|&(state, input)| self.fit(state, input, record).is_patched()).count()
+    }
+
+    /// Whether every placed step is predicted.
+    pub fn fits_all(&self, record: &Record) -> bool {
+        self.cells().all(|(state, input)| self.fit(state, input, record).misfits.is_empty())
     }
 
     /// The description length of the whole trace under this hypothesis.
@@ -377,7 +397,8 @@ impl Hypothesis {
             if total >= limit {
                 return None;
             }
-            total += self.fit(state, input, record).bits;
+            let fit = self.fit(state, input, record);
+            total += fit.bits + if fit.misfits.is_empty() { 0.0 } else { WRONG_CELL_BITS };
         }
         (total < limit).then_some(total)
     }

@@ -10,7 +10,8 @@ use super::sketch::{Sketch, and};
 use crate::model::{Expr, Guard, InputId, Machine, Reaction, State, StateId, Transition};
 use crate::synth::{Row, spread, style};
 
-pub fn present(mut model: Model, reviser: &mut Reviser) -> Machine {
+/// Each of `doubts` is a step, and a note for the transition that takes it.
+pub fn present(mut model: Model, reviser: &mut Reviser, doubts: &[(Position, &str)]) -> Machine {
     if model.record.len() == 0 {
         return Machine { states: vec![State::default()], ..model.record.context().clone() };
     }
@@ -19,6 +20,7 @@ pub fn present(mut model: Model, reviser: &mut Reviser) -> Machine {
     let Model { record, hypothesis } = &model;
     let mut machine = Sketch::of(hypothesis, record).machine;
     machine.states.pop();
+    note_doubts(&mut machine, &model, doubts);
     for (id, state) in machine.states.iter_mut().enumerate() {
         let all = std::mem::take(&mut state.transitions);
         for cell in all.chunk_by(|a, b| a.input == b.input) {
@@ -28,6 +30,30 @@ pub fn present(mut model: Model, reviser: &mut Reviser) -> Machine {
     super::hidden::prune(&mut machine);
     super::tables::name_tables(&mut machine);
     machine
+}
+
+fn note_doubts(machine: &mut Machine, model: &Model, doubts: &[(Position, &str)]) {
+    let Model { record, hypothesis } = model;
+    for &(position, note) in doubts {
+        let Some(state) = hypothesis.state_at(position) else { continue };
+        let step = record.step(position);
+        let takes = |t: &&mut Transition| {
+            t.input == step.input.id && t.reaction.label() == step.output.label()
+        };
+        if let Some(transition) = machine.states[state].transitions.iter_mut().find(takes) {
+            transition.note = note.to_owned();
+        }
+    }
+    for (id, state) in machine.states.iter_mut().enumerate() {
+        let inputs = record.interface().inputs.iter().enumerate();
+        let untried = inputs.filter(|(input, _)| {
+            Some(*input) != record.restart && hypothesis.rows(id, *input).is_empty()
+        });
+        let names: Vec<&str> = untried.map(|(_, input)| input.name.as_str()).collect();
+        if !names.is_empty() {
+            state.doc = format!("Never tried here: {}.", names.join(", "));
+        }
+    }
 }
 
 /// Puts the main case first and the rejection last, and makes the guards exclude each other.

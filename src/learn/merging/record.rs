@@ -349,6 +349,27 @@ impl Record {
         }
         grew
     }
+
+    /// Forgets what deepening added for an input whose cells, at `bits` in all, no longer need it.
+    pub fn relax(&mut self, cells: &[&[Position]], bits: f64) {
+        let mut generaliser = self.generaliser.clone();
+        if generaliser.relax(&cells.iter().map(|cell| self.rows(cell)).collect::<Vec<_>>(), bits) {
+            let input = self.input(cells[0][0]).id;
+            self.epochs[input] += 1;
+            self.generaliser = generaliser;
+        }
+    }
+
+    /// Whether two of the rows have the same input and registers but different answers, so that
+    /// no expression can explain them.
+    pub fn clashes(&self, positions: &[Position]) -> bool {
+        let mut answers = FxHashMap::default();
+        positions.iter().any(|&position| {
+            let row = self.row(position);
+            row.unknown.is_empty()
+                && *answers.entry((row.registers, row.input)).or_insert(row.output) != row.output
+        })
+    }
 }
 
 /// The finaliser of SplitMix64. Sums of the plain hashes of neighbouring rows would collide.

@@ -1,4 +1,7 @@
 //! Reconsiders the whole model in the light of the whole trace, and keeps the shortest description.
+//!
+//! The cheap remedies come first: other states, then other expressions and start values, and only
+//! then assumptions about what the system hides.
 
 use rustc_hash::FxHashMap;
 
@@ -13,17 +16,22 @@ const ROUNDS: usize = 4;
 /// A new graph is simplified before it is judged, unless it costs this many times the present one.
 const HOPELESS_RATIO: f64 = 2.0;
 /// Rows that one revision may fit, for each step of the trace and in any case.
-const WORK_A_STEP: usize = 150;
-const LEAST_WORK: usize = 60_000;
-/// A cell is searched for new terms if it costs this much, and again when its rows have doubled.
+const WORK_A_STEP: usize = 60;
+const LEAST_WORK: usize = 40_000;
+/// A cell is searched for new terms if it costs this much and has this many rows, and again when
+/// they have grown by half.
 const DEEPENING_BITS: f64 = 26.0;
-const CELLS_DEEPENED: usize = 2;
+const DEEPENING_ROWS: usize = 10;
 /// Hidden registers and splits are sought only for a cell that costs this much, in a trace and a
-/// model of these sizes: before that, missing states or rows are the likelier cause.
-const BAFFLING_BITS: f64 = 34.0;
+/// model of these sizes, with at most this many such cells: otherwise missing states or rows are
+/// the likelier cause.
+const BAFFLING_BITS: f64 = 48.0;
 const STEPS_BEFORE_HIDDEN: usize = 120;
-const MOST_STATES_WITH_HIDDEN: usize = 32;
+const MOST_STATES_WITH_HIDDEN: usize = 24;
+const MOST_BAFFLING_CELLS: usize = 12;
 const CELLS_RECALLED: usize = 2;
+/// A hidden register is not needed if this many more states would do its work.
+const STATES_INSTEAD_OF_MEMORY: usize = 5;
 
 /// A reading of the trace, and a control graph over it.
 #[derive(Clone)]
@@ -37,6 +45,8 @@ pub struct Reviser {
     pub contexts: Contexts,
     /// The number of rows that each cell, known by its input and first row, had when it was deepened.
     deepened: FxHashMap<(InputId, Position), usize>,
+    deepening: Backoff,
+    theorising: Backoff,
     effort: usize,
     seed: u64,
 }
@@ -49,6 +59,28 @@ pub enum Depth {
     Rebuild,
 }
 
+/// Spaces out a costly search that keeps finding nothing.
+#[derive(Default)]
+struct Backoff {
+    failures: usize,
+    not_before: usize,
+}
+
+impl Backoff {
+    /// Each failure in a row lengthens the next wait by this fraction of the trace.
+    const WAIT_FRACTION: usize = 6;
+
+    fn allows(&self, record: &Record) -> bool {
+        record.len() >= self.not_before
+    }
+
+    fn note(&mut self, has_found: bool, record: &Record) {
+        self.failures = if has_found { 0 } else { self.failures + 1 };
+        let wait = self.failures.saturating_sub(1).min(Self::WAIT_FRACTION);
+        self.not_before = record.len() + wait * record.len() / Self::WAIT_FRACTION;
+    }
+}
+
 impl Reviser {
     pub fn new(effort: usize, seed: u64) -> Self {
         Reviser { effort, seed, ..Reviser::default() }
@@ -58,12 +90,13 @@ impl Reviser {
         control::grow(&mut model.hypothesis, &model.record, &mut self.contexts);
         model.hypothesis = Hypothesis::replay(&model.hypothesis.graph(), &model.record);
         self.improve_control(model, depth);
-        if self.improve_terms(model) | self.improve_start(model) {
+        if self.improve_start(model) | self.improve_terms(model) {
             self.improve_control(model, Depth::Repair);
         }
         if depth == Depth::Rebuild {
             while self.improve_theory(model) {}
             self.withdraw(model);
+            model.relax_terms();
         }
     }
 
@@ -94,23 +127,29 @@ impl Reviser {
         bits
     }
 
+    /// Searches for new terms for the dearest cell that is due, those with patches first.
     fn improve_terms(&mut self, Model { record, hypothesis }: &mut Model) -> bool {
-        let mut cells: Vec<_> = hypothesis
-            .cells()
-            .map(|(state, input)| (hypothesis.fit(state, input, record).bits, state, input))
-            .collect();
-        cells.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let (mut left, mut has_grown) = (CELLS_DEEPENED, false);
-        for (_, state, input) in cells.into_iter().take_while(|cell| cell.0 >= DEEPENING_BITS) {
-            let rows = hypothesis.rows(state, input);
-            let then =
-                self.deepened.entry((input, rows.iter().min().copied().unwrap_or(0))).or_default();
-            if left > 0 && rows.len() >= 2 * *then {
-                (*then, left) = (rows.len(), left - 1);
-                has_grown |= record.deepen(rows, self.effort, self.seed);
-            }
-        }
-        has_grown
+        let name = |rows: &[Position]| {
+            (record.input(rows[0]).id, rows.iter().fold(rows[0], |a, b| a.min(*b)))
+        };
+        let due = hypothesis.cells().filter_map(|(state, input)| {
+            let (rows, fit) = (hypothesis.rows(state, input), hypothesis.fit(state, input, record));
+            let then = self.deepened.get(&name(rows)).copied().unwrap_or(0);
+            let is_due = fit.bits >= DEEPENING_BITS
+                && rows.len() >= DEEPENING_ROWS.max(then + then / 2)
+                && (fit.is_patched() || then == 0 && fit.is_ornate());
+            (is_due && !record.clashes(rows)).then(|| (fit.is_patched(), fit.bits, rows))
+        });
+        let dearest = due.max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        let Some((_, _, rows)) = dearest.filter(|_| self.deepening.allows(record)) else {
+            return false;
+        };
+        self.deepened.insert(name(rows), rows.len());
+        let has_found = record.deepen(rows, self.effort, self.seed);
+        // Among many patched cells, a find that suits one is as likely to be chance.
+        self.deepening
+            .note(has_found && hypothesis.patched_cells(record) <= MOST_BAFFLING_CELLS / 2, record);
+        has_found
     }
 
     pub fn improve_start(&mut self, model: &mut Model) -> bool {
@@ -127,38 +166,58 @@ impl Reviser {
 
     /// Adopts the hidden register or split that shortens the description most, if any does.
     fn improve_theory(&mut self, model: &mut Model) -> bool {
-        let Model { record, hypothesis } = &*model;
-        if record.len() < STEPS_BEFORE_HIDDEN || hypothesis.state_count() > MOST_STATES_WITH_HIDDEN
-        {
+        let sores = model.baffling_cells();
+        let Some(worst) = sores.first().filter(|_| self.theorising.allows(&model.record)) else {
             return false;
-        }
-        let mut sores: Vec<Sore> = sore_cells(hypothesis, record);
-        sores.retain(|sore| sore.bits >= BAFFLING_BITS && sore.is_patched);
-        sores.truncate(CELLS_RECALLED);
-        let Some(worst) = sores.first() else { return false };
-        let cells: Vec<Vec<Position>> = sores.iter().map(|sore| sore.rows.clone()).collect();
-        let theories =
-            [theory::split_theories(record, worst), theory::memory_theories(record, &cells)]
-                .concat();
-        let mut best = (model.bits(), None);
-        for theory in theories {
-            let (trial, bits) = self.try_theory(model, theory, Depth::Rebuild);
-            if bits < best.0 {
-                best = (bits, Some(trial));
+        };
+        let cells: Vec<_> =
+            sores.iter().take(CELLS_RECALLED).map(|sore| sore.rows.clone()).collect();
+        let splits = theory::split_theories(&model.record, worst);
+        let memories = theory::memory_theories(&model.record, &cells);
+        let (mut least, mut best) = (model.bits(), None);
+        for theory in splits.into_iter().chain(memories) {
+            let (mut trial, mut bits) = self.try_theory(model, theory, Depth::Rebuild);
+            if bits < least
+                && let Some(plain) = self.without_last_memory(&trial)
+            {
+                (bits, trial) = (plain.bits(), plain);
+            }
+            if bits < least {
+                (least, best) = (bits, Some(trial));
             }
         }
-        best.1.map(|better| self.adopt(model, better)).is_some()
+        self.theorising.note(best.is_some(), &model.record);
+        best.map(|better| self.adopt(model, better)).is_some()
     }
 
-    /// Drops each part of the theory that no longer pays for itself.
+    /// The model with a few more states in place of its last hidden register, if they explain as
+    /// much. They may take more bits, but they assume less and are easier to read.
+    fn without_last_memory(&self, model: &Model) -> Option<Model> {
+        let (theory, stages) = theory::unfold_last_memory(&model.record)?;
+        let places = model.hypothesis.states_by_position().iter().zip(stages);
+        let names: Vec<_> =
+            places.map(|(state, stage)| state.map(|state| (state, stage))).collect();
+        let record = model.record.under(theory);
+        let (hypothesis, _) = control::simplify(Hypothesis::from_names(&names, &record), &record);
+        let is_small =
+            hypothesis.state_count() <= model.hypothesis.state_count() + STATES_INSTEAD_OF_MEMORY;
+        let plain = Model { record, hypothesis };
+        (is_small && plain.flaws() <= model.flaws()).then_some(plain)
+    }
+
+    /// Drops each part of the theory that no longer pays for itself, or is not needed.
     fn withdraw(&mut self, model: &mut Model) {
         let bits = model.bits();
-        for theory in model.record.theory.weakenings() {
-            let (trial, fewer) = self.try_theory(model, theory, Depth::Repair);
-            if fewer <= bits {
-                self.adopt(model, trial);
-                return self.withdraw(model);
-            }
+        let mut trials = model
+            .record
+            .theory
+            .weakenings()
+            .into_iter()
+            .map(|theory| self.try_theory(model, theory, Depth::Repair));
+        let cheaper = trials.find(|(_, fewer)| *fewer <= bits).map(|(trial, _)| trial);
+        if let Some(simpler) = cheaper.or_else(|| self.without_last_memory(model)) {
+            self.adopt(model, simpler);
+            self.withdraw(model);
         }
     }
 
@@ -171,6 +230,7 @@ impl Reviser {
     fn adopt(&mut self, model: &mut Model, better: Model) {
         (*model, self.contexts) = (better, Contexts::default());
         self.deepened.clear();
+        self.deepening = Backoff::default();
     }
 }
 
@@ -179,11 +239,42 @@ impl Model {
         self.hypothesis.bits(&self.record)
     }
 
+    /// The steps that it gets wrong, and the comparisons that it makes beyond one for each choice.
+    fn flaws(&self) -> usize {
+        let Model { record, hypothesis } = self;
+        let fits = hypothesis.cells().map(|(state, input)| hypothesis.fit(state, input, record));
+        fits.map(|fit| fit.patches()).sum()
+    }
+
     fn under(&self, theory: Theory) -> Model {
         let record = self.record.under(theory);
         Model {
             hypothesis: Hypothesis::from_names(self.hypothesis.states_by_position(), &record),
             record,
+        }
+    }
+
+    /// The cells that may call for a hidden register or a split, worst first.
+    fn baffling_cells(&self) -> Vec<Sore> {
+        let Model { record, hypothesis } = self;
+        if record.len() < STEPS_BEFORE_HIDDEN || hypothesis.state_count() > MOST_STATES_WITH_HIDDEN
+        {
+            return Vec::new();
+        }
+        let mut sores = sore_cells(hypothesis, record);
+        sores.retain(|sore| sore.bits >= BAFFLING_BITS && sore.is_patched);
+        let is_mostly_placed = hypothesis.loose() <= hypothesis.placed() / 2;
+        if sores.len() <= MOST_BAFFLING_CELLS && is_mostly_placed { sores } else { Vec::new() }
+    }
+
+    fn relax_terms(&mut self) {
+        let Model { record, hypothesis } = self;
+        for input in 0..record.interface().inputs.len() {
+            let states = || hypothesis.cells().filter(|cell| cell.1 == input).map(|cell| cell.0);
+            let cells: Vec<_> = states().map(|state| hypothesis.rows(state, input)).collect();
+            if !cells.is_empty() {
+                record.relax(&cells, states().map(|s| hypothesis.fit(s, input, record).bits).sum());
+            }
         }
     }
 }

@@ -11,4 +11,4 @@ pub use evidence::{Subject, candidates};
 pub use fold::simplify;
 pub use grow::{complete, follow, grow};
 pub use locate::Contexts;
-pub use rebuild::{Sore, alternatives, one_state, sore_cells};
+pub use rebuild::{Sore, alternatives, sore_cells};

@@ -85,7 +85,7 @@ pub fn sore_cells(hypothesis: &Hypothesis, record: &Record) -> Vec<Sore> {
     cells.into_iter().take(CELLS_REPAIRED).map(sore).collect()
 }
 
-pub fn one_state(record: &Record) -> Hypothesis {
+fn one_state(record: &Record) -> Hypothesis {
     Hypothesis::from_names(&vec![Some(()); record.len() + 1], record)
 }
 
@@ -117,7 +117,8 @@ pub fn alternatives<'a>(
             }));
         }
     }
-    if afresh {
+    // A large model that places and predicts every step has nothing to gain from starting over.
+    if afresh && (is_small || hypothesis.loose() > 0 || !hypothesis.fits_all(record)) {
         found.extend(is_small.then(|| -> Alternative { Box::new(|_| one_state(record)) }));
         let mut roots: IndexSet<Vec<Position>> = busiest(hypothesis).into_iter().collect();
         roots

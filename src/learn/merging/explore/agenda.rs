@@ -34,6 +34,7 @@ pub struct Item {
 
 #[derive(Default)]
 struct Page {
+    first_row: Option<Position>,
     fit: Option<Rc<Fit>>,
     rows: usize,
     /// The sum of the rows' keys.
@@ -57,21 +58,11 @@ pub struct Agenda {
 impl Agenda {
     /// Takes in a new sketch. Cells are known by their first rows, so that their pages outlive a
     /// renumbering of the states.
-    pub fn reorganise(
-        &mut self,
-        sketch: &Sketch,
-        hypothesis: &Hypothesis,
-        record: &Record,
-        first_rows: &mut Vec<Vec<Option<Position>>>,
-    ) {
+    pub fn reorganise(&mut self, sketch: &Sketch, hypothesis: &Hypothesis, record: &Record) {
         let pages = std::mem::take(&mut self.pages).into_iter().flatten();
-        let mut old: FxHashMap<Position, Page> = first_rows
-            .drain(..)
-            .flatten()
-            .zip(pages)
-            .filter_map(|(first, page)| Some((first?, page)))
-            .collect();
-        if record.len() > self.surveyed + self.surveyed / 2 {
+        let mut old: FxHashMap<Position, Page> =
+            pages.filter_map(|page| Some((page.first_row?, page))).collect();
+        if record.len() >= self.surveyed + self.surveyed / 2 {
             self.resurvey(sketch, record);
             old.values_mut().for_each(|page| page.fit = None);
         }
@@ -94,7 +85,7 @@ impl Agenda {
                     .map(|input| structure(sketch, record, state, input, firsts[input]))
                     .collect(),
             );
-            first_rows.push(firsts);
+
             inputs.clone().for_each(|input| self.update(sketch, hypothesis, record, state, input));
         }
     }
@@ -159,6 +150,7 @@ impl Agenda {
         }
         if !is_current {
             let first = rows.iter().min().copied();
+            page.first_row = first;
             let mut questions = questions::ask(sketch, record, &self.survey, state, rows, &fit);
             page.renewals = if has_same_fit || page.fit.is_none() { page.renewals } else { 0 };
             for question in questions

@@ -2,11 +2,11 @@
 
 use indexmap::IndexMap;
 use rand::RngExt;
-use rand::seq::IndexedRandom;
 
-use crate::learn::merging::record::{Record, SymbolId};
+use crate::learn::merging::record::Record;
 use crate::model::{
-    Configuration, Domain, Expr, Input, InputId, Interface, Machine, Param, RegisterId, Value,
+    Configuration, Domain, Expr, Input, InputId, Interface, Label, Machine, Param, RegisterId,
+    Value,
 };
 use crate::search::{Random, Sampler, seeded, steer};
 
@@ -14,6 +14,8 @@ use crate::search::{Random, Sampler, seeded, steer};
 /// rounding would decide the steps that lie on a threshold, and no guard would fit them all.
 const FLOAT_GRID_POINTS: f64 = 512.0;
 const UNBOUNDED_FLOAT_GRID: f64 = 1.0 / 16.0;
+/// A parameter is this much likelier to want back a value of its own name than one of another.
+const SAME_NAME_WEIGHT: f64 = 3.0;
 /// Unbounded numbers are drawn within this of zero, so that a few products cannot overflow.
 const LARGEST_DRAWN: f64 = 1e6;
 
@@ -21,10 +23,31 @@ pub struct Chooser<'a> {
     sampler: Sampler<'a>,
     interface: &'a Interface,
     pub random: Random,
-    /// The last value that each kind of step left in each register.
-    remembered: IndexMap<(SymbolId, RegisterId), Value>,
+    souvenirs: IndexMap<(InputId, Label), Souvenir>,
     /// Steps of the sketch that searches have taken.
     pub work: usize,
+}
+
+/// What one kind of step last left in the registers, and how often it has been taken.
+#[derive(Default)]
+struct Souvenir {
+    values: Vec<(RegisterId, Value)>,
+    count: usize,
+}
+
+impl Souvenir {
+    /// Its value for a parameter: the one of that name, or else any that could be sent.
+    fn offer(&self, param: &Param, like: &Value) -> Option<&Value> {
+        let usable = || {
+            self.values.iter().filter(|(_, value)| {
+                value.ty() == like.ty() && param.domain.contains(value) && !is_huge(value)
+            })
+        };
+        usable()
+            .find(|(id, _)| *id == param.register)
+            .or_else(|| usable().next_back())
+            .map(|(_, value)| value)
+    }
 }
 
 impl<'a> Chooser<'a> {
@@ -35,14 +58,34 @@ impl<'a> Chooser<'a> {
     ) -> Self {
         let mut sampler = Sampler::new(interface);
         sampler.hint(hints);
-        Chooser { sampler, interface, random: seeded(seed), remembered: IndexMap::new(), work: 0 }
+        Chooser { sampler, interface, random: seeded(seed), souvenirs: IndexMap::new(), work: 0 }
     }
 
     pub fn remember(&mut self, record: &Record, position: usize) {
         let step = record.step(position);
-        for (register, value) in self.interface.writes(&step.input, &step.output) {
-            self.remembered.insert((record.symbol_at(position), register), value.clone());
+        let values =
+            self.interface.writes(&step.input, &step.output).map(|(id, value)| (id, value.clone()));
+        let values: Vec<_> = values.collect();
+        if !values.is_empty() {
+            let souvenir = self.souvenirs.entry((step.input.id, step.output.label())).or_default();
+            *souvenir = Souvenir { values, count: souvenir.count + 1 };
         }
+    }
+
+    /// How many kinds of step have left values to recall.
+    pub fn sources(&self) -> usize {
+        self.souvenirs.len()
+    }
+
+    /// An input with the values that one kind of step last left, if it left any that suit.
+    pub fn recalled_from(&mut self, id: InputId, source: usize) -> Option<Input> {
+        let (mut input, mut has_recalled) = (self.fresh(id), false);
+        for (param, arg) in self.interface.inputs[id].params.iter().zip(&mut input.args) {
+            if let Some(value) = self.souvenirs[source].offer(param, arg) {
+                (*arg, has_recalled) = (value.clone(), true);
+            }
+        }
+        has_recalled.then_some(input)
     }
 
     /// Arguments that owe nothing to the registers, so that coincidences are rare.
@@ -73,20 +116,20 @@ impl<'a> Chooser<'a> {
         Input { id, args: self.interface.inputs[id].params.iter().zip(args).map(tamed).collect() }
     }
 
-    /// Arguments that were sent or seen earlier, which a system may be keeping out of sight.
+    /// Arguments that were sent or seen earlier, which a system may be keeping out of sight. Each
+    /// comes from a step of its own, and rare steps are the likelier to have been the ones kept.
     pub fn recalled(&mut self, id: InputId) -> Input {
         let mut input = self.fresh(id);
         for (param, arg) in self.interface.inputs[id].params.iter().zip(&mut input.args) {
-            let is_strict = self.random.random_ratio(2, 3);
-            let suits = |((_, register), value): &(&(SymbolId, RegisterId), &Value)| {
-                value.ty() == arg.ty()
-                    && param.domain.contains(value)
-                    && !is_huge(value)
-                    && (!is_strict || *register == param.register)
-            };
-            let values: Vec<_> = self.remembered.iter().filter(suits).collect();
-            if let Some((_, value)) = values.choose(&mut self.random) {
-                *arg = (*value).clone();
+            let offers = self.souvenirs.values().filter_map(|souvenir| {
+                let is_named = souvenir.values.iter().any(|(id, _)| *id == param.register);
+                let weight =
+                    if is_named { SAME_NAME_WEIGHT } else { 1.0 } / (souvenir.count as f64).sqrt();
+                Some((self.random.random::<f64>().ln() / weight, souvenir.offer(param, arg)?))
+            });
+            // The greatest of these keys is a draw in proportion to the weights.
+            if let Some((_, value)) = offers.max_by(|a, b| a.0.total_cmp(&b.0)) {
+                *arg = value.clone();
             }
         }
         input

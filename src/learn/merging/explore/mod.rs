@@ -59,7 +59,7 @@ pub struct Explorer<'a> {
     chooser: Chooser<'a>,
     wanderer: Wanderer,
     agenda: Agenda,
-    first_rows: Vec<Vec<Option<Position>>>,
+
     /// None after the hypothesis has changed.
     sketch: Option<Sketch>,
     doubts: Option<Vec<Doubt>>,
@@ -79,7 +79,7 @@ impl<'a> Explorer<'a> {
             wanderer: Wanderer::new(record, &mut chooser),
             chooser,
             agenda: Agenda::default(),
-            first_rows: Vec::new(),
+
             sketch: None,
             doubts: None,
             tries: FxHashMap::default(),
@@ -87,8 +87,14 @@ impl<'a> Explorer<'a> {
             is_satisfied: false,
             longest_path: LONGEST_PATH * options.effort,
         };
-        (0..record.len()).for_each(|position| explorer.remember(record, position));
+        explorer.catch_up(record, 0);
         explorer
+    }
+
+    /// Takes in the steps from `first` on, which something else chose.
+    pub fn catch_up(&mut self, record: &Record, first: Position) {
+        (first..record.len()).for_each(|position| self.remember(record, position));
+        self.forget_questions();
     }
 
     fn remember(&mut self, record: &Record, position: Position) {
@@ -119,7 +125,7 @@ impl<'a> Explorer<'a> {
     /// After a change of theory, registers may have other numbers.
     pub fn forget_questions(&mut self) {
         self.agenda.forget();
-        self.first_rows.clear();
+
         self.outdate();
     }
 
@@ -133,6 +139,39 @@ impl<'a> Explorer<'a> {
         self.agenda.essential_count() + self.doubts.as_ref().map_or(0, Vec::len)
     }
 
+    /// A step of each transition that is still in doubt, and what the doubt is. The gravest is last.
+    pub fn unsettled(
+        &mut self,
+        hypothesis: &Hypothesis,
+        record: &Record,
+    ) -> Vec<(Position, &'static str)> {
+        let sketch = Sketch::of(hypothesis, record);
+        self.agenda.forget();
+        self.agenda.reorganise(&sketch, hypothesis, record);
+        let mut found = Vec::new();
+        for (state, input) in hypothesis.cells() {
+            let has = |kind: Kind| {
+                self.agenda
+                    .items(state, input)
+                    .any(|(item, weight)| item.question.kind == kind && weight > ESSENTIAL)
+            };
+            let note = match () {
+                () if has(Kind::Threshold) => "in doubt: the exact boundary was not found",
+                () if has(Kind::Recurring) => "in doubt: other expressions fit as well",
+                () => continue,
+            };
+            found.extend(hypothesis.rows(state, input).iter().map(|&row| (row, note)));
+        }
+        let open = hypothesis.open_edges().map(|(id, _)| id);
+        let rivalled =
+            rivals::doubts(&sketch, hypothesis, record).into_iter().filter_map(|doubt| doubt.edge);
+        for edge in open.chain(rivalled) {
+            let step = hypothesis.edge(edge).after.first().and_then(|after| after.checked_sub(1));
+            found.extend(step.map(|step| (step, "in doubt: the target is a guess")));
+        }
+        found
+    }
+
     /// The next inputs. They are to be dropped at the first answer that was not predicted.
     pub fn next(&mut self, hypothesis: &Hypothesis, record: &Record) -> (Vec<Input>, Purpose) {
         if record.len() < OPENING_STEPS_AN_INPUT * record.interface().inputs.len() {
@@ -143,7 +182,7 @@ impl<'a> Explorer<'a> {
         };
         let sketch = self.sketch.take().unwrap_or_else(|| {
             let sketch = Sketch::of(hypothesis, record);
-            self.agenda.reorganise(&sketch, hypothesis, record, &mut self.first_rows);
+            self.agenda.reorganise(&sketch, hypothesis, record);
             sketch
         });
         let at = Configuration { state, registers: record.registers_at(record.len()).to_vec() };
@@ -181,6 +220,11 @@ impl<'a> Explorer<'a> {
         }
         if let Some(restart) = record.restart.filter(|_| self.wants_restart(sketch, at)) {
             return (vec![Input::plain(restart)], Purpose::Test);
+        }
+        if let Some(input) =
+            self.wanderer.untried_recall(hypothesis, record, &mut self.chooser, at.state)
+        {
+            return (vec![input], Purpose::Test);
         }
         let light = self
             .chooser
@@ -304,15 +348,34 @@ impl<'a> Explorer<'a> {
         if self.is_satisfied {
             return None;
         }
+        if let Some(doubts) = self.doubts.take()
+            && let Some(inputs) = self.settle_one_of(doubts, sketch, hypothesis, record, at)
+        {
+            return Some(inputs);
+        }
+        let doubts = rivals::doubts(sketch, hypothesis, record);
+        let inputs = self.settle_one_of(doubts, sketch, hypothesis, record, at);
+        self.is_satisfied = inputs.is_none();
+        inputs
+    }
+
+    fn settle_one_of(
+        &mut self,
+        mut doubts: Vec<Doubt>,
+        sketch: &Sketch,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        at: &Configuration,
+    ) -> Option<Vec<Input>> {
         let distances = distances_from(&sketch.machine, at.state);
-        let mut doubts = rivals::doubts(sketch, hypothesis, record);
-        doubts.retain(|doubt| {
-            distances[doubt.state].is_some()
-                && self.tries.get(&doubt.id).is_none_or(|tries| *tries < TRIES_A_DOUBT)
-        });
+        doubts.retain(|doubt| distances[doubt.state].is_some());
         doubts.sort_by_key(|doubt| std::cmp::Reverse(distances[doubt.state]));
         while let Some(doubt) = doubts.pop() {
-            *self.tries.entry(doubt.id).or_default() += 1;
+            let tries = self.tries.entry(doubt.id).or_default();
+            if *tries >= TRIES_A_DOUBT || doubt.is_refuted(hypothesis, record) {
+                continue;
+            }
+            *tries += 1;
             let question = Question {
                 condition: doubt.condition,
                 aim: None,
@@ -338,7 +401,6 @@ impl<'a> Explorer<'a> {
                 return Some([inputs, check].concat());
             }
         }
-        (self.doubts, self.is_satisfied) = (None, true);
         None
     }
 

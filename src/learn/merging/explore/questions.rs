@@ -1,11 +1,13 @@
 //! What is still unknown about one state and input, as conditions that no step has met yet.
 
+use indexmap::IndexSet;
+
 use super::survey::Survey;
 use crate::learn::merging::record::{Position, Record};
 use crate::learn::merging::sketch::{Sketch, always, and};
 use crate::model::{
-    BinaryOp, Builtin, Domain, Expr, ExprKind, InputId, Label, Param, Reaction, StateId,
-    Transition, Type, Value,
+    BinaryOp, Builtin, Domain, Expr, ExprKind, InputId, Label, Param, Reaction, RegisterId,
+    StateId, Transition, Type, Value,
 };
 use crate::synth::{Fit, Row, style};
 
@@ -73,10 +75,13 @@ pub fn ask(
         branches.iter().all(|(transition, _)| transition.reaction.label() == Label::Refused);
     let mut asker = Asker { record, survey, input, rows, questions: Vec::new(), scale: 1.0 };
     let mut reached = always();
-    for (transition, taken) in &branches {
+    for (index, (transition, taken)) in branches.iter().enumerate() {
         if let Some(guard) = transition.guard.condition() {
             asker.comparisons(guard, &reached);
             reached = and(&reached, style::negate(guard));
+        }
+        for later in branches[index + 1..].iter().filter_map(|(t, _)| t.guard.condition()) {
+            asker.precedence(taken, later);
         }
         asker.outputs(transition, taken, branches.len() > 1);
     }
@@ -94,8 +99,20 @@ pub fn ask(
     asker.scale = if is_refused { POSSIBLE } else { 1.0 };
     asker.parameters();
     asker.relations();
-    asker.registers();
+    asker.registers(&registers_read(branches.iter().flat_map(|(t, _)| t.expressions())));
     asker.questions
+}
+
+fn registers_read<'e>(exprs: impl Iterator<Item = &'e Expr>) -> IndexSet<RegisterId> {
+    let mut read = IndexSet::new();
+    for expr in exprs {
+        expr.visit(&mut |part| {
+            if let ExprKind::Register(id) = part.kind {
+                read.insert(id);
+            }
+        });
+    }
+    read
 }
 
 struct Asker<'a> {
@@ -156,9 +173,24 @@ impl<'a> Asker<'a> {
                 self.comparisons(condition, context);
                 self.comparisons(yes, &and(context, (**condition).clone()));
                 self.comparisons(no, &and(context, style::negate(condition)));
+                self.variety(&and(context, (**condition).clone()));
+                if !matches!(no.kind, ExprKind::If(..)) {
+                    self.variety(&and(context, style::negate(condition)));
+                }
             }
             ExprKind::Binary(op, left, right) if op.is_comparison() => {
                 self.threshold(expr, *op, left, right, context)
+            }
+            ExprKind::Binary(BinaryOp::Rem, _, modulus)
+                if let ExprKind::Literal(Value::Int(m)) = modulus.kind =>
+            {
+                for end in [0, m - 1] {
+                    self.add(
+                        and(context, compare(BinaryOp::Eq, expr, Expr::int(end))),
+                        ESSENTIAL,
+                        Kind::Plain,
+                    );
+                }
             }
             ExprKind::Builtin(Builtin::Min | Builtin::Max, args) => {
                 for op in [BinaryOp::Lt, BinaryOp::Gt] {
@@ -170,6 +202,55 @@ impl<'a> Asker<'a> {
                 }
             }
             _ => expr.children().into_iter().for_each(|child| self.comparisons(child, context)),
+        }
+    }
+
+    /// The trace cannot tell which of two guards comes first until both have held at once.
+    fn precedence(&mut self, taken: &Expr, later: &Expr) {
+        self.add(and(taken, later.clone()), LIKELY, Kind::Hunch);
+        self.add(and(taken, style::negate(later)), LIKELY, Kind::Hunch);
+    }
+
+    /// A register that has always had one value in some case may be part of a formula there.
+    fn variety(&mut self, case: &Expr) {
+        for (id, _) in self.kept() {
+            let values: IndexSet<&Value> =
+                self.meeting(case).map(|row| &row.registers[id]).collect();
+            if let Some(first) =
+                values.first().copied().filter(|_| values.len() == 1 && self.survey.varies[id])
+            {
+                let differs = style::negate(&style::comparison(
+                    BinaryOp::Eq,
+                    &Expr::register(id),
+                    first.clone(),
+                ));
+                self.add(and(case, differs), ESSENTIAL, Kind::Hunch);
+            }
+        }
+    }
+
+    /// Each operand of a formula at the ends of its range, where a wrap or a clamp would show.
+    fn operand_ends(&mut self, formula: &Expr, case: &Expr) {
+        for id in registers_read([formula].into_iter()) {
+            let ty = self.record.context().register(id).ty;
+            let ends = match self.params().iter().find(|param| param.register == id) {
+                Some(Param { domain: Domain::Range(low, high), .. }) => {
+                    Some((low.clone(), high.clone()))
+                }
+                Some(_) => None,
+                None => {
+                    self.survey.ranges[id].map(|(low, high)| (number(low, ty), number(high, ty)))
+                }
+            };
+            for (op, end) in
+                ends.into_iter().flat_map(|(low, high)| [(BinaryOp::Le, low), (BinaryOp::Ge, high)])
+            {
+                self.add(
+                    and(case, compare(op, &Expr::register(id), Expr::literal(end))),
+                    ESSENTIAL,
+                    Kind::Hunch,
+                );
+            }
         }
     }
 
@@ -247,10 +328,14 @@ impl<'a> Asker<'a> {
         for arg in args {
             self.comparisons(arg, taken);
         }
+        if wanted > 0 {
+            self.variety(taken);
+        }
         for value in args.iter().chain(updates.iter().map(|(_, value)| value)) {
             if let ExprKind::Binary(BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul, ..) = value.kind
             {
                 self.push_beyond(value, taken);
+                self.operand_ends(value, taken);
             }
         }
     }
@@ -374,7 +459,7 @@ impl<'a> Asker<'a> {
     }
 
     /// Registers near the ends of their ranges, alone, in pairs, and with each value of an enum.
-    fn registers(&mut self) {
+    fn registers(&mut self, read: &IndexSet<RegisterId>) {
         let kept = self.kept();
         let mut extremes = Vec::new();
         for &(id, ty) in &kept {
@@ -385,8 +470,10 @@ impl<'a> Asker<'a> {
                 compare(op, &Expr::register(id), Expr::literal(number(x, ty)))
             };
             let margin = ((high - low) * END_SHARE).floor();
-            extremes
-                .extend([bound(BinaryOp::Le, low + margin), bound(BinaryOp::Ge, high - margin)]);
+            extremes.extend(
+                [bound(BinaryOp::Le, low + margin), bound(BinaryOp::Ge, high - margin)]
+                    .map(|extreme| (id, extreme)),
+            );
             self.add(bound(BinaryOp::Le, low), 1.5 * POSSIBLE, Kind::Hunch);
             self.add(bound(BinaryOp::Ge, high), REMOTE, Kind::Hunch);
             for &(other, _) in
@@ -403,7 +490,7 @@ impl<'a> Asker<'a> {
                 }
             }
         }
-        for extreme in &extremes {
+        for (_, extreme) in &extremes {
             self.add(extreme.clone(), ESSENTIAL, Kind::Hunch);
         }
         for (id, ty) in self.record.context().registers().map(|register| register.ty).enumerate() {
@@ -415,8 +502,9 @@ impl<'a> Asker<'a> {
             for value in values.unwrap_or_default() {
                 let is_value = style::comparison(BinaryOp::Eq, &Expr::register(id), value);
                 self.add(is_value.clone(), 1.5 * ESSENTIAL, Kind::Hunch);
-                extremes.iter().for_each(|extreme| {
-                    self.add(and(&is_value, extreme.clone()), POSSIBLE, Kind::Hunch)
+                extremes.iter().for_each(|(numeric, extreme)| {
+                    let weight = if read.contains(numeric) { ESSENTIAL } else { POSSIBLE };
+                    self.add(and(&is_value, extreme.clone()), weight, Kind::Hunch)
                 });
             }
         }

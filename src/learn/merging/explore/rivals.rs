@@ -13,6 +13,7 @@ use crate::synth::{spread, style};
 
 /// How many of an edge's futures are replayed from a rival target, and how far.
 const FUTURES_REPLAYED: usize = 64;
+const LATEST_FUTURES: usize = 4;
 const STEPS_REPLAYED: usize = 40;
 /// Pairs of configurations that are visited in search of inputs that tell two states apart.
 const PAIRS_VISITED: usize = 300;
@@ -24,8 +25,30 @@ pub struct Doubt {
     pub input: InputId,
     pub condition: Expr,
     pub rival: StateId,
+    /// None if the doubt is about the boundary between two edges.
+    pub edge: Option<EdgeId>,
     /// The same for the same doubt, however the states are numbered.
     pub id: (Position, Position, usize),
+}
+
+impl Doubt {
+    /// Whether the steps since it was raised have settled it.
+    pub fn is_refuted(&self, hypothesis: &Hypothesis, record: &Record) -> bool {
+        self.edge
+            .is_some_and(|id| rules_out(hypothesis, record, &hypothesis.edge(id).after, self.rival))
+    }
+}
+
+fn rules_out(
+    hypothesis: &Hypothesis,
+    record: &Record,
+    futures: &[Position],
+    rival: StateId,
+) -> bool {
+    let latest = futures.iter().rev().take(LATEST_FUTURES).copied();
+    latest
+        .chain(spread(futures, FUTURES_REPLAYED))
+        .any(|from| refutes(hypothesis, record, from, rival))
 }
 
 /// For each edge, the targets that would explain its futures as well as its own does.
@@ -42,11 +65,7 @@ pub fn doubts(sketch: &Sketch, hypothesis: &Hypothesis, record: &Record) -> Vec<
         else {
             continue;
         };
-        let is_refuted = |rival| {
-            spread(&edge.after, FUTURES_REPLAYED)
-                .chain(edge.after.last().copied())
-                .any(|from| refutes(hypothesis, record, from, rival))
-        };
+        let is_refuted = |rival| rules_out(hypothesis, record, &edge.after, rival);
         let input = record.symbol(symbol).input;
         for rival in
             (0..hypothesis.state_count()).filter(|&rival| rival != target && !is_refuted(rival))
@@ -61,6 +80,7 @@ pub fn doubts(sketch: &Sketch, hypothesis: &Hypothesis, record: &Record) -> Vec<
                 input,
                 condition,
                 rival,
+                edge: Some(id),
                 id: (first, names[rival], 0),
             }));
         }
@@ -138,6 +158,7 @@ fn unseen_boundaries(
                     input,
                     condition,
                     rival: other.reaction.target(state),
+                    edge: None,
                     id,
                 });
             }

@@ -13,6 +13,8 @@ const MOST_RELATIONS: usize = 10;
 pub struct Survey {
     /// The least and the greatest value of each numeric register.
     pub ranges: Vec<Option<(f64, f64)>>,
+    /// Whether each register has had more than one value.
+    pub varies: Vec<bool>,
     /// For each input, the plain comparisons that guard it somewhere and have no threshold of their own.
     pub relations: Vec<Vec<Expr>>,
 }
@@ -48,7 +50,12 @@ impl Survey {
                 .into_iter()
                 .collect()
         };
+        let varies = |register: usize| {
+            (0..=record.len())
+                .any(|p| record.registers_at(p)[register] != record.registers_at(0)[register])
+        };
         Survey {
+            varies: (0..record.context().start.len()).map(varies).collect(),
             ranges: (0..record.context().start.len()).map(range).collect(),
             relations: counts.into_iter().map(commonest).collect(),
         }

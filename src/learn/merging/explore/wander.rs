@@ -8,7 +8,7 @@ use super::chooser::Chooser;
 use crate::learn::merging::hypothesis::Hypothesis;
 use crate::learn::merging::record::{Position, Record, scramble};
 use crate::learn::merging::sketch::Sketch;
-use crate::model::{Configuration, Input, InputId, Label};
+use crate::model::{Configuration, Input, InputId, Label, StateId};
 
 /// The longest history after which each transition is tried. States that the model lacks differ
 /// from those that it has by their history.
@@ -21,6 +21,8 @@ const LONGEST_BURST: usize = 24;
 const BURST_ODDS: u32 = 80;
 /// One input in this many has arguments from earlier steps.
 const RECALL_ODDS: u32 = 4;
+/// One step of the test in this many ignores the model, whose blind spots would be the test's too.
+const BLIND_ODDS: u32 = 8;
 /// Rounds of all inputs after which the fixed order is taken to be going in circles.
 const ROUNDS_BEFORE_STRAYING: usize = 3;
 const LONGEST_ECHO: usize = 12;
@@ -33,6 +35,8 @@ pub struct Wanderer {
     histories: FxHashSet<u64>,
     /// The first rows of the cells whose loops have had their burst, with the loop's label.
     bursts: FxHashSet<(Position, Label)>,
+    /// The first rows of cells, each with a kind of step whose values it has been sent.
+    recalls: FxHashSet<(Position, usize)>,
 }
 
 impl Wanderer {
@@ -77,6 +81,37 @@ impl Wanderer {
         }
     }
 
+    /// Sends back, once in each cell, what each kind of step last carried. A system that keeps a
+    /// password or a token wants that, whatever has passed through the registers since.
+    pub fn untried_recall(
+        &mut self,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        chooser: &mut Chooser,
+        state: StateId,
+    ) -> Option<Input> {
+        for id in inputs(record)
+            .into_iter()
+            .filter(|&id| !record.interface().inputs[id].params.is_empty())
+        {
+            let Some(&first) = hypothesis.rows(state, id).first() else { continue };
+            let is_refused = |(symbol, _): (usize, _)| {
+                record.symbol(symbol).input != id || record.symbol(symbol).label == Label::Refused
+            };
+            if hypothesis.edges_from(state).all(is_refused) {
+                continue;
+            }
+            let untried =
+                (0..chooser.sources()).filter(|&source| self.recalls.insert((first, source)));
+            if let Some(input) =
+                untried.into_iter().find_map(|source| chooser.recalled_from(id, source))
+            {
+                return Some(input);
+            }
+        }
+        None
+    }
+
     /// Takes the transition that has not yet followed the shortest of the latest histories.
     pub fn test(
         &mut self,
@@ -86,6 +121,9 @@ impl Wanderer {
         chooser: &mut Chooser,
         at: &Configuration,
     ) -> Vec<Input> {
+        if chooser.random.random_ratio(1, BLIND_ODDS) {
+            return vec![self.at_random(record, chooser)];
+        }
         let histories: Vec<u64> = histories(record, record.len()).collect();
         let mut options = Vec::new();
         for id in inputs(record) {

@@ -6,7 +6,7 @@ use crate::synth::bits;
 
 /// What a hidden register costs before any of its updates. It is high because a hidden register
 /// can stand in for states, and states are easier to read.
-const MEMORY_BITS: f64 = 16.0;
+const MEMORY_BITS: f64 = 36.0;
 const SLOT_BITS: f64 = 1.0;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -82,6 +82,12 @@ impl Memory {
             }
         };
         (0..self.slots).map(|index| (first + index, value(index))).collect()
+    }
+
+    /// Whether it only counts steps, and keeps none of their data.
+    pub fn is_counter(&self) -> bool {
+        let mut operands = self.operations.iter().filter_map(|(_, operation)| operation.operand());
+        operands.all(|operand| matches!(operand.kind, ExprKind::Literal(_)))
     }
 
     pub fn bits(&self) -> f64 {

@@ -8,11 +8,13 @@ mod memory;
 mod recall;
 mod splits;
 mod start;
+mod unfold;
 
 pub use memory::Memory;
 pub use recall::memory_theories;
 pub use splits::split_theories;
 pub use start::start_theory;
+pub use unfold::unfold_last_memory;
 
 use rustc_hash::FxHashMap;
 

@@ -1,0 +1,118 @@
+//! When to think again, when a model has been tested enough, and when to give up.
+
+use super::revise::{Depth, Model};
+use crate::model::Label;
+
+/// The model is revised when the trace has grown by this fraction and this many steps, and rebuilt
+/// when it has grown by the larger fraction. Each costs time in proportion to the trace.
+const GROWTH_TO_REVISE: usize = 10;
+const STEPS_TO_REVISE: usize = 12;
+const GROWTH_TO_REBUILD: usize = 3;
+/// The test that a model must pass: this many steps, and more for each transition.
+const TEST_STEPS: usize = 300;
+const TEST_STEPS_A_TRANSITION: usize = 8;
+/// A test that found a fault late shows how rare faults are here, so the next lasts this many
+/// times as long as that one did, up to as many times the usual length.
+const LATE_FAULT_FACTOR: usize = 3;
+/// The test is this much longer while a declared output has never been seen, and while the system
+/// seems shut out of states that it once was in. Both mean that some way has not been found.
+const UNSEEN_OUTPUT_STEPS: usize = 6000;
+const SHUT_OUT_STEPS: usize = 1000;
+/// Learning is given up after this many steps without a better model, and as many again as it took
+/// to find the best.
+const PATIENCE: usize = 3000;
+/// A cell with this many rows and no exception is understood. A model is better than the last if
+/// it has this fraction more of them.
+const ROWS_TO_UNDERSTAND: usize = 4;
+const GROWTH_TO_PROGRESS: usize = 10;
+
+#[derive(Default)]
+pub struct Pace {
+    effort: usize,
+    /// The length of the trace when each of these last happened.
+    revised: usize,
+    rebuilt: usize,
+    pub corrected: usize,
+    progressed: usize,
+    /// The steps of the test since the last surprise, and the most that ever came before one.
+    pub tested: usize,
+    longest_failed_test: usize,
+    most_understood: usize,
+}
+
+impl Pace {
+    /// For a trace that has `length` steps already.
+    pub fn new(effort: usize, length: usize) -> Self {
+        Pace { effort, corrected: length, progressed: length, ..Pace::default() }
+    }
+
+    pub fn surprised(&mut self) {
+        self.longest_failed_test = self.longest_failed_test.max(self.tested);
+        self.tested = 0;
+    }
+
+    /// Starts the wait for a better model anew.
+    pub fn progress(&mut self, model: &Model) {
+        self.progressed = model.record.len();
+    }
+
+    pub fn note_revision(&mut self, model: &Model, depth: Depth) {
+        let Model { record, hypothesis } = model;
+        self.revised = record.len();
+        if depth == Depth::Rebuild {
+            self.rebuilt = record.len();
+        }
+        let understood = hypothesis.cells().filter(|&(state, input)| {
+            hypothesis.rows(state, input).len() >= ROWS_TO_UNDERSTAND
+                && hypothesis.fit(state, input, record).misfits.is_empty()
+        });
+        let understood = understood.count();
+        if understood > self.most_understood + self.most_understood / GROWTH_TO_PROGRESS {
+            self.most_understood = understood;
+            self.progress(model);
+        }
+    }
+
+    pub fn is_revised(&self, model: &Model) -> bool {
+        self.revised == model.record.len()
+    }
+
+    pub fn revision_due(&self, Model { record, hypothesis }: &Model) -> Option<Depth> {
+        let has_grown = |since: usize, fraction: usize| {
+            record.len() >= since + (since / fraction).max(STEPS_TO_REVISE)
+        };
+        if has_grown(self.rebuilt, GROWTH_TO_REBUILD)
+            && (self.corrected > self.rebuilt || !hypothesis.fits_all(record))
+        {
+            return Some(Depth::Rebuild);
+        }
+        (has_grown(self.revised, GROWTH_TO_REVISE) && self.corrected > self.revised)
+            .then_some(Depth::Repair)
+    }
+
+    pub fn is_stuck(&self, model: &Model) -> bool {
+        let least = 2 * self.progressed + PATIENCE * self.effort;
+        model.record.len() > least && model.record.len() > least + self.test_length(model)
+    }
+
+    pub fn has_passed(&self, model: &Model) -> bool {
+        self.tested >= TEST_STEPS
+            && self.tested >= self.test_length(model)
+            && model.hypothesis.fits_all(&model.record)
+    }
+
+    fn test_length(&self, Model { record, hypothesis }: &Model) -> usize {
+        let transitions = hypothesis.edges().filter(|(_, edge)| !edge.after.is_empty()).count();
+        let usual = TEST_STEPS + TEST_STEPS_A_TRANSITION * transitions;
+        let after_late_fault = LATE_FAULT_FACTOR * self.longest_failed_test.min(TEST_STEPS);
+        let is_seen = |output| {
+            (0..record.symbol_count()).any(|id| record.symbol(id).label == Label::Event(output))
+        };
+        let hunt = match () {
+            () if !(0..record.interface().outputs.len()).all(is_seen) => UNSEEN_OUTPUT_STEPS,
+            () if record.restart.is_none() && hypothesis.is_shut_out() => SHUT_OUT_STEPS,
+            () => 0,
+        };
+        self.effort * (usual.max(after_late_fault) + hunt)
+    }
+}
