@@ -44,7 +44,9 @@ pub fn necessary(frame: &Frame, inside: RowSet, outside: RowSet, most_bits: f64)
         if term.bits > most_bits {
             break;
         }
-        if let Some(column) = frame.column(id) {
+        if (term.is_usual || frame.terms.is_thorough)
+            && let Some(column) = frame.column(id)
+        {
             necessary_for_term(id, term, column, &inside, &outside, &mut atoms);
         }
     }
@@ -67,15 +69,17 @@ fn necessary_for_term(
             x => (low, high) = (if x < low { x } else { low }, if x > high { x } else { high }),
         }
     }
-    let (mut below, mut above): (RowSet, RowSet) = (0, 0);
+    // Without branches, which would be mispredicted half the time.
+    let mut halves = [[0u64; 2]; 3];
     for &row in outside {
-        match column[row] {
-            x if x < low => below |= 1 << row,
-            x if x > high => above |= 1 << row,
-            x if x.is_nan() => wildcards |= 1 << row,
-            _ => {}
+        let x = column[row];
+        for (set, is_in) in halves.iter_mut().zip([x < low, x > high, x.is_nan()]) {
+            set[row / 64 % 2] |= u64::from(is_in) << (row % 64);
         }
     }
+    let [below, above, unknown] =
+        halves.map(|[low, high]| RowSet::from(high) << 64 | RowSet::from(low));
+    wildcards |= unknown;
     let mut add = |test: Test, excludes: RowSet| {
         if excludes != 0 {
             atoms.push(Atom { term: id, test, excludes, wildcards });
@@ -90,6 +94,7 @@ fn necessary_for_term(
     } else if term.ty == Type::Int
         && inside.len() >= FEWEST_REMAINDERS
         && (low >= 0.0 || !term.is_difference())
+        && term.bits < bits::OLD + bits::REGISTER + bits::SUM
     {
         for test in remainders(column, inside, witness) {
             let fails = |row: &&usize| !column[**row].is_nan() && !test.holds(column, **row);
@@ -149,7 +154,9 @@ impl Atom {
             _ if term.ty == Type::Bool => bits::COMPARISON,
             _ => bits::COMPARISON + bits::ZERO,
         };
-        term.bits + test + bits::WILDCARD * size(self.wildcards) as f64
+        term.bits
+            + test
+            + if self.wildcards == 0 { 0.0 } else { bits::WILDCARD * size(self.wildcards) as f64 }
     }
 
     /// Gives the atom the simplest constant with which it still fails on `duty`.

@@ -36,6 +36,9 @@ const LEAST_SAVING: f64 = 4.0;
 /// Where it leaves rows wrong, it must bring their cost down to this share.
 const CLEAR_GAIN_RATIO: f64 = 0.7;
 
+/// A guard that does not show is sought among terms as plain as `x - old(x)`.
+const PLAIN_TERM_BITS: f64 = bits::PARAMETER + bits::SUM + bits::OLD;
+
 /// One step, with the registers as they were before it.
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
@@ -112,7 +115,6 @@ impl Generaliser {
     pub fn with_context(&self, context: Machine) -> Self {
         let mut renewed = Generaliser::new(context);
         for (new, old) in renewed.terms.iter_mut().zip(&self.terms) {
-            new.is_thorough = old.is_thorough;
             for (expr, ty) in &old.promoted {
                 let mut is_observable = true;
                 expr.visit(&mut |e| {
@@ -204,7 +206,11 @@ impl Generaliser {
             let comparison = atom.settle(&frame, others);
             (told - comparison.bits, comparison)
         };
-        let atoms = atoms::necessary(&frame, ours, others, f64::MAX).into_iter();
+        // What `old` alone shows was in plain view one step earlier.
+        let is_timely =
+            |atom: &atoms::Atom| !matches!(frame.terms.all[atom.term].expr.kind, ExprKind::Old(_));
+        let atoms =
+            atoms::necessary(&frame, ours, others, PLAIN_TERM_BITS).into_iter().filter(is_timely);
         let (saving, best) =
             atoms.map(saving).reduce(|best, next| if next.0 > best.0 { next } else { best })?;
         (saving > 0.0).then(|| best.expr(&frame))

@@ -12,6 +12,8 @@ use crate::model::{BinaryOp, Builtin, Expr, ExprKind, InputId, Machine, Param, T
 /// then the rarer ones over two, so that a fit stays quick. Enumeration still finds them.
 const MOST_VARIABLES_FOR_TRIPLES: usize = 9;
 const MOST_VARIABLES_FOR_ALL_PAIRS: usize = 14;
+/// More hidden registers than these are the slots of a store. They are only compared with the input.
+const FEW_HIDDEN: usize = 3;
 /// Calls of one user function that enter the stock; the rest are left to enumeration.
 const MOST_CALLS: usize = 64;
 
@@ -91,6 +93,8 @@ pub struct Term {
     pub expr: Expr,
     pub ty: Type,
     pub bits: f64,
+    /// Whether guards often compare it. The others are left to a thorough search.
+    pub is_usual: bool,
     /// How to compute its column from two others. Without this, the evaluator does it by row.
     parts: Option<(Combine, TermId, TermId)>,
 }
@@ -128,7 +132,7 @@ impl Terms {
         };
         terms.add_variables(context);
         terms.variables = terms.all.len();
-        terms.add_pairs();
+        terms.add_pairs(context);
         terms.add_calls(context);
         terms.sort();
         terms
@@ -163,10 +167,26 @@ impl Terms {
         }
     }
 
-    fn add_pairs(&mut self) {
-        let numeric = self.all.iter().filter(|term| term.ty.is_numeric()).count();
+    fn add_pairs(&mut self, context: &Machine) {
+        let slots = if context.hidden.len() > FEW_HIDDEN { context.hidden.len() } else { 0 };
+        let numeric =
+            self.all.iter().filter(|term| term.ty.is_numeric()).count().saturating_sub(slots);
         for b in 0..self.variables {
             for a in self.of_type(self.all[b].ty, b) {
+                let is_slot = |id: TermId| {
+                    context.hidden.len() > FEW_HIDDEN
+                        && matches!(self.all[id].expr.kind, ExprKind::Register(id) if id >= context.interface.registers.len())
+                };
+                if is_slot(a) || is_slot(b) {
+                    if a < self.params.len() {
+                        self.combine(
+                            if self.all[a].ty.is_numeric() { Combine::Sub } else { Combine::Equal },
+                            a,
+                            b,
+                        );
+                    }
+                    continue;
+                }
                 if !self.all[a].ty.is_numeric() {
                     self.combine(Combine::Equal, a, b);
                     continue;
@@ -192,7 +212,11 @@ impl Terms {
     fn add_triples(&mut self, sum: TermId, operands: [TermId; 2]) {
         for c in self.of_type(self.all[sum].ty, self.variables) {
             let is_old = |id: &TermId| matches!(self.all[*id].expr.kind, ExprKind::Old(_));
-            if !operands.contains(&c) && !is_old(&c) && !operands.iter().any(is_old) {
+            if c < MOST_VARIABLES_FOR_ALL_PAIRS
+                && !operands.contains(&c)
+                && !is_old(&c)
+                && !operands.iter().any(is_old)
+            {
                 self.combine(Combine::Sub, sum, c);
             }
         }
@@ -231,7 +255,13 @@ impl Terms {
 
     fn add(&mut self, expr: Expr, ty: Type, parts: Option<(Combine, TermId, TermId)>) -> TermId {
         let bits = bits::expression(&expr, &self.params);
-        self.all.push(Term { expr, ty, bits, parts });
+        let is_old = |id: TermId| matches!(self.all[id].expr.kind, ExprKind::Old(_));
+        let is_usual = match parts {
+            None | Some((Combine::Sub | Combine::Equal, ..)) => true,
+            Some((Combine::Min | Combine::Max, ..)) => false,
+            Some((_, a, b)) => !is_old(a) && !is_old(b),
+        };
+        self.all.push(Term { expr, ty, bits, is_usual, parts });
         self.all.len() - 1
     }
 

@@ -17,10 +17,15 @@ const LOOSE_SURPRISAL_FACTOR: f64 = 1.5;
 const LOOSE_ROW_BITS: f64 = 2.0;
 const LOOSE_ARGUMENT_BITS: f64 = 5.0;
 /// What a state costs beside its cells and edges.
-const STATE_BITS: f64 = 6.0;
-/// A cell with even one exception is known to be wrong, and pays this for it. Otherwise a state
-/// that seldom shows would be merged away as soon as it was found.
-const WRONG_CELL_BITS: f64 = 12.0;
+pub const STATE_BITS: f64 = 6.0;
+/// A cell with even one exception is known to be wrong, and pays this much more, and more for each.
+/// Otherwise a state that seldom shows would be merged away as soon as it was found.
+const WRONG_CELL_BITS: f64 = 10.0;
+const WRONG_ROW_BITS: f64 = 6.0;
+/// A fit that another state has too is only referred to. States that differ in one thing are common.
+const REPEATED_FIT_BITS: f64 = 6.0;
+/// The surcharge on each special case after the first. Few real guards have any.
+const PATCH_BITS: f64 = 4.0;
 
 #[derive(Clone, Default)]
 pub struct Hypothesis {
@@ -363,6 +368,11 @@ impl Hypothesis {
         self.cells().filter(|&(state, input)| self.fit(state, input, record).is_patched()).count()
     }
 
+    /// The exceptions and special cases in all cells.
+    pub fn patches(&self, record: &Record) -> usize {
+        self.cells().map(|(state, input)| self.fit(state, input, record).patches()).sum()
+    }
+
     /// Whether every placed step is predicted.
     pub fn fits_all(&self, record: &Record) -> bool {
         self.cells().all(|(state, input)| self.fit(state, input, record).misfits.is_empty())
@@ -393,12 +403,25 @@ impl Hypothesis {
             cell.fitted.borrow().is_some() || record.cached_fit(&cell.rows).is_some()
         };
         let (ready, unfitted): (Vec<_>, Vec<_>) = self.cells().partition(is_ready);
+        let mut written: Vec<Vec<Rc<Fit>>> = vec![Vec::new(); record.interface().inputs.len()];
         for (state, input) in ready.into_iter().chain(unfitted) {
             if total >= limit {
                 return None;
             }
             let fit = self.fit(state, input, record);
-            total += fit.bits + if fit.misfits.is_empty() { 0.0 } else { WRONG_CELL_BITS };
+            total += match () {
+                () if !fit.misfits.is_empty() => {
+                    fit.bits + WRONG_CELL_BITS + WRONG_ROW_BITS * fit.misfits.len() as f64
+                }
+                () if fit.bits <= REPEATED_FIT_BITS => fit.bits,
+                () if written[input].iter().any(|other| other.branches == fit.branches) => {
+                    REPEATED_FIT_BITS
+                }
+                () => {
+                    written[input].push(fit.clone());
+                    fit.bits + PATCH_BITS * fit.patches().saturating_sub(1) as f64
+                }
+            };
         }
         (total < limit).then_some(total)
     }

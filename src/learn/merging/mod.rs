@@ -97,10 +97,13 @@ impl<'a, 'o> Learner<'a, 'o> {
                 continue;
             }
             let is_expected = purpose == Purpose::Threshold && index + 1 == count;
-            self.explorer.informed(record, is_predicted == Some(false) && !is_expected);
+            self.explorer.informed(
+                record,
+                is_predicted == Some(false) && !is_expected && purpose != Purpose::Echo,
+            );
             control::follow(hypothesis, record, &mut self.reviser.contexts);
-            (self.pace.corrected, self.is_reviewed) = (record.len(), false);
-            self.pace.surprised();
+            self.is_reviewed = false;
+            self.pace.surprised(hypothesis, record);
             if !matches!(purpose, Purpose::Echo | Purpose::Homing) {
                 break;
             }
@@ -124,7 +127,12 @@ impl<'a, 'o> Learner<'a, 'o> {
     fn revise(&mut self, session: &mut Session, depth: Depth) {
         self.report(session, Phase::Generalising);
         let theory = self.model.record.theory.clone();
+        let was_right = self.model.hypothesis.fits_all(&self.model.record);
         self.reviser.revise(&mut self.model, depth);
+        // A model that was known to be wrong has not been put to the test.
+        if !was_right || self.model.record.theory.memories != theory.memories {
+            self.pace.tested = 0;
+        }
         if self.model.record.theory == theory {
             self.explorer.outdate();
         } else {
@@ -140,6 +148,8 @@ impl<'a, 'o> Learner<'a, 'o> {
     fn review(&mut self, session: &mut Session) {
         self.revise(session, Depth::Rebuild);
         control::complete(&mut self.model.hypothesis, &self.model.record);
+        self.reviser.polish(&mut self.model);
+        self.explorer.forget_questions();
         self.explorer.reconsider(&self.model.hypothesis, &self.model.record);
         self.is_reviewed = true;
     }

@@ -1,5 +1,7 @@
 //! When to think again, when a model has been tested enough, and when to give up.
 
+use super::hypothesis::Hypothesis;
+use super::record::Record;
 use super::revise::{Depth, Model};
 use crate::model::Label;
 
@@ -8,6 +10,9 @@ use crate::model::Label;
 const GROWTH_TO_REVISE: usize = 10;
 const STEPS_TO_REVISE: usize = 12;
 const GROWTH_TO_REBUILD: usize = 3;
+/// A surprise after this many quiet steps is news. In a model this small, growth counts from there.
+const LONG_QUIET: usize = 250;
+const FEW_STATES: usize = 12;
 /// The test that a model must pass: this many steps, and more for each transition.
 const TEST_STEPS: usize = 300;
 const TEST_STEPS_A_TRANSITION: usize = 8;
@@ -34,6 +39,7 @@ pub struct Pace {
     rebuilt: usize,
     pub corrected: usize,
     progressed: usize,
+    news: usize,
     /// The steps of the test since the last surprise, and the most that ever came before one.
     pub tested: usize,
     longest_failed_test: usize,
@@ -46,7 +52,15 @@ impl Pace {
         Pace { effort, corrected: length, progressed: length, ..Pace::default() }
     }
 
-    pub fn surprised(&mut self) {
+    pub fn surprised(&mut self, hypothesis: &Hypothesis, record: &Record) {
+        let is_first_sight = record.occurrences(record.symbol_at(record.len() - 1)) == 1;
+        if is_first_sight && record.theory.splits.is_empty() {
+            self.progressed = record.len();
+        }
+        if record.len() > self.corrected + LONG_QUIET && hypothesis.state_count() <= FEW_STATES {
+            self.news = record.len();
+        }
+        self.corrected = record.len();
         self.longest_failed_test = self.longest_failed_test.max(self.tested);
         self.tested = 0;
     }
@@ -79,7 +93,9 @@ impl Pace {
 
     pub fn revision_due(&self, Model { record, hypothesis }: &Model) -> Option<Depth> {
         let has_grown = |since: usize, fraction: usize| {
-            record.len() >= since + (since / fraction).max(STEPS_TO_REVISE)
+            record.len()
+                >= since.max(self.news)
+                    + (since.saturating_sub(self.news) / fraction).max(STEPS_TO_REVISE)
         };
         if has_grown(self.rebuilt, GROWTH_TO_REBUILD)
             && (self.corrected > self.rebuilt || !hypothesis.fits_all(record))

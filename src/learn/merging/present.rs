@@ -12,14 +12,13 @@ use crate::synth::{Row, spread, style};
 
 /// Each of `doubts` is a step, and a note for the transition that takes it.
 pub fn present(mut model: Model, reviser: &mut Reviser, doubts: &[(Position, &str)]) -> Machine {
-    if model.record.len() == 0 {
+    control::complete(&mut model.hypothesis, &model.record);
+    if model.hypothesis.state_count() == 0 {
         return Machine { states: vec![State::default()], ..model.record.context().clone() };
     }
-    control::complete(&mut model.hypothesis, &model.record);
     reviser.improve_start(&mut model);
     let Model { record, hypothesis } = &model;
-    let mut machine = Sketch::of(hypothesis, record).machine;
-    machine.states.pop();
+    let mut machine = Sketch::of(hypothesis, record).closed();
     note_doubts(&mut machine, &model, doubts);
     for (id, state) in machine.states.iter_mut().enumerate() {
         let all = std::mem::take(&mut state.transitions);

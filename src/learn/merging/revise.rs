@@ -6,13 +6,14 @@
 use rustc_hash::FxHashMap;
 
 use super::control::{self, Contexts, Sore, sore_cells};
-use super::hypothesis::Hypothesis;
+use super::hypothesis::{Graph, Hypothesis};
 use super::record::{Position, Record};
 use super::theory::{self, Theory};
 use crate::model::InputId;
 
 /// Rounds of changes to the control graph in one revision.
 const ROUNDS: usize = 4;
+const WORTHWHILE_BITS: f64 = 4.0;
 /// A new graph is simplified before it is judged, unless it costs this many times the present one.
 const HOPELESS_RATIO: f64 = 2.0;
 /// Rows that one revision may fit, for each step of the trace and in any case.
@@ -22,14 +23,22 @@ const LEAST_WORK: usize = 40_000;
 /// they have grown by half.
 const DEEPENING_BITS: f64 = 26.0;
 const DEEPENING_ROWS: usize = 10;
+/// A cell that is right, and only might be simpler, waits until its rows have grown this many times.
+const ORNATE_GROWTH: usize = 3;
+/// Cells that get a last search before the model is written.
+const CELLS_POLISHED: usize = 3;
 /// Hidden registers and splits are sought only for a cell that costs this much, in a trace and a
 /// model of these sizes, with at most this many such cells: otherwise missing states or rows are
 /// the likelier cause.
 const BAFFLING_BITS: f64 = 48.0;
+const BITS_TO_PAY_FOR_MEMORY: f64 = 66.0;
 const STEPS_BEFORE_HIDDEN: usize = 120;
+const STEPS_A_CELL_A_STATE: usize = 3;
 const MOST_STATES_WITH_HIDDEN: usize = 24;
 const MOST_BAFFLING_CELLS: usize = 12;
 const CELLS_RECALLED: usize = 2;
+/// A wrong initial state shows within this many steps, if at all.
+const STEPS_NEAR_START: usize = 4;
 /// A hidden register is not needed if this many more states would do its work.
 const STATES_INSTEAD_OF_MEMORY: usize = 5;
 
@@ -43,6 +52,8 @@ pub struct Model {
 #[derive(Default)]
 pub struct Reviser {
     pub contexts: Contexts,
+    /// What the last revision left.
+    last_graph: Option<Graph>,
     /// The number of rows that each cell, known by its input and first row, had when it was deepened.
     deepened: FxHashMap<(InputId, Position), usize>,
     deepening: Backoff,
@@ -89,14 +100,84 @@ impl Reviser {
     pub fn revise(&mut self, model: &mut Model, depth: Depth) {
         control::grow(&mut model.hypothesis, &model.record, &mut self.contexts);
         model.hypothesis = Hypothesis::replay(&model.hypothesis.graph(), &model.record);
+        self.undo_if_worse(model);
         self.improve_control(model, depth);
         if self.improve_start(model) | self.improve_terms(model) {
             self.improve_control(model, Depth::Repair);
         }
         if depth == Depth::Rebuild {
-            while self.improve_theory(model) {}
+            while self.improve_theory(model, true) {}
             self.withdraw(model);
             model.relax_terms();
+        }
+        self.last_graph = Some(model.hypothesis.graph());
+    }
+
+    /// Decisions between revisions are made in haste, and one can undo much.
+    fn undo_if_worse(&mut self, Model { record, hypothesis }: &mut Model) {
+        let Some(graph) = self.last_graph.take() else { return };
+        if hypothesis.state_count() < graph.targets.len() {
+            let mut earlier = Hypothesis::replay(&graph, record);
+            control::grow(&mut earlier, record, &mut self.contexts);
+            if earlier.bits_below(hypothesis.bits(record), record).is_some() {
+                *hypothesis = Hypothesis::replay(&earlier.graph(), record);
+            }
+        }
+    }
+
+    /// Looks once more for a simpler start and simpler expressions.
+    pub fn polish(&mut self, model: &mut Model) {
+        self.challenge_memories(model);
+        self.reconsider_start(model);
+        self.deepened.values_mut().for_each(|rows| *rows /= 2);
+        for _ in 0..CELLS_POLISHED {
+            self.deepening = Backoff::default();
+            self.improve_terms(model);
+        }
+    }
+
+    /// Learns the trace again without hidden registers, and keeps the result if it needs no more
+    /// patches. A register adopted early can stand in for a guard that has not been looked for since.
+    fn challenge_memories(&mut self, model: &mut Model) {
+        if model.record.theory.memories.is_empty() {
+            return;
+        }
+        let bare = Theory { memories: Vec::new(), ..model.record.theory.clone() };
+        let (mut plain, _) = self.try_theory(model, bare, Depth::Rebuild);
+        let mut reviser = Reviser::new(self.effort, self.seed);
+        while reviser.improve_theory(&mut plain, false) {}
+        let Model { record, hypothesis } = &plain;
+        if hypothesis.fits_all(record)
+            && hypothesis.loose() <= model.hypothesis.loose()
+            && hypothesis.state_count() <= model.hypothesis.state_count() + STATES_INSTEAD_OF_MEMORY
+            && hypothesis.patches(record) <= model.hypothesis.patches(&model.record)
+        {
+            self.adopt(model, plain);
+        }
+    }
+
+    /// Tries each state as the first, with its own best start values. Neither may pay alone.
+    fn reconsider_start(&mut self, model: &mut Model) {
+        let first = (0..model.record.len()).take(STEPS_NEAR_START).filter_map(|position| {
+            let state =
+                model.hypothesis.state_at(position).filter(|_| model.record.has_row(position))?;
+            Some(model.hypothesis.fit(state, model.record.input(position).id, &model.record))
+        });
+        if model.hypothesis.state_count() > MOST_STATES_WITH_HIDDEN
+            || first.into_iter().all(|fit| fit.patches() == 0 && fit.branches.len() == 1)
+        {
+            return;
+        }
+        let (graph, record) = (model.hypothesis.graph(), model.record.clone());
+        for initial in (0..graph.targets.len()).map(Some) {
+            let hypothesis = Hypothesis::replay(&Graph { initial, ..graph.clone() }, &record);
+            if hypothesis.loose() <= model.hypothesis.loose() {
+                let mut trial = Model { record: record.clone(), hypothesis };
+                self.improve_start(&mut trial);
+                if trial.bits() < model.bits() {
+                    *model = trial;
+                }
+            }
         }
     }
 
@@ -110,7 +191,7 @@ impl Reviser {
                 if record.work() > limit {
                     break;
                 }
-                let candidate = alternative(&mut self.contexts);
+                let Some(candidate) = alternative(&mut self.contexts) else { continue };
                 if candidate.bits_below(HOPELESS_RATIO * bits, record).is_some() {
                     let (candidate, fewer) = control::simplify(candidate, record);
                     if fewer < bits {
@@ -118,7 +199,8 @@ impl Reviser {
                     }
                 }
             }
-            if bits >= before {
+            // Small gains are left to the next revision.
+            if bits + WORTHWHILE_BITS > before {
                 break;
             }
             depth = Depth::Repair;
@@ -137,7 +219,7 @@ impl Reviser {
             let then = self.deepened.get(&name(rows)).copied().unwrap_or(0);
             let is_due = fit.bits >= DEEPENING_BITS
                 && rows.len() >= DEEPENING_ROWS.max(then + then / 2)
-                && (fit.is_patched() || then == 0 && fit.is_ornate());
+                && (fit.is_patched() || rows.len() >= ORNATE_GROWTH * then && fit.is_ornate());
             (is_due && !record.clashes(rows)).then(|| (fit.is_patched(), fit.bits, rows))
         });
         let dearest = due.max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
@@ -165,7 +247,7 @@ impl Reviser {
     }
 
     /// Adopts the hidden register or split that shortens the description most, if any does.
-    fn improve_theory(&mut self, model: &mut Model) -> bool {
+    fn improve_theory(&mut self, model: &mut Model, may_hide: bool) -> bool {
         let sores = model.baffling_cells();
         let Some(worst) = sores.first().filter(|_| self.theorising.allows(&model.record)) else {
             return false;
@@ -173,7 +255,13 @@ impl Reviser {
         let cells: Vec<_> =
             sores.iter().take(CELLS_RECALLED).map(|sore| sore.rows.clone()).collect();
         let splits = theory::split_theories(&model.record, worst);
-        let memories = theory::memory_theories(&model.record, &cells);
+        let could_pay = sores.iter().take(CELLS_RECALLED).map(|sore| sore.bits).sum::<f64>()
+            >= BITS_TO_PAY_FOR_MEMORY;
+        let memories = if may_hide && could_pay {
+            theory::memory_theories(&model.record, &cells)
+        } else {
+            Vec::new()
+        };
         let (mut least, mut best) = (model.bits(), None);
         for theory in splits.into_iter().chain(memories) {
             let (mut trial, mut bits) = self.try_theory(model, theory, Depth::Rebuild);
@@ -186,23 +274,29 @@ impl Reviser {
                 (least, best) = (bits, Some(trial));
             }
         }
-        self.theorising.note(best.is_some(), &model.record);
+        if could_pay {
+            self.theorising.note(best.is_some(), &model.record);
+        }
         best.map(|better| self.adopt(model, better)).is_some()
     }
 
     /// The model with a few more states in place of its last hidden register, if they explain as
     /// much. They may take more bits, but they assume less and are easier to read.
     fn without_last_memory(&self, model: &Model) -> Option<Model> {
-        let (theory, stages) = theory::unfold_last_memory(&model.record)?;
-        let places = model.hypothesis.states_by_position().iter().zip(stages);
-        let names: Vec<_> =
-            places.map(|(state, stage)| state.map(|state| (state, stage))).collect();
+        let (theory, unfoldings) = theory::unfold_last_memory(&model.record)?;
         let record = model.record.under(theory);
-        let (hypothesis, _) = control::simplify(Hypothesis::from_names(&names, &record), &record);
-        let is_small =
-            hypothesis.state_count() <= model.hypothesis.state_count() + STATES_INSTEAD_OF_MEMORY;
-        let plain = Model { record, hypothesis };
-        (is_small && plain.flaws() <= model.flaws()).then_some(plain)
+        let unfold = |stages: Vec<i64>| {
+            let places = model.hypothesis.states_by_position().iter().zip(stages);
+            let names: Vec<_> =
+                places.map(|(state, stage)| state.map(|state| (state, stage))).collect();
+            control::simplify(Hypothesis::from_names(&names, &record), &record).0
+        };
+        let is_enough = |plain: &Hypothesis| {
+            plain.state_count() <= model.hypothesis.state_count() + STATES_INSTEAD_OF_MEMORY
+                && plain.patches(&record) <= model.hypothesis.patches(&model.record)
+        };
+        let hypothesis = unfoldings.into_iter().map(unfold).find(is_enough)?;
+        Some(Model { record, hypothesis })
     }
 
     /// Drops each part of the theory that no longer pays for itself, or is not needed.
@@ -239,13 +333,6 @@ impl Model {
         self.hypothesis.bits(&self.record)
     }
 
-    /// The steps that it gets wrong, and the comparisons that it makes beyond one for each choice.
-    fn flaws(&self) -> usize {
-        let Model { record, hypothesis } = self;
-        let fits = hypothesis.cells().map(|(state, input)| hypothesis.fit(state, input, record));
-        fits.map(|fit| fit.patches()).sum()
-    }
-
     fn under(&self, theory: Theory) -> Model {
         let record = self.record.under(theory);
         Model {
@@ -257,8 +344,9 @@ impl Model {
     /// The cells that may call for a hidden register or a split, worst first.
     fn baffling_cells(&self) -> Vec<Sore> {
         let Model { record, hypothesis } = self;
-        if record.len() < STEPS_BEFORE_HIDDEN || hypothesis.state_count() > MOST_STATES_WITH_HIDDEN
-        {
+        let (states, cells) = (hypothesis.state_count(), hypothesis.cells().count());
+        let steps_needed = STEPS_BEFORE_HIDDEN.max(cells * STEPS_A_CELL_A_STATE * states);
+        if record.len() < steps_needed || states > MOST_STATES_WITH_HIDDEN {
             return Vec::new();
         }
         let mut sores = sore_cells(hypothesis, record);

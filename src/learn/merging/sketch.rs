@@ -30,6 +30,23 @@ impl Sketch {
         Sketch { machine, unknown }
     }
 
+    /// The machine without its unknown state. An edge that nothing ever followed stays where it is.
+    pub fn closed(self) -> Machine {
+        let Sketch { mut machine, unknown } = self;
+        machine.states.truncate(unknown.max(1));
+        machine.initial = if machine.initial == unknown { 0 } else { machine.initial };
+        for (source, state) in machine.states.iter_mut().enumerate() {
+            for transition in &mut state.transitions {
+                if let Reaction::Emit { target, .. } = &mut transition.reaction
+                    && *target == unknown
+                {
+                    *target = source;
+                }
+            }
+        }
+        machine
+    }
+
     /// The transitions of one state and input, each with the condition under which it is taken.
     pub fn branches(&self, state: StateId, input: InputId) -> Vec<(&Transition, Expr)> {
         let mut reached = always();

@@ -22,6 +22,11 @@ const SHORTLIST: usize = 6;
 const GLANCE_MARGIN: f64 = 8.0;
 /// At a glance, the price of an answer that the state has never given.
 const UNSEEN_ANSWER: f64 = 4.0;
+/// A state is not worth fitting if more than one in this many of the cells met have no answer in
+/// common with the futures. A guard seen from one side only explains that, but not so often.
+const STRANGER_ODDS: usize = 3;
+/// A cell's rows of each answer that are fitted together with the futures.
+const ROWS_AN_ANSWER: usize = 12;
 /// One cell that agrees tells at least and at most this much: different states often agree on one.
 const LEAST_AGREEMENT: f64 = 0.3;
 const MOST_AGREEMENT: f64 = 2.6;
@@ -113,6 +118,13 @@ enum Meeting<'a> {
     Joined,
 }
 
+/// The steps of the futures that meet one cell, or one set of rows beyond an open edge.
+struct Group {
+    cell: Option<StateId>,
+    theirs: Vec<Position>,
+    ours: Vec<Position>,
+}
+
 impl Comparison<'_> {
     /// An estimate from the answers' names alone.
     fn glance(&self, state: StateId) -> f64 {
@@ -144,36 +156,35 @@ impl Comparison<'_> {
         let ceiling = self.naming() + AGREEMENT_CEILING;
         let mut candidate =
             Candidate { state, agreement: 0.0, disagreement: 0.0, overlap: 0, ceiling };
-        let mut groups: IndexMap<
-            u64,
-            (Option<StateId>, Vec<Position>, Vec<Position>),
-            FxBuildHasher,
-        > = IndexMap::default();
+        let mut groups: IndexMap<u64, Group, FxBuildHasher> = IndexMap::default();
         let mut has_joined = false;
         self.follow_all(state, SCRUTINY, &mut |key, position, meeting| {
-            match meeting {
-                Meeting::Joined => has_joined = true,
-                Meeting::Cell(state) => groups
-                    .entry(key)
-                    .or_insert((Some(state), Vec::new(), Vec::new()))
-                    .2
-                    .push(position),
-                Meeting::Rows(rows) => groups
-                    .entry(key)
-                    .or_insert_with(|| (None, rows.to_vec(), Vec::new()))
-                    .2
-                    .push(position),
-            }
+            let (cell, theirs) = match meeting {
+                Meeting::Joined => {
+                    has_joined = true;
+                    return true;
+                }
+                Meeting::Cell(state) => (Some(state), &[][..]),
+                Meeting::Rows(rows) => (None, rows),
+            };
+            let group = || Group { cell, theirs: theirs.to_vec(), ours: Vec::new() };
+            groups.entry(key).or_insert_with(group).ours.push(position);
             true
         });
         candidate.agreement += if has_joined { self.joining() } else { 0.0 };
-        for (cell, theirs, mut ours) in groups.into_values() {
+        let mut groups: Vec<Group> = groups.into_values().collect();
+        for Group { theirs, ours, .. } in &mut groups {
             ours.sort_unstable();
             ours.dedup();
             ours.retain(|row| !theirs.contains(row));
-            if ours.is_empty() {
-                continue;
-            }
+        }
+        groups.retain(|group| !group.ours.is_empty());
+        let strangers = groups.iter().filter(|group| self.is_strange(group)).count();
+        if strangers > 1 && strangers * STRANGER_ODDS > groups.len() {
+            let disagreement = UNSEEN_ANSWER * strangers as f64;
+            return Candidate { disagreement, overlap: groups.len(), ..candidate };
+        }
+        for Group { cell, theirs, ours } in groups {
             let bits = self.weigh(cell, &theirs, &ours);
             candidate.agreement += bits.max(0.0);
             candidate.disagreement -= bits.min(0.0);
@@ -183,6 +194,18 @@ impl Comparison<'_> {
             }
         }
         candidate
+    }
+
+    /// Whether the two sides have no answer in common.
+    fn is_strange(&self, Group { cell, theirs, ours }: &Group) -> bool {
+        let is_known = |&row: &Position| {
+            let symbol = self.record.symbol_at(row);
+            match cell {
+                Some(state) => self.hypothesis.edge_from(*state, symbol).is_some(),
+                None => theirs.iter().any(|&other| self.record.symbol_at(other) == symbol),
+            }
+        };
+        !ours.iter().any(is_known)
     }
 
     /// The evidence that `ours` come from the same cell as the state's rows, or as `theirs`.
@@ -203,7 +226,10 @@ impl Comparison<'_> {
         if ours.iter().all(|&row| record.predicts(&fit, row)) {
             return agreement;
         }
-        let rise = record.fit(&[theirs, ours].concat()).bits - fit.bits - record.fit(ours).bits;
+        let theirs = sample(record, theirs);
+        let rise = record.fit(&[&theirs, ours].concat()).bits
+            - record.fit(&theirs).bits
+            - record.fit(ours).bits;
         if rise <= 0.0 {
             agreement.min(-rise)
         } else {
@@ -326,6 +352,13 @@ impl Comparison<'_> {
         }
         true
     }
+}
+
+/// A few rows of each answer.
+fn sample(record: &Record, rows: &[Position]) -> Vec<Position> {
+    let mut by_symbol: IndexMap<SymbolId, Vec<Position>, FxBuildHasher> = IndexMap::default();
+    rows.iter().for_each(|&row| by_symbol.entry(record.symbol_at(row)).or_default().push(row));
+    by_symbol.values().flat_map(|rows| spread(rows, ROWS_AN_ANSWER)).collect()
 }
 
 /// The step with this input at a position, looking past steps that change nothing.

@@ -58,7 +58,12 @@ pub fn absorb_duplicates(hypothesis: &mut Hypothesis, record: &Record) {
             &entries(hypothesis, record, state),
         );
         if let Some(twin) = clear_winner(hypothesis, &ranked) {
-            *hypothesis = Hypothesis::replay(&fold(hypothesis.graph(), twin, state), record);
+            let merged = Hypothesis::replay(&fold(hypothesis.graph(), twin, state), record);
+            // One wrong edge of the young state can make old ones fold too.
+            let is_alone = merged.state_count() + 1 == hypothesis.state_count();
+            if is_alone || merged.bits_below(hypothesis.bits(record), record).is_some() {
+                *hypothesis = merged;
+            }
             return;
         }
     }

@@ -11,7 +11,8 @@ use crate::learn::merging::record::{Position, Record};
 use crate::model::StateId;
 
 /// To merge, the evidence must single out the state with this many bits to spare, and lead the
-/// next best by as many.
+/// next best by this many.
+const SINGLING_MARGIN: f64 = 5.0;
 const MERGE_MARGIN: f64 = 3.0;
 /// A state with less evidence than this is refuted.
 const REFUTED: f64 = -2.0;
@@ -161,7 +162,7 @@ fn judge(
 pub fn clear_winner(hypothesis: &Hypothesis, ranked: &[Candidate]) -> Option<StateId> {
     let best = ranked.first()?;
     let leads = ranked.get(1).is_none_or(|second| best.merit() - second.merit() >= MERGE_MARGIN);
-    let needed = (hypothesis.state_count() as f64).log2() + MERGE_MARGIN;
+    let needed = (hypothesis.state_count() as f64).log2() + SINGLING_MARGIN;
     (leads && best.evidence() >= needed).then_some(best.state)
 }
 

@@ -1,11 +1,13 @@
 //! The control structure: which positions of the trace are the same state.
 
+mod anneal;
 mod evidence;
 mod fold;
 mod grow;
 mod locate;
 mod observers;
 mod rebuild;
+mod surrogate;
 
 pub use evidence::{Subject, candidates};
 pub use fold::simplify;

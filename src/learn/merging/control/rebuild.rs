@@ -2,6 +2,7 @@
 
 use indexmap::IndexSet;
 
+use super::anneal::anneal;
 use super::grow::grow;
 use super::locate::Contexts;
 use super::observers::{gain, observers};
@@ -20,6 +21,12 @@ const CELLS_REPAIRED: usize = 40;
 const OBSERVERS_A_CELL: usize = 3;
 /// An observer multiplies the states, so it is tried only on models up to this size.
 const MOST_STATES_OBSERVED: usize = 24;
+/// Annealing can thread any trace through cells that have fewer rows than this on average.
+const ROWS_TO_ANNEAL: usize = 8;
+/// A model with more states than this, and this many placed steps for each loose one, is no
+/// accident of its root. It is grown afresh from one root only.
+const FEW_STATES: usize = 12;
+const PLACED_TO_ESTABLISH: usize = 4;
 /// How many edges back a wrong turn may lie, and how many bits it must tell about a cell's rows.
 const SUSPECT_DEPTH: usize = 3;
 const SUSPECT_GAIN: f64 = 1.0;
@@ -28,8 +35,6 @@ const ROOT_CONTEXT_BITS: [f64; 3] = [7.0, 3.0, 12.0];
 
 /// A cell that is dear to explain, with its rows sorted into kinds of behaviour.
 pub struct Sore {
-    pub state: StateId,
-    pub input: InputId,
     pub bits: f64,
     /// Whether its fit has exceptions or special cases, rather than just many plain parts.
     pub is_patched: bool,
@@ -68,7 +73,7 @@ impl Sore {
             std::cmp::Reverse(found.iter().filter(|k| *k == kind).count())
         });
         let kinds = found.iter().filter_map(|kind| order.iter().position(|k| k == kind)).collect();
-        Sore { state, input, bits: fit.bits, is_patched: fit.is_patched(), rows, kinds }
+        Sore { bits: fit.bits, is_patched: fit.is_patched(), rows, kinds }
     }
 }
 
@@ -90,7 +95,7 @@ fn one_state(record: &Record) -> Hypothesis {
 }
 
 /// A way to another hypothesis. Each is built only when its turn comes.
-pub type Alternative<'a> = Box<dyn FnOnce(&mut Contexts) -> Hypothesis + 'a>;
+pub type Alternative<'a> = Box<dyn FnOnce(&mut Contexts) -> Option<Hypothesis> + 'a>;
 
 /// Changes to the hypothesis, and with `afresh` whole new ones, likeliest to help first.
 pub fn alternatives<'a>(
@@ -104,7 +109,8 @@ pub fn alternatives<'a>(
     let suspects: IndexSet<EdgeId> =
         sores.iter().flat_map(|sore| suspects(hypothesis, record, sore)).collect();
     if !suspects.is_empty() {
-        found.push(Box::new(move |contexts| regrown(hypothesis, record, &suspects, contexts)));
+        found
+            .push(Box::new(move |contexts| Some(regrown(hypothesis, record, &suspects, contexts))));
     }
     let is_small = hypothesis.state_count() <= MOST_STATES_OBSERVED;
     for sore in sores.iter().take(CELLS_OBSERVED).filter(|_| is_small) {
@@ -113,26 +119,49 @@ pub fn alternatives<'a>(
                 let pairs = hypothesis.states_by_position().iter().zip(observer.states(record));
                 let names: Vec<_> =
                     pairs.map(|(state, observed)| state.map(|s| (s, observed))).collect();
-                Hypothesis::from_names(&names, record)
+                Some(Hypothesis::from_names(&names, record))
             }));
         }
     }
     // A large model that places and predicts every step has nothing to gain from starting over.
-    if afresh && (is_small || hypothesis.loose() > 0 || !hypothesis.fits_all(record)) {
-        found.extend(is_small.then(|| -> Alternative { Box::new(|_| one_state(record)) }));
+    if afresh
+        && (hypothesis.state_count() <= FEW_STATES
+            || hypothesis.loose() > 0
+            || !hypothesis.fits_all(record))
+    {
+        found.extend(
+            (hypothesis.state_count() <= FEW_STATES)
+                .then(|| -> Alternative { Box::new(|_| Some(one_state(record))) }),
+        );
         let mut roots: IndexSet<Vec<Position>> = busiest(hypothesis).into_iter().collect();
-        roots
-            .extend(ROOT_CONTEXT_BITS.iter().filter_map(|&bits| Contexts::commonest(bits, record)));
+        let is_established = hypothesis.state_count() > FEW_STATES
+            && hypothesis.placed() > PLACED_TO_ESTABLISH * hypothesis.loose();
+        let contexts = ROOT_CONTEXT_BITS.iter().filter(|_| !is_established);
+        roots.extend(contexts.filter_map(|&bits| Contexts::commonest(bits, record)));
         roots.extend(
             sores
                 .first()
-                .filter(|_| is_small)
+                .filter(|_| is_small && !is_established)
                 .into_iter()
                 .flat_map(|sore| [sore.rows_of(0), sore.rows_of(1)]),
         );
         found.extend(roots.into_iter().map(|root| -> Alternative {
-            Box::new(move |contexts| grown_from(&root, record, contexts))
+            Box::new(move |contexts| Some(grown_from(&root, record, contexts)))
         }));
+    }
+    let is_well_known =
+        hypothesis.placed() >= ROWS_TO_ANNEAL * hypothesis.cells().count() + hypothesis.loose();
+    let is_suspect = sores.iter().any(|sore| {
+        sore.is_patched
+            || afresh && hypothesis.state_count() <= FEW_STATES && sore.bits > 2.0 * SORE_BITS
+    });
+    if is_small && is_well_known && is_suspect {
+        found.insert(
+            0,
+            Box::new(move |contexts| {
+                Some(grown(anneal(hypothesis, record, &sores, afresh)?, record, contexts))
+            }),
+        );
     }
     found
 }

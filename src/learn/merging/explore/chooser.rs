@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 use rand::RngExt;
+use rustc_hash::FxHashMap;
 
 use crate::learn::merging::record::Record;
 use crate::model::{
@@ -16,6 +17,10 @@ const FLOAT_GRID_POINTS: f64 = 512.0;
 const UNBOUNDED_FLOAT_GRID: f64 = 1.0 / 16.0;
 /// A parameter is this much likelier to want back a value of its own name than one of another.
 const SAME_NAME_WEIGHT: f64 = 3.0;
+/// The weight of a source from which an answer has always had its argument.
+const PRECEDENT_WEIGHT: f64 = 12.0;
+/// A source of at least this share of an answer's arguments is more than a coincidence.
+const PRECEDENT_SHARE: f64 = 0.25;
 /// Unbounded numbers are drawn within this of zero, so that a few products cannot overflow.
 const LARGEST_DRAWN: f64 = 1e6;
 
@@ -24,6 +29,9 @@ pub struct Chooser<'a> {
     interface: &'a Interface,
     pub random: Random,
     souvenirs: IndexMap<(InputId, Label), Souvenir>,
+    /// How often a kind of step had, as one of its parameters, what a souvenir offered.
+    /// The kind and the souvenir are places in `souvenirs`.
+    echoes: FxHashMap<(usize, RegisterId, usize), usize>,
     /// Steps of the sketch that searches have taken.
     pub work: usize,
 }
@@ -33,6 +41,7 @@ pub struct Chooser<'a> {
 struct Souvenir {
     values: Vec<(RegisterId, Value)>,
     count: usize,
+    position: usize,
 }
 
 impl Souvenir {
@@ -58,7 +67,14 @@ impl<'a> Chooser<'a> {
     ) -> Self {
         let mut sampler = Sampler::new(interface);
         sampler.hint(hints);
-        Chooser { sampler, interface, random: seeded(seed), souvenirs: IndexMap::new(), work: 0 }
+        Chooser {
+            sampler,
+            interface,
+            random: seeded(seed),
+            souvenirs: IndexMap::new(),
+            echoes: FxHashMap::default(),
+            work: 0,
+        }
     }
 
     pub fn remember(&mut self, record: &Record, position: usize) {
@@ -66,10 +82,22 @@ impl<'a> Chooser<'a> {
         let values =
             self.interface.writes(&step.input, &step.output).map(|(id, value)| (id, value.clone()));
         let values: Vec<_> = values.collect();
-        if !values.is_empty() {
-            let souvenir = self.souvenirs.entry((step.input.id, step.output.label())).or_default();
-            *souvenir = Souvenir { values, count: souvenir.count + 1 };
+        if values.is_empty() {
+            return;
         }
+        let entry = self.souvenirs.entry((step.input.id, step.output.label()));
+        let kind = entry.index();
+        entry.or_default();
+        for (param, arg) in self.interface.inputs[step.input.id].params.iter().zip(&step.input.args)
+        {
+            let sources = self.souvenirs.values().enumerate();
+            for (source, _) in
+                sources.filter(|(_, souvenir)| souvenir.offer(param, arg) == Some(arg))
+            {
+                *self.echoes.entry((kind, param.register, source)).or_default() += 1;
+            }
+        }
+        self.souvenirs[kind] = Souvenir { values, count: self.souvenirs[kind].count + 1, position };
     }
 
     /// How many kinds of step have left values to recall.
@@ -116,19 +144,33 @@ impl<'a> Chooser<'a> {
         Input { id, args: self.interface.inputs[id].params.iter().zip(args).map(tamed).collect() }
     }
 
-    /// Arguments that were sent or seen earlier, which a system may be keeping out of sight. Each
-    /// comes from a step of its own, and rare steps are the likelier to have been the ones kept.
+    /// Arguments that were sent or seen earlier, which a system may be keeping out of sight.
+    ///
+    /// It aims at one of the input's rarer answers, and takes each argument from where that
+    /// answer's arguments came before. Failing that, rare steps are the likelier to have been kept.
     pub fn recalled(&mut self, id: InputId) -> Input {
         let mut input = self.fresh(id);
+        let kinds = self.souvenirs.iter().enumerate().filter(|(_, ((input, _), _))| *input == id);
+        let kinds = kinds.map(|(kind, (_, own))| (1.0 / own.count as f64, (kind, own.count)));
+        let aim = draw(&mut self.random, kinds);
         for (param, arg) in self.interface.inputs[id].params.iter().zip(&mut input.args) {
-            let offers = self.souvenirs.values().filter_map(|souvenir| {
+            let share = |source: usize| {
+                let (kind, count) = aim.filter(|(kind, _)| *kind != source)?;
+                Some(*self.echoes.get(&(kind, param.register, source))? as f64 / count as f64)
+            };
+            // Where several steps have been the source, each probably overwrites the others.
+            let sources =
+                (0..self.souvenirs.len()).filter(|&source| share(source) >= Some(PRECEDENT_SHARE));
+            let latest = sources.max_by_key(|&source| self.souvenirs[source].position);
+            let offers = self.souvenirs.values().enumerate().filter_map(|(source, souvenir)| {
                 let is_named = souvenir.values.iter().any(|(id, _)| *id == param.register);
-                let weight =
+                let prior =
                     if is_named { SAME_NAME_WEIGHT } else { 1.0 } / (souvenir.count as f64).sqrt();
-                Some((self.random.random::<f64>().ln() / weight, souvenir.offer(param, arg)?))
+                let precedent =
+                    share(source).unwrap_or(0.0).powi(2) + f64::from(latest == Some(source));
+                Some((prior + PRECEDENT_WEIGHT * precedent, souvenir.offer(param, arg)?))
             });
-            // The greatest of these keys is a draw in proportion to the weights.
-            if let Some((_, value)) = offers.max_by(|a, b| a.0.total_cmp(&b.0)) {
+            if let Some(value) = draw(&mut self.random, offers) {
                 *arg = value.clone();
             }
         }
@@ -157,6 +199,12 @@ impl<'a> Chooser<'a> {
         let input = self.varied(id, &at.registers);
         self.steer(machine, at, &[input], condition)?.pop()
     }
+}
+
+/// One of the items, in proportion to its weight.
+pub fn draw<T>(random: &mut Random, items: impl Iterator<Item = (f64, T)>) -> Option<T> {
+    let keyed = items.map(|(weight, item)| (random.random::<f64>().ln() / weight, item));
+    keyed.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, item)| item)
 }
 
 /// Strings that are sent back could otherwise double at each step.

@@ -19,9 +19,9 @@ use super::hypothesis::{EdgeId, Hypothesis};
 use super::record::{Position, Record};
 use super::sketch::Sketch;
 use crate::learn::Options;
-use crate::model::{Configuration, Input, Interface, StateId};
+use crate::model::{Configuration, Input, InputId, Interface, StateId};
 use agenda::Agenda;
-use chooser::Chooser;
+use chooser::{Chooser, draw};
 use plan::{LONGEST_PATH, Plan, Planner, distances_from};
 use questions::{ESSENTIAL, Kind, Question};
 use rivals::Doubt;
@@ -33,11 +33,18 @@ const OPENING_STEPS_AN_INPUT: usize = 4;
 /// is unexplained.
 const ECHOES: usize = 6;
 const RARE_OCCURRENCES: usize = 8;
+/// Echoes take at most this fraction of all steps.
+const ECHO_FRACTION: usize = 6;
+/// Where an unexplained answer is rarer than one in this many, one move in this many retries.
+const RARE_ANSWER_ODDS: usize = 5;
+const RETRY_ODDS: u32 = 3;
 /// Tries at a doubt about a target before it is taken to be one that no steps can settle.
 const TRIES_A_DOUBT: usize = 2;
 /// In the test, the share of moves that ask a light question, and the lightest that is asked.
 const QUESTION_SHARE: f64 = 0.7;
 const LIGHTEST_QUESTION: f64 = 0.1;
+/// One move of the test in this many goes to a rare transition.
+const RARE_VISIT_ODDS: u32 = 6;
 /// While more than one in this many of the latest steps surprise, the model is too wrong to plan
 /// with, and half of the moves are random.
 const CONFUSION_ODDS: usize = 8;
@@ -66,6 +73,8 @@ pub struct Explorer<'a> {
     tries: FxHashMap<(Position, Position, usize), usize>,
     /// Positions of surprising steps, each with the echoes that it has had.
     surprises: Vec<(Position, usize)>,
+    /// The steps that were spent on echoes.
+    echoed: usize,
     /// Whether the essential questions are known to be done, for this sketch.
     is_satisfied: bool,
     longest_path: usize,
@@ -84,6 +93,7 @@ impl<'a> Explorer<'a> {
             doubts: None,
             tries: FxHashMap::default(),
             surprises: Vec::new(),
+            echoed: 0,
             is_satisfied: false,
             longest_path: LONGEST_PATH * options.effort,
         };
@@ -132,6 +142,7 @@ impl<'a> Explorer<'a> {
     /// Raises every question anew, those that could not be asked before included.
     pub fn reconsider(&mut self, hypothesis: &Hypothesis, record: &Record) {
         self.agenda.resurvey(&Sketch::of(hypothesis, record), record);
+        self.tries.clear();
         self.outdate();
     }
 
@@ -201,6 +212,9 @@ impl<'a> Explorer<'a> {
         if let Some(inputs) = self.echo(hypothesis, record) {
             return (inputs, Purpose::Echo);
         }
+        if let Some(input) = self.retry_with_old_values(hypothesis, record, at.state) {
+            return (vec![input], Purpose::Echo);
+        }
         let latest = self
             .surprises
             .iter()
@@ -226,6 +240,11 @@ impl<'a> Explorer<'a> {
         {
             return (vec![input], Purpose::Test);
         }
+        if self.chooser.random.random_ratio(1, RARE_VISIT_ODDS)
+            && let Some(inputs) = self.visit_rare(sketch, hypothesis, record, at)
+        {
+            return (inputs, Purpose::Test);
+        }
         let light = self
             .chooser
             .random
@@ -238,6 +257,36 @@ impl<'a> Explorer<'a> {
             }),
             Purpose::Test,
         )
+    }
+
+    /// Heads for one of the transitions that were taken least, by an old way or a new one.
+    /// What is hard to reach by chance has otherwise been reached by one way only.
+    fn visit_rare(
+        &mut self,
+        sketch: &Sketch,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        at: &Configuration,
+    ) -> Option<Vec<Input>> {
+        let edges = hypothesis.edges().filter_map(|(id, edge)| match id {
+            EdgeId::From(state, symbol) if !edge.after.is_empty() => Some((state, symbol, edge)),
+            _ => None,
+        });
+        // Rarity overall counts as well, which favours the answers that few states give.
+        let weighed = edges.map(|own @ (_, symbol, edge)| {
+            (1.0 / (edge.after.len() * record.occurrences(symbol)) as f64, own)
+        });
+        let (state, symbol, edge) = draw(&mut self.chooser.random, weighed)?;
+        if self.chooser.random.random() {
+            return Some(wander::splice(record, &mut self.chooser, &edge.after));
+        }
+        let symbol = record.symbol(symbol);
+        let (_, taken) = sketch.branches(state, symbol.input).into_iter().find(|(t, _)| {
+            t.reaction.label() == symbol.label && Some(t.reaction.target(state)) == edge.target
+        })?;
+        let mut planner =
+            Planner { sketch, chooser: &mut self.chooser, from: at, restart: record.restart };
+        planner.stroll(state, symbol.input, &taken)
     }
 
     /// After an open edge with two likely targets, tells them apart. Otherwise keeps to the fixed order.
@@ -269,6 +318,29 @@ impl<'a> Explorer<'a> {
         }
     }
 
+    /// Now and then sends earlier values to a cell that has answers which its fit cannot explain.
+    fn retry_with_old_values(
+        &mut self,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        state: StateId,
+    ) -> Option<Input> {
+        let is_puzzling = |input: &InputId| {
+            !record.interface().inputs[*input].params.is_empty()
+                && !hypothesis.rows(state, *input).is_empty()
+                && hypothesis.fit(state, *input, record).is_patched()
+        };
+        let puzzling = (0..record.interface().inputs.len()).filter(is_puzzling);
+        let input = draw(&mut self.chooser.random, puzzling.map(|input| (1.0, input)))?;
+        let rarest = hypothesis
+            .edges_from(state)
+            .filter(|(symbol, _)| record.symbol(*symbol).input == input);
+        let rarest = rarest.map(|(symbol, _)| record.occurrences(symbol)).min()?;
+        let is_rare = rarest * RARE_ANSWER_ODDS <= hypothesis.rows(state, input).len();
+        (is_rare && self.chooser.random.random_ratio(1, RETRY_ODDS))
+            .then(|| self.chooser.recalled(input))
+    }
+
     fn echo(&mut self, hypothesis: &Hypothesis, record: &Record) -> Option<Vec<Input>> {
         let is_puzzling = |position: Position| {
             let is_unexplained = |state: StateId| {
@@ -278,6 +350,9 @@ impl<'a> Explorer<'a> {
             record.occurrences(record.symbol_at(position)) < RARE_OCCURRENCES
                 || hypothesis.state_at(position).is_some_and(is_unexplained)
         };
+        if self.echoed > record.len() / ECHO_FRACTION {
+            return None;
+        }
         let latest = self.surprises.iter_mut().rev().take(ECHOES);
         let (position, echoes) = latest
             .into_iter()
@@ -288,6 +363,7 @@ impl<'a> Explorer<'a> {
             .random_ratio(1, 3)
             .then(|| wander::echo(hypothesis, record, &mut self.chooser, *position))??;
         *echoes += 1;
+        self.echoed += inputs.len();
         Some(inputs)
     }
 

@@ -25,6 +25,8 @@ const SHORTENING_BUDGET: usize = 400;
 /// The longest path that is worth sending for one question, at an effort of one.
 pub const LONGEST_PATH: usize = 48;
 const LONGEST_DETOUR: usize = 6;
+/// Random ways that are tried to a transition before it is let be.
+const STROLLS: usize = 8;
 
 pub struct Plan {
     pub inputs: Vec<Input>,
@@ -235,6 +237,17 @@ impl Planner<'_, '_> {
         Some(Plan {
             inputs: self.shortened(inputs, state, met),
             probes_threshold: question.kind == Kind::Threshold,
+        })
+    }
+
+    /// Any way to a transition, however roundabout.
+    pub fn stroll(&mut self, state: StateId, input: InputId, taken: &Expr) -> Option<Vec<Input>> {
+        let distances = distances_to(&self.sketch.machine, state);
+        distances[self.from.state]?;
+        (0..STROLLS).find_map(|_| {
+            let (at, mut path) = self.roam(Vec::new(), &distances)?;
+            path.push(self.chooser.varied(input, &at.registers));
+            self.chooser.steer(&self.sketch.machine, self.from, &path, taken)
         })
     }
 

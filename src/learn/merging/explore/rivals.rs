@@ -14,6 +14,10 @@ use crate::synth::{spread, style};
 /// How many of an edge's futures are replayed from a rival target, and how far.
 const FUTURES_REPLAYED: usize = 64;
 const LATEST_FUTURES: usize = 4;
+/// A refutation leans on other edges, which may be wrong too. Where states are few, it is cheap
+/// to ask for several.
+const REFUTATIONS: usize = 3;
+const FEW_STATES: usize = 12;
 const STEPS_REPLAYED: usize = 40;
 /// Pairs of configurations that are visited in search of inputs that tell two states apart.
 const PAIRS_VISITED: usize = 300;
@@ -45,10 +49,10 @@ fn rules_out(
     futures: &[Position],
     rival: StateId,
 ) -> bool {
-    let latest = futures.iter().rev().take(LATEST_FUTURES).copied();
-    latest
-        .chain(spread(futures, FUTURES_REPLAYED))
-        .any(|from| refutes(hypothesis, record, from, rival))
+    let (earlier, latest) = futures.split_at(futures.len().saturating_sub(LATEST_FUTURES));
+    let needed = if hypothesis.state_count() <= FEW_STATES { REFUTATIONS } else { 1 };
+    let futures = latest.iter().copied().chain(spread(earlier, FUTURES_REPLAYED));
+    futures.filter(|&from| refutes(hypothesis, record, from, rival)).nth(needed - 1).is_some()
 }
 
 /// For each edge, the targets that would explain its futures as well as its own does.

@@ -26,6 +26,7 @@ const BLIND_ODDS: u32 = 8;
 /// Rounds of all inputs after which the fixed order is taken to be going in circles.
 const ROUNDS_BEFORE_STRAYING: usize = 3;
 const LONGEST_ECHO: usize = 12;
+const LONGEST_SPLICE: usize = 6;
 
 #[derive(Default)]
 pub struct Wanderer {
@@ -209,8 +210,23 @@ pub fn echo(
     if chooser.random.random() {
         let index = chooser.random.random_range(0..inputs.len());
         inputs[index] = chooser.fresh(inputs[index].id);
+    } else if chooser.random.random() {
+        inputs[back + 1] = chooser.recalled(inputs[back + 1].id);
     }
     Some(inputs)
+}
+
+/// The last few moves before one of some positions, to be sent wherever the system is now. The
+/// model plays no part in it, so it can show that the model forbids too much.
+pub fn splice(record: &Record, chooser: &mut Chooser, ends: &[Position]) -> Vec<Input> {
+    let end = ends[chooser.random.random_range(0..ends.len())];
+    let past = record.history(end).take(chooser.random.random_range(1..=LONGEST_SPLICE));
+    let mut inputs: Vec<Input> = past.map(|position| record.input(position).clone()).collect();
+    if let Some(last) = inputs.first_mut().filter(|_| chooser.random.random()) {
+        *last = chooser.recalled(last.id);
+    }
+    inputs.reverse();
+    inputs
 }
 
 fn inputs(record: &Record) -> Vec<InputId> {

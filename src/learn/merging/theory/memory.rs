@@ -4,10 +4,9 @@ use super::{TRIGGER_BITS, Trigger};
 use crate::model::{BinaryOp, Builtin, Expr, ExprKind, Interface, RegisterId, Value};
 use crate::synth::bits;
 
-/// What a hidden register costs before any of its updates. It is high because a hidden register
-/// can stand in for states, and states are easier to read.
-const MEMORY_BITS: f64 = 36.0;
-const SLOT_BITS: f64 = 1.0;
+/// What a hidden register costs before any of its updates, and each of its slots.
+const MEMORY_BITS: f64 = 12.0;
+const SLOT_BITS: f64 = 1.5;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Memory {

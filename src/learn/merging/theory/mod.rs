@@ -23,6 +23,9 @@ use crate::synth::{Row, bits};
 
 /// Naming the steps that a split or an update applies to.
 const TRIGGER_BITS: f64 = 5.0;
+/// The price of assuming any hidden register at all. It is high because one can stand in for
+/// states, and states are easier to read.
+const HIDING_BITS: f64 = 24.0;
 
 /// The steps with one input and one answer.
 pub type Trigger = (InputId, Label);
@@ -92,6 +95,7 @@ impl Theory {
         };
         start
             .chain(self.memories.iter().map(Memory::bits))
+            .chain(self.memories.first().map(|_| HIDING_BITS))
             .chain(self.splits.iter().map(split))
             .sum()
     }

@@ -11,7 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::memory::{Memory, Operation};
 use super::{Theory, Trigger};
 use crate::learn::merging::record::{Arrival, Position, Record};
-use crate::model::{Builtin, Domain, Expr, ExprKind, Label, Type, Value};
+use crate::model::{Builtin, Domain, Expr, ExprKind, Label, Param, Type, Value};
 use crate::synth::{Generaliser, Row, spread};
 
 /// Rows of each cell on which a candidate is judged.
@@ -25,26 +25,30 @@ const MOST_KEYS: usize = 6;
 const GUESSES_IMPROVED: usize = 3;
 const THEORIES_PROPOSED: usize = 2;
 const MOST_MEMORIES: usize = 6;
+/// Candidates that are fitted among the first guesses, and in improving each of the best.
+const FITS_FOR_GUESSES: usize = 1500;
+const FITS_TO_IMPROVE: usize = 160;
 
 /// Theories with a memory added or changed, under which the rows of `cells` cost fewer bits.
 pub fn memory_theories(record: &Record, cells: &[Vec<Position>]) -> Vec<Theory> {
     let mut search = Search::new(record, cells);
     let present = record.theory.memories.clone();
-    let Some(bits) = search.price(&present) else { return Vec::new() };
-    let mut found: Vec<(f64, Vec<Memory>)> = Vec::new();
-    for index in 0..present.len() {
-        found.push(search.improve((bits, present.clone()), index));
-    }
+    let mut starts = vec![present.clone()];
     if present.len() < MOST_MEMORIES {
-        let with = |guess: Memory| [present.clone(), vec![guess]].concat();
-        let guesses = search.guesses().into_iter().map(with);
-        let mut priced: Vec<_> =
-            guesses.filter_map(|memories| Some((search.price(&memories)?, memories))).collect();
-        priced.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for guess in priced.into_iter().take(GUESSES_IMPROVED) {
-            found.push(search.improve(guess, present.len()));
-        }
+        let singles = search.guesses().into_iter().map(|guess| vec![guess]).collect();
+        starts.extend(search.best_additions(&present, search.copies(), 1));
+        starts.extend(search.best_additions(&present, singles, GUESSES_IMPROVED));
     }
+    // A sample is enough to choose among guesses, but the rare rows decide between the best.
+    search.judge_on(cells.to_vec());
+    let Some(bits) = search.price(&present) else { return Vec::new() };
+    let improved = starts.into_iter().filter_map(|start| {
+        search.fits_left = FITS_TO_IMPROVE;
+        let first = if start == present { 0 } else { present.len() };
+        let bits = search.price(&start)?;
+        Some(search.improve((bits, start), first))
+    });
+    let mut found: Vec<(f64, Vec<Memory>)> = improved.collect();
     found.retain(|(fewer, _)| *fewer < bits);
     found.sort_by(|a, b| a.0.total_cmp(&b.0));
     found.dedup_by(|a, b| a.0 == b.0);
@@ -60,6 +64,8 @@ struct Search<'a> {
     generalisers: FxHashMap<Vec<Type>, Generaliser>,
     /// The cost of the rows, by a hash of the values that they were given.
     prices: FxHashMap<u64, f64>,
+    /// The fits that this stage of the search may still make.
+    fits_left: usize,
 }
 
 impl<'a> Search<'a> {
@@ -77,14 +83,37 @@ impl<'a> Search<'a> {
             triggers: triggers.take(MOST_TRIGGERS).collect(),
             generalisers: FxHashMap::default(),
             prices: FxHashMap::default(),
+            fits_left: FITS_FOR_GUESSES,
         }
     }
 
-    /// Changes one memory, an operation at a time, for as long as that saves bits.
-    fn improve(&mut self, mut best: (f64, Vec<Memory>), index: usize) -> (f64, Vec<Memory>) {
+    fn judge_on(&mut self, cells: Vec<Vec<Position>>) {
+        self.cells = cells;
+        self.prices.clear();
+        self.fits_left = FITS_TO_IMPROVE;
+    }
+
+    /// The present memories with each of the best few additions.
+    fn best_additions(
+        &mut self,
+        present: &[Memory],
+        additions: Vec<Vec<Memory>>,
+        count: usize,
+    ) -> Vec<Vec<Memory>> {
+        let all = additions.into_iter().map(|added| [present, &added].concat());
+        let mut priced: Vec<_> = all.filter_map(|all| Some((self.price(&all)?, all))).collect();
+        priced.sort_by(|a, b| a.0.total_cmp(&b.0));
+        priced.into_iter().take(count).map(|(_, memories)| memories).collect()
+    }
+
+    /// Changes the memories from `first` on, an operation at a time, for as long as that saves bits.
+    fn improve(&mut self, mut best: (f64, Vec<Memory>), first: usize) -> (f64, Vec<Memory>) {
         loop {
             let (bits, memories) = best.clone();
-            for changed in self.neighbours(&memories[index]) {
+            let changes = (first..memories.len()).flat_map(|index| {
+                self.neighbours(&memories[index]).into_iter().map(move |changed| (index, changed))
+            });
+            for (index, changed) in changes.collect::<Vec<_>>() {
                 let mut trial = memories.clone();
                 trial[index] = changed;
                 if let Some(fewer) = self.price(&trial).filter(|fewer| *fewer < best.0) {
@@ -113,7 +142,26 @@ impl<'a> Search<'a> {
                 }
             }
         }
+        guesses.sort_by_key(|guess| guess.operations.len());
         guesses
+    }
+
+    /// For each kind of step with several parameters, memories that keep them all. A name and a
+    /// password may explain nothing one at a time.
+    fn copies(&self) -> Vec<Vec<Memory>> {
+        let interface = self.record.interface();
+        let copy = |&trigger: &Trigger| {
+            let params = &interface.inputs[trigger.0].params;
+            let store = |param: &Param| Memory {
+                slots: 1,
+                blank: interface.type_of(param).default_value(),
+                operations: vec![(trigger, Operation::Store(Expr::register(param.register)))],
+            };
+            (2..=MOST_MEMORIES / 2)
+                .contains(&params.len())
+                .then(|| params.iter().map(store).collect())
+        };
+        self.triggers.iter().filter_map(copy).collect()
     }
 
     /// What a step can put in a memory: its parameters, what it overwrites, and one, to count.
@@ -262,7 +310,8 @@ impl<'a> Search<'a> {
         found
     }
 
-    /// The cost of the memories and of the cells' rows with them, unless an update fails.
+    /// The cost of the memories and of the cells' rows with them, unless an update fails or the
+    /// budget is spent.
     fn price(&mut self, memories: &[Memory]) -> Option<f64> {
         let record = self.record;
         let theory = Theory { memories: memories.to_vec(), ..record.theory.clone() };
@@ -272,6 +321,7 @@ impl<'a> Search<'a> {
         if let Some(bits) = self.prices.get(&key) {
             return Some(own + bits);
         }
+        self.fits_left = self.fits_left.checked_sub(1)?;
         let types =
             memories.iter().flat_map(|memory| vec![memory.blank.ty(); memory.slots]).collect();
         let generaliser = self
@@ -305,9 +355,16 @@ fn judged(record: &Record, rows: &[Position]) -> Vec<Position> {
 
 /// Whether an operation makes sense for a memory of this shape.
 fn suits(memory: &Memory, operation: &Operation) -> bool {
+    let has =
+        |is_kind: fn(&Operation) -> bool| memory.operations.iter().any(|(_, own)| is_kind(own));
     match operation {
-        Operation::Push(_) => memory.slots > 1,
-        Operation::Insert(..) => true,
+        Operation::Push(_) => {
+            memory.slots > 1
+                && !has(|other| matches!(other, Operation::Insert(..) | Operation::StoreAt(..)))
+        }
+        Operation::Insert(..) => {
+            memory.slots == 1 || has(|other| matches!(other, Operation::Insert(..)))
+        }
         Operation::StoreAt(_, keys, _) => keys.len() == memory.slots,
         _ => memory.slots == 1,
     }

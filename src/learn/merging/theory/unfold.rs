@@ -6,17 +6,13 @@ use crate::learn::merging::record::{Arrival, Position, Record};
 /// Counts are told apart up to here. A counter that must go further is worth keeping.
 const HIGHEST_COUNT: i64 = 6;
 
-/// The theory without its last memory, and at each position the stage that this memory was in:
-/// its count, or else which of its operations came last.
-pub fn unfold_last_memory(record: &Record) -> Option<(Theory, Vec<i64>)> {
+/// The theory without its last memory, and the ways to say which stage that memory was in at each
+/// position: by the last of its operations, and for a counter by its count.
+pub fn unfold_last_memory(record: &Record) -> Option<(Theory, Vec<Vec<i64>>)> {
     let mut theory = record.theory.clone();
     let memory = theory.memories.pop()?;
     let mut latest = -1;
     let stage = |position: Position| {
-        if memory.is_counter() {
-            let count = record.registers_at(position).last().and_then(|value| value.as_int());
-            return count.unwrap_or(0).clamp(-HIGHEST_COUNT, HIGHEST_COUNT);
-        }
         if record.arrival(position) == Arrival::Start {
             latest = -1;
         } else {
@@ -27,5 +23,11 @@ pub fn unfold_last_memory(record: &Record) -> Option<(Theory, Vec<i64>)> {
         }
         latest
     };
-    Some((theory, (0..=record.len()).map(stage).collect()))
+    let count = |position: Position| {
+        let count = record.registers_at(position).last().and_then(|value| value.as_int());
+        count.unwrap_or(0).clamp(-HIGHEST_COUNT, HIGHEST_COUNT)
+    };
+    let mut unfoldings = vec![(0..=record.len()).map(stage).collect()];
+    unfoldings.extend(memory.is_counter().then(|| (0..=record.len()).map(count).collect()));
+    Some((theory, unfoldings))
 }
