@@ -77,10 +77,11 @@ struct Checked {
 }
 
 fn check_file(path: &Path, args: &Args) -> Result<Checked, Failure> {
-    let mut checked = match files::decode(&files::read_bytes(path)?) {
-        Err(error) => return Err(Failure(files::render(&files::name_of(path), "", &[error]))),
-        Ok(text) if files::is_dot(path) => check_dot(text, args.learnable),
-        Ok(text) => check_efsm(Document::new(text), args.learnable),
+    let text = files::read_text(path)?;
+    let mut checked = if files::is_dot(path) {
+        check_dot(text, args.learnable)
+    } else {
+        check_efsm(Document::new(text), args.learnable)
     };
     checked.diagnostics =
         checked.diagnostics.into_iter().filter_map(|found| args.weigh(found)).collect();

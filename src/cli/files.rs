@@ -1,12 +1,17 @@
 //! Reading and writing the files that users name, and the standard streams.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use super::{Failure, Outcome, Verdict};
-use crate::lang::{self, Diagnostic, SourceFile};
+use crate::lang::{self, Diagnostic, Encoding, SourceFile};
 use crate::model::{EvalError, Machine};
+
+/// Of a word that shows how a file was decoded: enough to recognise it.
+const SHOWN_CHARACTERS: usize = 20;
 
 /// A model, and the text that it was read from.
 pub struct Source {
@@ -73,16 +78,31 @@ pub fn name_of(path: &Path) -> String {
 
 /// A text file in any of the encodings that people save.
 pub fn read_text(path: &Path) -> Result<String, Failure> {
-    decode(&read_bytes(path)?).map_err(|error| Failure(render(&name_of(path), "", &[error])))
+    decode(path, &read_bytes(path)?)
 }
 
-/// Decodes what [`read_bytes`] gave.
-pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
-    if bytes.len() > lang::limits::MAX_SOURCE_BYTES {
-        Err(lang::too_large())
-    } else {
-        lang::decode(bytes)
+/// Decodes what [`read_bytes`] gave. Nothing marks a code page, so guessing one gets a warning.
+pub fn decode(path: &Path, bytes: &[u8]) -> Result<String, Failure> {
+    let name = name_of(path);
+    let is_too_large = bytes.len() > lang::limits::MAX_SOURCE_BYTES;
+    let text = if is_too_large { Err(lang::too_large()) } else { lang::decode(bytes) };
+    let text = text.map_err(|error| Failure(render(&name, "", &[error])))?;
+    if Encoding::of(bytes).is_guessed() && is_first_guess(path) {
+        let mut words = text.split(|c: char| c.is_ascii() && !c.is_ascii_alphanumeric());
+        let word = words.find(|word| !word.is_ascii()).unwrap_or_default();
+        let word: String = word.chars().take(SHOWN_CHARACTERS).collect();
+        print_error(&format!(
+            "warning: {name} is not UTF-8, so it is read as Windows-1252. \
+             If {word:?} is not what it says, save it as UTF-8\n"
+        ));
     }
+    Ok(text)
+}
+
+/// A trace is decoded piece by piece, and one warning is enough.
+fn is_first_guess(path: &Path) -> bool {
+    static GUESSED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+    GUESSED.lock().is_ok_and(|mut guessed| guessed.insert(path.to_owned()))
 }
 
 /// Stops one byte past the size limit, so that an endless file is refused too.

@@ -31,8 +31,7 @@ fn format_file(path: &Path, check: bool) -> Outcome {
         )));
     }
     let bytes = files::read_bytes(path)?;
-    let text =
-        files::decode(&bytes).map_err(|error| Failure(files::render(&name, "", &[error])))?;
+    let text = files::decode(path, &bytes)?;
     let formatted = match lang::format(&text) {
         Ok(formatted) => formatted,
         Err(errors) => {

@@ -89,8 +89,7 @@ impl Simulation<'_> {
             }
             let bytes =
                 whole_lines(&mut reader).map_err(|cause| files::cannot_read(trace, cause))?;
-            let text = files::decode(&bytes)
-                .map_err(|error| Failure(files::render(&name, "", &[error])))?;
+            let text = files::decode(trace, &bytes)?;
             self.take_lines(&text, &SourceFile::new(&name, &text).after_lines(lines_read))?;
             lines_read += LineIndex::new(&text).lines().len() - 1;
             let is_heard = files::try_print(std::mem::take(&mut self.printed))?;

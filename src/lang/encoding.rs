@@ -48,6 +48,11 @@ impl Encoding {
         Encoding { charset, has_bom: false }
     }
 
+    /// Whether the file is in some code page, which nothing in it names.
+    pub fn is_guessed(self) -> bool {
+        self.charset == WINDOWS_1252
+    }
+
     /// Whether a line end is more than the byte `\n`.
     pub fn is_utf16(self) -> bool {
         self.charset == UTF_16LE || self.charset == UTF_16BE

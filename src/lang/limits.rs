@@ -2,6 +2,8 @@
 
 /// Ninety times a machine of a thousand states, and still checked in seconds.
 pub const MAX_SOURCE_BYTES: usize = 16 << 20;
+/// Words, signs and comments. Each takes up to 300 bytes to check, so this is what bounds memory.
+pub const MAX_TOKENS: usize = 2_000_000;
 /// Brackets inside brackets.
 pub const MAX_NESTING: usize = 100;
 /// Operators above one another in an expression, and in the functions that it calls. Every walk

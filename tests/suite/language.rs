@@ -54,6 +54,37 @@ fn models_and_traces_read_the_same_however_they_were_saved() {
 }
 
 #[test]
+fn dot_files_read_the_same_however_they_were_saved() {
+    let scratch = Scratch::new();
+    let dot = "// A comment ends with its line.\ndigraph G {\n__start0 -> a\na -> a [label=\"grüß / €\"]\n}\n";
+    for (how, bytes) in [as_saved(dot), vec![("CR", dot.replace('\n', "\r").into())]].concat() {
+        let ran = efsm_with_input(&["run", &scratch.write("a.dot", bytes)], "grüß");
+        assert_eq!(ran.stdout, "grüß / `€`\n", "{how}: {}", ran.stderr);
+    }
+}
+
+#[test]
+fn a_guessed_code_page_gets_one_warning() {
+    let scratch = Scratch::new();
+    for (how, bytes) in as_saved(GREETER) {
+        let ran = efsm(&["check", &scratch.write("a.efsm", bytes)]);
+        assert_eq!(ran.stderr.contains("If \"Grüße\" is not"), how == "Windows-1252", "{how}");
+    }
+    let trace = scratch.write("a.trace", b"vend // caf\xe9\n".repeat(2_000));
+    assert_eq!(efsm(&["run", DRINKS, &trace]).stderr.lines().count(), 1);
+}
+
+#[test]
+fn a_dot_file_of_too_many_words_is_refused() {
+    let scratch = Scratch::new();
+    let ran = efsm(&[
+        "check",
+        &scratch.write("a.dot", format!("digraph {{{}}}", "a ".repeat(2_000_000))),
+    ]);
+    assert!(ran.code == 1 && ran.stderr.contains("[dot-limit]"), "{}", ran.stderr);
+}
+
+#[test]
 fn an_error_is_at_the_same_place_however_the_file_was_saved() {
     let scratch = Scratch::new();
     for (how, bytes) in as_saved(&GREETER.replace("€\")", "€\") -> Gone")) {

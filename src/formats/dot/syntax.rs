@@ -6,6 +6,7 @@ use chumsky::prelude::*;
 use logos::Logos;
 
 use crate::lang::diagnostic::Diagnostic;
+use crate::lang::limits::MAX_TOKENS;
 use crate::model::Span;
 
 /// Subgraphs are parsed and walked by recursion. Real files nest two or three deep.
@@ -52,7 +53,7 @@ pub fn parse(text: &str) -> Result<Document, Diagnostic> {
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(skip r"[ \t\r\n\f]+")]
-#[logos(skip(r"(//|#)[^\n]*", allow_greedy = true))]
+#[logos(skip(r"(//|#)[^\r\n]*", allow_greedy = true))]
 enum Token<'a> {
     #[token("/*", |lexer| skip_comment(lexer))]
     Comment,
@@ -133,6 +134,10 @@ fn tokenize(text: &str) -> Result<Vec<(Token<'_>, SimpleSpan)>, Diagnostic> {
         if depth > MAX_NESTING {
             let message = format!("subgraphs are nested more than {MAX_NESTING} deep");
             return Err(Diagnostic::error("dot-limit", message).label(span, "this is one too many"));
+        }
+        if tokens.len() == MAX_TOKENS {
+            let message = format!("the file has more than {MAX_TOKENS} words and signs");
+            return Err(Diagnostic::error("dot-limit", message));
         }
         tokens.push((token, span.into()));
     }

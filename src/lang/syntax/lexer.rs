@@ -15,14 +15,19 @@ pub struct Lexed<'t> {
 }
 
 /// Reads a part of `text`. Spans count from the start of the whole.
-pub fn lex(text: &str, part: Span, names: MultilineNames) -> Lexed<'_> {
+pub fn lex(text: &str, part: Span, names: MultilineNames) -> Result<Lexed<'_>, Diagnostic> {
     let mut lexed = Lexed::default();
-    for (token, span) in Token::lexer_with_extras(&text[part.clone()], names).spanned() {
+    let mut tokens = Token::lexer_with_extras(&text[part.clone()], names).spanned();
+    for (token, span) in tokens.by_ref().take(limits::MAX_TOKENS) {
         let span = part.start + span.start..part.start + span.end;
         let token = token.unwrap_or(Token::Unknown);
         lexed.take(Lexeme { token, start: span.start, text: &text[span] });
     }
-    lexed
+    if tokens.next().is_some() {
+        let message = format!("the file has more than {} words and signs", limits::MAX_TOKENS);
+        return Err(Diagnostic::error(codes::LIMIT, message));
+    }
+    Ok(lexed)
 }
 
 impl<'t> Lexed<'t> {

@@ -16,23 +16,29 @@ use crate::model::Span;
 
 /// There is no tree only if the text passes a limit.
 pub fn parse(text: &str) -> (Option<Tree>, Vec<Diagnostic>) {
+    parse_within_limits(text).unwrap_or_else(|limit| (None, vec![limit]))
+}
+
+fn parse_within_limits(text: &str) -> Result<(Option<Tree>, Vec<Diagnostic>), Diagnostic> {
     if text.len() > limits::MAX_SOURCE_BYTES {
-        return (None, vec![crate::lang::encoding::too_large()]);
+        return Err(crate::lang::encoding::too_large());
     }
-    let lexed = lex(text, 0..text.len(), MultilineNames(true));
+    let lexed = lex(text, 0..text.len(), MultilineNames(true))?;
     let spans_lines = |l: &Lexeme| l.text.starts_with('`') && l.text.contains(['\n', '\r']);
     let suspect = lexed.lexemes.iter().any(spans_lines);
     let (tree, diagnostics) = parse_lexed(text, lexed);
     if suspect && !diagnostics.is_empty() {
+        drop(tree);
         // Far more likely than a name of several lines is a forgotten backtick.
-        return parse_lexed(text, lex(text, 0..text.len(), MultilineNames(false)));
+        return Ok(parse_lexed(text, lex(text, 0..text.len(), MultilineNames(false))?));
     }
-    (tree, diagnostics)
+    Ok((tree, diagnostics))
 }
 
 /// Reads a line of a trace. One that is blank or a comment has no step.
 pub fn parse_step(text: &str, line: Span) -> Result<Option<Step>, Vec<Diagnostic>> {
-    let Lexed { lexemes, mut diagnostics, .. } = lex(text, line, MultilineNames(false));
+    let Lexed { lexemes, mut diagnostics, .. } =
+        lex(text, line, MultilineNames(false)).map_err(|limit| vec![limit])?;
     nesting::check(&lexemes).map_err(|limit| vec![limit])?;
     let step = grammar::trace_step(&()).parse(&lexemes).into_output();
     if step.is_none() && !lexemes.is_empty() {

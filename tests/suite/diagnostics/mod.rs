@@ -125,6 +125,7 @@ fn files_past_a_limit_get_one_short_error() {
             chain(99, |n| format!("const t{n} = s20\n"))
         ),
         " ".repeat(17 << 20),
+        "} ".repeat(2_000_000),
     ];
     let shown = files.map(|body| {
         let ran = efsm_with_input(&["check", "-"], &format!("machine M\n{body}"));
