@@ -35,7 +35,6 @@ fn the_machines_check() {
 }
 
 #[test]
-#[ignore = "some pages are missing"]
 fn the_links_lead_somewhere() {
     let mut broken = Vec::new();
     for (path, page) in pages() {

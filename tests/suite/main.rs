@@ -2,6 +2,7 @@
 
 mod adapters;
 mod browser;
+mod compatibility;
 mod conformance;
 mod convert;
 mod diagnostics;
