@@ -4,28 +4,39 @@
 //! A frontier node that is apart from every state becomes one. One that fits a single state is
 //! merged with it. Any other stays open until the system has been asked.
 
-use std::cmp::Reverse;
+use std::collections::VecDeque;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Clash, Graph, Node};
 use super::record::{Letter, Position, Word};
 
-/// After this many questions a node goes to the state that it fits best.
-const MOST_QUESTIONS: usize = 24;
+/// After so many questions a node goes to its only candidate, or to the best of several, however
+/// little they have in common.
+const QUESTIONS_FOR_ONE: usize = 2;
+const QUESTIONS_FOR_SEVERAL: usize = 8;
+/// Among more states than this, many that differ answer `h` alike, because it takes them to one
+/// state. A merge then needs a few more answers in common, which takes a second question.
+const CROWD: usize = 64;
+const EXTRA_EVIDENCE: usize = 3;
+/// Enough candidates to choose a question by.
+const CANDIDATES_FOR_A_QUESTION: usize = 20;
 
 pub struct Basis {
     pub graph: Graph,
     pub states: Vec<Node>,
-    /// The state and letter by which each state was found, unless it is an anchor.
+    /// The state and letter by which each state or suspect was found, unless it is an anchor.
     pub parents: FxHashMap<Node, (Node, Letter)>,
-    /// By place in `states`.
-    sketches: Vec<Sketch>,
-    homing: Word,
+    /// Suspects that an experiment did not bear out, and steps that were a surprise. Both are
+    /// avoided until the next fold.
+    pub quarantined: FxHashSet<Node>,
+    pub blocked: FxHashSet<(Node, Letter)>,
+    /// The opening of `h`, and what each of `states` answers to it.
+    opening: Word,
+    fingerprints: Vec<Fingerprint>,
     open: FxHashMap<Node, Open>,
-    pub merges: usize,
-    /// Whether a state was found after merges that did not have it to choose from.
-    pub grew_late: bool,
+    merges: usize,
+    round: Round,
 }
 
 /// A frontier node, and the edge by which it is reached unless it is an anchor.
@@ -38,150 +49,163 @@ pub struct Frontier {
 /// What is known of a frontier node.
 #[derive(Default)]
 struct Open {
-    /// The states that it is not apart from, and on how many answers it agrees with each.
+    /// Among the first `compared` states, those that it is not apart from, and on how many answers
+    /// it agrees with each.
     candidates: Vec<(Node, usize)>,
-    /// How many states it has been compared with, and its weight at that time.
     compared: usize,
+    /// Its weight at that time.
     weight: usize,
-    questions: usize,
-    /// The candidate that it lost last, and a word that shows why if a merge failed.
-    rival: Option<(Node, Option<Word>)>,
+    /// The state that it agreed with for longest, and a word that shows why not if a merge failed.
+    closest: Option<(usize, Node, Option<Word>)>,
 }
 
-/// A state that may owe its existence to a wrong merge elsewhere, which brought in foreign steps.
+/// One pass over the frontier, which a suspect can interrupt.
+#[derive(Default)]
+struct Round {
+    waiting: VecDeque<Frontier>,
+    /// Ready to merge, with their evidence.
+    ripe: Vec<(usize, Frontier)>,
+    /// The states and merges at its start.
+    began_with: Option<(usize, usize)>,
+}
+
+/// A node that fits no state, perhaps only because a wrong merge elsewhere brought in foreign steps.
 pub struct Suspect {
-    pub state: Node,
+    pub node: Node,
     pub rival: Node,
     pub witness: Word,
 }
 
 pub enum Verdict {
     Open,
-    Merged,
-    Promoted(Option<Suspect>),
+    Settled,
+    Suspect(Suspect),
 }
 
 /// The first answers to `h`, a byte each, which tell most nodes apart without a walk.
 #[derive(Clone, Copy, Default)]
-struct Sketch {
+struct Fingerprint {
     answers: u128,
     known: u128,
 }
 
 impl Basis {
-    pub fn new(graph: Graph, homing: Word) -> Self {
+    pub fn new(graph: Graph, opening: Word) -> Self {
         Basis {
             graph,
             states: Vec::new(),
             parents: FxHashMap::default(),
-            sketches: Vec::new(),
-            homing,
+            quarantined: FxHashSet::default(),
+            blocked: FxHashSet::default(),
+            opening,
+            fingerprints: Vec::new(),
             open: FxHashMap::default(),
             merges: 0,
-            grew_late: false,
+            round: Round::default(),
         }
     }
 
     /// Decides all that the record decides, new states first and then the best-supported merges.
-    /// Pauses at each suspect state.
+    /// Pauses at each suspect, which the caller must promote or quarantine.
     pub fn settle(&mut self, anchors: &[Position]) -> Option<Suspect> {
         loop {
-            let mut frontier = self.frontier(anchors);
-            let mut ripe = Vec::new();
-            let mut index = 0;
-            while let Some(&entry) = frontier.get(index) {
-                index += 1;
-                let node = self.graph.node(entry.position);
-                if self.graph.is_state(node) {
-                    continue;
-                }
-                let known = self.open.get(&node).map(|open| (open.weight, open.compared));
-                if known != Some((self.graph.weight(node), self.states.len())) {
-                    self.compare(node);
-                }
-                if !self.candidates(node).is_empty() {
-                    ripe.extend(self.choice(node).map(|(_, agreed)| (agreed, entry)));
-                } else if let Some(suspect) = self.promote(node, entry.parent) {
+            while let Some(entry) = self.round.waiting.pop_front() {
+                if let Verdict::Suspect(suspect) = self.survey(entry) {
                     return Some(suspect);
-                } else {
-                    frontier.extend(self.successors(node));
                 }
             }
-            ripe.sort_by_key(|&(agreed, _)| Reverse(agreed));
-            let mut changed = false;
-            for (_, entry) in ripe {
-                match self.decide(entry) {
-                    Verdict::Promoted(Some(suspect)) => return Some(suspect),
-                    Verdict::Promoted(None) | Verdict::Merged => changed = true,
-                    Verdict::Open => {}
+            self.round.ripe.sort_by_key(|&(agreed, _)| agreed);
+            while let Some((_, entry)) = self.round.ripe.pop() {
+                if let Verdict::Suspect(suspect) = self.decide(entry) {
+                    return Some(suspect);
                 }
             }
-            if !changed {
+            let progress = (self.states.len(), self.merges);
+            if self.round.began_with.replace(progress) == Some(progress) {
                 return None;
             }
+            self.round.waiting = self.frontier(anchors).into();
         }
+    }
+
+    /// Promotes a node if it fits no state. A merge is only noted, as a better state may yet come.
+    fn survey(&mut self, entry: Frontier) -> Verdict {
+        let node = self.graph.node(entry.position);
+        if self.graph.is_state(node) || self.quarantined.contains(&node) {
+            return Verdict::Settled;
+        }
+        let is_stale = |open: &Open| {
+            open.weight != self.graph.weight(node)
+                || (open.candidates.len() < 2 && open.compared < self.states.len())
+        };
+        if self.open.get(&node).is_none_or(is_stale) {
+            self.compare(node, 2);
+        }
+        if self.candidates(node).is_empty() {
+            return self.promote_or_suspect(node, entry.parent);
+        }
+        self.round.ripe.extend(self.choice(node).map(|(_, agreed)| (agreed, entry)));
+        Verdict::Open
     }
 
     pub fn frontier(&self, anchors: &[Position]) -> Vec<Frontier> {
         let anchors = anchors.iter().map(|&position| Frontier { position, parent: None });
-        let all = anchors.chain(self.states.iter().flat_map(|&state| self.successors(state)));
+        let all = anchors.chain(self.states.iter().flat_map(|&s| successors(&self.graph, s)));
         all.filter(|entry| !self.graph.is_state(self.graph.node(entry.position))).collect()
-    }
-
-    pub fn successors(&self, state: Node) -> impl Iterator<Item = Frontier> {
-        self.graph.edges(state).map(move |edge| Frontier {
-            position: self.graph.target(edge),
-            parent: Some((state, edge.letter)),
-        })
     }
 
     /// Promotes or merges one node, if the record allows.
     pub fn decide(&mut self, entry: Frontier) -> Verdict {
-        self.resolve(entry, Self::choice)
+        let node = self.graph.node(entry.position);
+        if self.quarantined.contains(&node) {
+            return Verdict::Settled;
+        }
+        self.resolve(entry, self.graph.questions(node) >= QUESTIONS_FOR_SEVERAL)
     }
 
     /// Promotes or merges one node, guessing where the record leaves a choice.
     pub fn force(&mut self, entry: Frontier) -> Verdict {
-        self.resolve(entry, Self::best_fit)
+        self.resolve(entry, true)
     }
 
-    fn resolve(
-        &mut self,
-        entry: Frontier,
-        choose: fn(&Self, Node) -> Option<(Node, usize)>,
-    ) -> Verdict {
+    fn resolve(&mut self, entry: Frontier, may_guess: bool) -> Verdict {
         let node = self.graph.node(entry.position);
         if self.graph.is_state(node) {
-            return Verdict::Merged;
+            return Verdict::Settled;
         }
-        self.compare(node);
-        while let Some((state, _)) = choose(self, node) {
+        loop {
+            self.compare(node, if may_guess { usize::MAX } else { 2 });
+            let choice = if may_guess { self.best_fit(node) } else { self.choice(node) };
+            let Some((state, _)) = choice else { break };
             let Err(Clash(word)) = self.graph.merge(state, node) else {
                 self.open.remove(&node);
                 self.merges += 1;
-                return Verdict::Merged;
+                return Verdict::Settled;
             };
             let open = self.open.entry(node).or_default();
             open.candidates.retain(|&(candidate, _)| candidate != state);
-            open.rival = Some((state, Some(word)));
+            open.closest = Some((usize::MAX, state, Some(word)));
         }
         match self.candidates(node) {
-            [] => Verdict::Promoted(self.promote(node, entry.parent)),
+            [] => self.promote_or_suspect(node, entry.parent),
             _ => Verdict::Open,
         }
     }
 
-    /// The state to merge `node` with, if there is enough to go on.
+    /// The state to merge `node` with, if there is enough to go on. The length of `h` is a measure
+    /// of how many answers it takes to tell states apart.
     fn choice(&self, node: Node) -> Option<(Node, usize)> {
-        let open = self.open.get(&node)?;
-        let need = 1;
-        let ripe = match open.candidates[..] {
-            [(_, agreed)] => {
-                (agreed > 0 && self.graph.edges(node).count() >= need) || open.questions > need
-            }
-            _ => open.questions >= MOST_QUESTIONS,
+        let questions = self.graph.questions(node);
+        let needed = self.opening.len() + if self.is_crowded() { EXTRA_EVIDENCE } else { 0 };
+        let is_ripe = match self.candidates(node) {
+            [(_, agreed)] => *agreed >= needed || questions >= QUESTIONS_FOR_ONE,
+            _ => questions >= QUESTIONS_FOR_SEVERAL,
         };
-        self.best_fit(node).filter(|_| ripe)
+        is_ripe.then(|| self.best_fit(node))?
+    }
+
+    fn is_crowded(&self) -> bool {
+        self.states.len() > CROWD
     }
 
     fn best_fit(&self, node: Node) -> Option<(Node, usize)> {
@@ -189,76 +213,113 @@ impl Basis {
         self.candidates(node).iter().copied().max_by_key(merit)
     }
 
-    pub fn candidates(&self, node: Node) -> &[(Node, usize)] {
+    fn candidates(&self, node: Node) -> &[(Node, usize)] {
         self.open.get(&node).map_or(&[], |open| &open.candidates)
     }
 
-    /// Notes that the system has been asked about `node`. What it said needs no second opinion.
-    pub fn asked(&mut self, node: Node) {
-        if !self.graph.is_state(node) {
-            self.compare(node);
-            let open = self.open.entry(node).or_default();
-            open.questions += 1;
-            open.rival = None;
+    /// Some of the states that `node` may be.
+    pub fn some_candidates(&mut self, node: Node) -> Vec<Node> {
+        if self.graph.is_state(node) {
+            return vec![node];
         }
+        self.compare(node, CANDIDATES_FOR_A_QUESTION);
+        self.candidates(node).iter().map(|&(state, _)| state).collect()
     }
 
-    /// Brings the candidates of `node` up to date. Apartness lasts, so none ever comes back.
-    fn compare(&mut self, node: Node) {
+    /// Compares `node` with states until it has `wanted` candidates. Apartness lasts, so a state
+    /// that has dropped out never comes back.
+    fn compare(&mut self, node: Node, wanted: usize) {
         let mut open = self.open.remove(&node).unwrap_or_default();
-        if self.graph.edges(node).next().is_none() && !self.states.is_empty() {
-            open.candidates = self.states.iter().map(|&state| (state, 0)).collect();
-            open.compared = 0;
-            self.open.insert(node, open);
-            return;
+        let mut earlier = std::mem::take(&mut open.candidates).into_iter();
+        // Without a crowd every state is compared in full, to find the closest.
+        let is_filtered = self.is_crowded() && open.compared < self.states.len();
+        let filter = if is_filtered { self.fingerprint(node) } else { Fingerprint::default() };
+        while open.candidates.len() < wanted {
+            let known = earlier.next().map(|(state, _)| state);
+            let Some(state) = known.or_else(|| self.next_fitting(filter, &mut open.compared))
+            else {
+                break;
+            };
+            match self.graph.agreement(node, state) {
+                Ok(agreed) => open.candidates.push((state, agreed)),
+                Err(agreed) if open.closest.as_ref().is_none_or(|best| agreed > best.0) => {
+                    open.closest = Some((agreed, state, None));
+                }
+                Err(_) => {}
+            }
         }
-        if open.compared == 0 {
-            open.candidates.clear();
-        }
-        let closest =
-            open.candidates.iter().max_by_key(|(_, agreed)| *agreed).map(|&(state, _)| state);
-        let sketch = self.sketch(node);
-        let unseen = (open.compared..self.states.len()).filter(|&i| sketch.fits(self.sketches[i]));
-        open.candidates.extend(unseen.map(|index| (self.states[index], 0)));
-        open.candidates.retain_mut(|(state, agreed)| {
-            self.graph.agreement(node, *state).inspect(|&count| *agreed = count).is_some()
-        });
-        if let (Some(closest), []) = (closest, &open.candidates[..]) {
-            open.rival = Some((closest, None));
-        }
-        (open.compared, open.weight) = (self.states.len(), self.graph.weight(node));
+        open.candidates.extend(earlier);
+        open.weight = self.graph.weight(node);
         self.open.insert(node, open);
     }
 
-    fn promote(&mut self, node: Node, parent: Option<(Node, Letter)>) -> Option<Suspect> {
-        self.graph.make_state(node);
-        self.states.push(node);
-        self.sketches.push(self.sketch(node));
-        self.parents.extend(parent.map(|parent| (node, parent)));
-        self.grew_late |= self.merges > 0;
-        let (rival, clash) = self.open.remove(&node)?.rival?;
-        let witness = self.graph.witness(node, rival).or(clash)?;
-        (self.merges > 0).then_some(Suspect { state: node, rival, witness })
+    /// The next state after the first `compared` whose fingerprint fits.
+    fn next_fitting(&mut self, filter: Fingerprint, compared: &mut usize) -> Option<Node> {
+        let skipped = self.fingerprints[*compared..].iter().position(|&other| filter.fits(other));
+        let index = skipped.map(|skipped| *compared + skipped);
+        *compared = index.map_or(self.states.len(), |index| index + 1);
+        let index = index?;
+        if filter.known & !self.fingerprints[index].known != 0 {
+            self.fingerprints[index] = self.fingerprint(self.states[index]);
+        }
+        Some(self.states[index])
     }
 
-    fn sketch(&self, node: Node) -> Sketch {
-        let answers = self.graph.answers(node, &self.homing).take(size_of::<u128>());
-        answers.enumerate().fold(Sketch::default(), |sketch, (index, answer)| Sketch {
-            answers: sketch.answers | u128::from(answer as u8) << (8 * index),
-            known: sketch.known | 0xff << (8 * index),
+    /// Before the first merge there are no foreign steps, and a node that soon differs from every
+    /// state does not owe that to a few.
+    fn promote_or_suspect(&mut self, node: Node, parent: Option<(Node, Letter)>) -> Verdict {
+        self.parents.remove(&node);
+        self.parents.extend(parent.map(|parent| (node, parent)));
+        if let Some((agreed, rival, clash)) = self.open.remove(&node).and_then(|open| open.closest)
+            && self.merges > 0
+            && agreed > self.opening.len() / 2
+            && let Some(witness) = self.graph.witness(node, rival).or(clash)
+        {
+            return Verdict::Suspect(Suspect { node, rival, witness });
+        }
+        self.promote(node);
+        Verdict::Settled
+    }
+
+    pub fn promote(&mut self, position: Position) {
+        let node = self.graph.node(position);
+        if !self.graph.is_state(node) {
+            self.graph.make_state(node);
+            self.states.push(node);
+            self.fingerprints.push(self.fingerprint(node));
+            self.round.waiting.extend(successors(&self.graph, node));
+        }
+    }
+
+    pub fn quarantine(&mut self, position: Position) {
+        self.quarantined.insert(self.graph.node(position));
+    }
+
+    fn fingerprint(&self, node: Node) -> Fingerprint {
+        let answers = self.graph.answers(node, &self.opening).take(size_of::<u128>());
+        answers.enumerate().fold(Fingerprint::default(), |print, (index, answer)| Fingerprint {
+            answers: print.answers | u128::from(answer as u8) << (8 * index),
+            known: print.known | 0xff << (8 * index),
         })
     }
 
-    /// The letters by which `state` was found from an anchor, last first.
-    pub fn ancestry(&self, state: Node) -> impl Iterator<Item = Letter> {
-        let parent = |state: Node| self.parents.get(&state).copied();
-        std::iter::successors(parent(state), move |&(state, _)| parent(state))
+    /// The letters by which `node` was found from an anchor, last first.
+    pub fn ancestry(&self, node: Node) -> impl Iterator<Item = Letter> {
+        let parent = |node: Node| self.parents.get(&node).copied();
+        std::iter::successors(parent(node), move |&(state, _)| parent(state))
             .map(|(_, letter)| letter)
     }
 }
 
-impl Sketch {
-    fn fits(self, other: Sketch) -> bool {
+fn successors(graph: &Graph, state: Node) -> impl Iterator<Item = Frontier> {
+    graph.edges(state).map(move |edge| Frontier {
+        position: graph.target(edge),
+        parent: Some((state, edge.letter)),
+    })
+}
+
+impl Fingerprint {
+    fn fits(self, other: Fingerprint) -> bool {
         (self.answers ^ other.answers) & self.known & other.known == 0
     }
 }

@@ -1,5 +1,7 @@
 //! The best model that the record gives when learning ends, for whatever reason.
 
+use std::cmp::Reverse;
+
 use rustc_hash::FxHashSet;
 
 use super::basis::Verdict;
@@ -23,9 +25,13 @@ type Transitions = FxHashSet<(Node, Letter)>;
 impl Learner<'_, '_> {
     pub fn conclude(mut self, outcome: Result<(), End>) -> Control {
         self.report(Phase::Generalising);
+        while self.record.is_replaying() {
+            self.skip();
+        }
         let stop = match outcome {
             Ok(()) => Stop::Tested,
             Err(End::Halted(halt)) => Stop::Halted(halt),
+            Err(End::Skipped) => Stop::Unexplained,
             Err(End::Hopeless(reason)) => {
                 self.explain(|_| format!("giving up: {reason}"));
                 return self.approximation(Stop::Unexplained);
@@ -35,10 +41,24 @@ impl Learner<'_, '_> {
         if self.record.stretches().is_empty() || (stale && self.fold().is_err()) {
             return self.approximation(stop);
         }
+        if stop == Stop::Tested {
+            self.start_at_an_anchor();
+        }
         match self.guess_the_rest() {
             Some(guessed) => self.exact_fit(stop, stale, &guessed),
             None if stop == Stop::Tested => self.approximation(Stop::Unexplained),
             None => self.approximation(stop),
+        }
+    }
+
+    /// The first steps often fit several states. Systems tend to start where homing takes them.
+    fn start_at_an_anchor(&mut self) {
+        let mut anchors = self.anchors();
+        let graph = &mut self.basis.graph;
+        anchors.retain(|&anchor| graph.is_state(graph.node(anchor)));
+        anchors.sort_by_key(|&anchor| Reverse(graph.weight(graph.node(anchor))));
+        if let Some(first) = self.record.stretches().first() {
+            _ = anchors.into_iter().any(|anchor| graph.merge(anchor, first.start).is_ok());
         }
     }
 
@@ -47,7 +67,9 @@ impl Learner<'_, '_> {
     fn guess_the_rest(&mut self) -> Option<Transitions> {
         let anchors = self.anchors();
         let work_limit = self.basis.graph.work() + GUESSING_WORK;
-        while self.basis.settle(&anchors).is_some() {
+        self.basis.quarantined.clear();
+        while let Some(suspect) = self.basis.settle(&anchors) {
+            self.basis.promote(suspect.node);
             if self.check_limits().is_err() || self.basis.graph.work() > work_limit {
                 return None;
             }
@@ -62,13 +84,15 @@ impl Learner<'_, '_> {
                     break;
                 }
                 let graph = &self.basis.graph;
-                frontier.sort_by_key(|entry| {
-                    std::cmp::Reverse(graph.weight(graph.node(entry.position)))
-                });
+                frontier.sort_by_key(|entry| Reverse(graph.weight(graph.node(entry.position))));
                 for entry in frontier {
-                    if matches!(self.basis.decide(entry), Verdict::Open) {
+                    let mut verdict = self.basis.decide(entry);
+                    if matches!(verdict, Verdict::Open) {
                         guessed.extend(entry.parent);
-                        self.basis.force(entry);
+                        verdict = self.basis.force(entry);
+                    }
+                    if let Verdict::Suspect(suspect) = verdict {
+                        self.basis.promote(suspect.node);
                     }
                     if self.basis.states.len() > state_limit || self.basis.graph.work() > work_limit
                     {

@@ -15,7 +15,7 @@ pub type Node = usize;
 const NONE: u32 = u32::MAX;
 
 /// A comparison looks at this many pairs of nodes. What lies further off is found by the merge.
-const COMPARISON_LIMIT: usize = 400;
+const COMPARISON_LIMIT: usize = 64;
 /// The search for a separating word gives up after this many pairs.
 const WITNESS_LIMIT: usize = 50_000;
 
@@ -30,14 +30,23 @@ pub struct Edge {
 #[derive(Clone, Copy)]
 struct Slot {
     parent: u32,
-    /// Of a node: how many positions it holds, its first edge, and whether it is a state.
+    /// Of a node: how many positions it holds, its first edge, whether it is a state, and how often
+    /// the system was asked about it.
     weight: u32,
     first_edge: u32,
     is_state: bool,
+    questions: u8,
     /// Of a step: what happened, and the next edge of the same node.
     letter: Letter,
     answer: Answer,
     next_edge: u32,
+}
+
+/// A place in a node's list of edges, which is in the order of their letters.
+#[derive(Clone, Copy)]
+enum Link {
+    First(Node),
+    After(Position),
 }
 
 /// Two nodes that a word leads to, and the last letter of that word after an earlier pair.
@@ -54,7 +63,7 @@ pub struct Clash(pub Word);
 #[derive(Default)]
 pub struct Graph {
     slots: Vec<Slot>,
-    /// The slots as they were before each change since the last `commit`.
+    /// The slots as they were before each change of the merge in progress.
     undo: Vec<(u32, Slot)>,
     pairs: Cell<Vec<Pair>>,
     work: Cell<usize>,
@@ -71,12 +80,29 @@ impl Graph {
         graph
     }
 
+    /// The record with no merges but those that restarts, `silent` and `refused` promise.
+    pub fn promised(record: &Record) -> Result<Self, Clash> {
+        let mut graph = Graph::chain(record);
+        for step in 0..record.end() {
+            if let Some(target) = record.promised_target(step) {
+                graph.merge(target, step + 1)?;
+            }
+        }
+        Ok(graph)
+    }
+
+    /// With no work done yet.
+    pub fn copy(&self) -> Self {
+        Graph { slots: self.slots.clone(), ..Graph::default() }
+    }
+
     fn push_position(&mut self) {
         self.slots.push(Slot {
             parent: self.slots.len() as u32,
             weight: 1,
             first_edge: NONE,
             is_state: false,
+            questions: 0,
             letter: GAP,
             answer: 0,
             next_edge: NONE,
@@ -90,20 +116,49 @@ impl Graph {
         let node = self.node(step);
         self.push_position();
         (self.slots[step].letter, self.slots[step].answer) = (letter, answer);
-        match self.edge(node, letter) {
-            Some(edge) if edge.answer != answer => return false,
-            Some(edge) => {
-                let target = self.target(edge);
+        if letter == GAP {
+            return true;
+        }
+        match self.seek(Link::First(node), letter) {
+            (_, Some(known)) if self.slots[known].answer != answer => return false,
+            (_, Some(known)) => {
+                let target = self.node(known + 1);
                 self.slots[step + 1].parent = target as u32;
                 self.slots[target].weight += 1;
             }
-            None if letter == GAP => {}
-            None => {
-                self.slots[step].next_edge = self.slots[node].first_edge;
-                self.slots[node].first_edge = step as u32;
+            (link, None) => {
+                self.insert(link, step);
+                self.undo.clear();
             }
         }
         true
+    }
+
+    fn follow(&self, link: Link) -> u32 {
+        match link {
+            Link::First(node) => self.slots[node].first_edge,
+            Link::After(step) => self.slots[step].next_edge,
+        }
+    }
+
+    /// The place of `letter` in a list of edges, at or after `link`, and its step if it is there.
+    fn seek(&self, mut link: Link, letter: Letter) -> (Link, Option<Position>) {
+        loop {
+            self.work.set(self.work.get() + 1);
+            let step = self.follow(link) as usize;
+            match self.slots.get(step) {
+                Some(slot) if slot.letter < letter => link = Link::After(step),
+                slot => return (link, slot.filter(|slot| slot.letter == letter).map(|_| step)),
+            }
+        }
+    }
+
+    fn insert(&mut self, link: Link, step: Position) {
+        self.change(step).next_edge = self.follow(link);
+        match link {
+            Link::First(node) => self.change(node).first_edge = step as u32,
+            Link::After(before) => self.change(before).next_edge = step as u32,
+        }
     }
 
     pub fn node(&self, mut position: Position) -> Node {
@@ -120,6 +175,16 @@ impl Graph {
 
     pub fn weight(&self, node: Node) -> usize {
         self.slots[node].weight as usize
+    }
+
+    /// How often the system has been asked which state a node is.
+    pub fn questions(&self, node: Node) -> usize {
+        self.slots[node].questions.into()
+    }
+
+    pub fn note_question(&mut self, position: Position) {
+        let node = self.node(position);
+        self.slots[node].questions = self.slots[node].questions.saturating_add(1);
     }
 
     /// Two states are never merged.
@@ -142,8 +207,8 @@ impl Graph {
     }
 
     pub fn edge(&self, node: Node, letter: Letter) -> Option<Edge> {
-        self.work.set(self.work.get() + 1);
-        self.edges(node).find(|edge| edge.letter == letter)
+        let step = self.seek(Link::First(node), letter).1?;
+        Some(Edge { letter, answer: self.slots[step].answer, step })
     }
 
     pub fn target(&self, edge: Edge) -> Node {
@@ -159,24 +224,20 @@ impl Graph {
         })
     }
 
-    /// The edges looked up so far.
+    /// The edges looked at so far.
     pub fn work(&self) -> usize {
         self.work.get()
     }
 
-    /// Merges two positions for good, or changes nothing.
+    /// Merges two positions, or changes nothing.
     pub fn merge(&mut self, a: Position, b: Position) -> Result<(), Clash> {
-        let merged = self.try_merge(a, b);
-        match merged {
-            Ok(()) => self.commit(),
-            Err(_) => self.roll_back(0),
-        }
-        merged
+        self.merge_all(a, &[b])
     }
 
-    /// Merges two positions until `roll_back`, which must follow a clash.
-    pub fn try_merge(&mut self, a: Position, b: Position) -> Result<(), Clash> {
-        let mut pairs = self.start_pairs(a, b);
+    /// Merges several positions, or changes nothing and gives a shortest clash.
+    pub fn merge_all(&mut self, a: Position, others: &[Position]) -> Result<(), Clash> {
+        let mut pairs = self.start_pairs(a, a);
+        pairs.extend(others.iter().map(|&b| Pair { nodes: (a, b), before: 0, letter: GAP }));
         let mut index = 0;
         let mut outcome = Ok(());
         while index < pairs.len() && outcome.is_ok() {
@@ -184,6 +245,12 @@ impl Graph {
             index += 1;
         }
         self.pairs.set(pairs);
+        if outcome.is_err() {
+            for &(position, slot) in self.undo.iter().rev() {
+                self.slots[position as usize] = slot;
+            }
+        }
+        self.undo.clear();
         outcome
     }
 
@@ -200,20 +267,23 @@ impl Graph {
         let rank = |node: Node| (self.is_state(node), self.weight(node));
         let (kept, absorbed) = if rank(a) >= rank(b) { (a, b) } else { (b, a) };
         self.change(absorbed).parent = kept as u32;
-        self.change(kept).weight += self.slots[absorbed].weight;
+        let Slot { weight, questions, .. } = self.slots[absorbed];
+        let slot = self.change(kept);
+        (slot.weight, slot.questions) =
+            (slot.weight + weight, slot.questions.saturating_add(questions));
         let mut step = self.slots[absorbed].first_edge as usize;
+        let mut link = Link::First(kept);
         while let Some(&Slot { letter, answer, next_edge, .. }) = self.slots.get(step) {
-            match self.edge(kept, letter) {
-                Some(edge) if edge.answer != answer => {
+            let known;
+            (link, known) = self.seek(link, letter);
+            match known {
+                Some(known) if self.slots[known].answer != answer => {
                     return Err(Clash(word_to(pairs, index, Some(letter))));
                 }
-                Some(edge) => {
-                    pairs.push(Pair { nodes: (edge.step + 1, step + 1), before: index, letter })
+                Some(known) => {
+                    pairs.push(Pair { nodes: (known + 1, step + 1), before: index, letter })
                 }
-                None => {
-                    self.change(step).next_edge = self.slots[kept].first_edge;
-                    self.slots[kept].first_edge = step as u32;
-                }
+                None => self.insert(link, step),
             }
             step = next_edge as usize;
         }
@@ -225,22 +295,8 @@ impl Graph {
         &mut self.slots[position]
     }
 
-    pub fn checkpoint(&self) -> usize {
-        self.undo.len()
-    }
-
-    pub fn roll_back(&mut self, checkpoint: usize) {
-        for (position, slot) in self.undo.drain(checkpoint..).rev() {
-            self.slots[position as usize] = slot;
-        }
-    }
-
-    pub fn commit(&mut self) {
-        self.undo.clear();
-    }
-
-    /// On how many answers two nodes agree, or nothing if they are apart.
-    pub fn agreement(&self, a: Node, b: Node) -> Option<usize> {
+    /// On how many answers two nodes agree: in all, or as an error before they turn out apart.
+    pub fn agreement(&self, a: Node, b: Node) -> Result<usize, usize> {
         let mut pairs = self.start_pairs(a, b);
         let mut index = 0;
         let mut apart = false;
@@ -252,7 +308,7 @@ impl Graph {
         }
         let agreed = pairs.len() - 1;
         self.pairs.set(pairs);
-        (!apart).then_some(agreed)
+        if apart { Err(agreed) } else { Ok(agreed) }
     }
 
     /// A shortest word that two nodes are known to answer differently.
@@ -278,12 +334,15 @@ impl Graph {
         if a == b {
             return None;
         }
+        let mut link = Link::First(b);
         for ours in self.edges(a) {
-            let Some(theirs) = self.edge(b, ours.letter) else { continue };
-            if ours.answer != theirs.answer {
+            let theirs;
+            (link, theirs) = self.seek(link, ours.letter);
+            let Some(theirs) = theirs else { continue };
+            if ours.answer != self.slots[theirs].answer {
                 return Some(ours.letter);
             }
-            let nodes = (self.target(ours), self.target(theirs));
+            let nodes = (self.target(ours), self.node(theirs + 1));
             pairs.push(Pair { nodes, before: index, letter: ours.letter });
         }
         None
@@ -300,7 +359,7 @@ impl Graph {
 
 fn word_to(pairs: &[Pair], mut index: usize, last: Option<Letter>) -> Word {
     let mut word = Word::from_iter(last);
-    while index > 0 {
+    while pairs[index].letter != GAP {
         word.push(pairs[index].letter);
         index = pairs[index].before;
     }

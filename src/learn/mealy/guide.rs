@@ -1,116 +1,157 @@
-//! What the test needs to know of a model: ways to its states, and words that identify them.
+//! What the test needs to know of a model: ways to its states, words that tell them apart, and
+//! where a missing state is likely to hide.
 
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand_chacha::ChaCha8Rng;
+use rustc_hash::FxHashMap;
 
-use super::explore::RESTART_COST;
-use super::record::{Letter, Word};
+use super::record::{Letter, Record, Word};
+use super::route::{Router, cost};
 use super::table::Table;
 use crate::model::StateId;
 
-const UNREACHABLE: u16 = u16::MAX;
+/// A separating word is the best of this many. Beside its own steps, it costs about this many to
+/// come back for the next.
+const WORDS_TRIED: usize = 3;
+const WORD_OVERHEAD: usize = 4;
+/// The longest cycle that is gone round again and again.
+const LONGEST_LAP: usize = 3;
+/// A loop gets this share of the deep probes of a transition that leads elsewhere.
+const SHARE_OF_A_LOOP: f64 = 0.25;
 
-/// Everything is worked out for a state when it is first needed.
 pub struct Guide<'t> {
     table: &'t Table,
     restart: Option<Letter>,
-    /// The transitions into each state.
-    sources: Vec<Vec<(StateId, Letter)>>,
-    /// For each goal, the distance to it from each state.
-    distances: Vec<Vec<u16>>,
-    /// For each state, words that between them separate it from all others.
-    identifiers: Vec<Vec<Word>>,
+    router: Router,
+    /// The alphabet, shuffled again and again so that ties fall differently each time.
+    letters: Word,
+    /// By transition, at most 1. It is 0 where the answer or the letter promises the target.
+    suspicion: Vec<f64>,
 }
 
 impl<'t> Guide<'t> {
-    pub fn new(table: &'t Table, restart: Option<Letter>) -> Self {
-        let mut sources = vec![Vec::new(); table.len()];
-        for state in 0..table.len() {
-            for letter in 0..table.alphabet_size as Letter {
-                sources[table.target(state, letter)].push((state, letter));
-            }
+    pub fn new(table: &'t Table, record: &Record) -> Self {
+        let effect = |transition| {
+            let (state, letter) = table.source(transition);
+            let (answer, target) = table.step(state, letter)?;
+            let elsewhere = (target != state).then_some(target);
+            (!record.promises(letter, answer)).then_some((answer, elsewhere))
+        };
+        let effects: Vec<_> = (0..table.transitions()).map(effect).collect();
+        let mut peers: FxHashMap<_, f64> = FxHashMap::default();
+        effects.iter().flatten().for_each(|&effect| *peers.entry(effect).or_default() += 1.0);
+        // What many transitions do alike, such as to report an error and close, is seldom special.
+        let suspicion = |effect: Option<_>| effect.map_or(0.0, |e| 1.0 / peers[&e].sqrt());
+        Guide {
+            table,
+            restart: record.restart,
+            router: Router::default(),
+            letters: table.alphabet().collect(),
+            suspicion: effects.into_iter().map(suspicion).collect(),
         }
-        let (distances, identifiers) =
-            (vec![Vec::new(); table.len()], vec![Vec::new(); table.len()]);
-        Guide { table, restart, sources, distances, identifiers }
     }
 
-    pub fn distance(&mut self, from: StateId, goal: StateId) -> Option<usize> {
-        if self.distances[goal].is_empty() {
-            self.distances[goal] = self.distances_to(goal);
-        }
-        Some(self.distances[goal][from]).filter(|&d| d != UNREACHABLE).map(usize::from)
+    /// The transitions that a state can hide behind.
+    pub fn hiding_places(&self) -> usize {
+        self.suspicion.iter().filter(|&&suspicion| suspicion > 0.0).count()
     }
 
-    fn distances_to(&self, goal: StateId) -> Vec<u16> {
-        let mut distances = vec![UNREACHABLE; self.table.len()];
-        distances[goal] = 0;
-        // Only restarts cost more than one step, so few states are queued twice.
-        let mut queue = std::collections::VecDeque::from([goal]);
-        while let Some(state) = queue.pop_front() {
-            for &(source, letter) in &self.sources[state] {
-                let distance = distances[state].saturating_add(self.cost(letter));
-                if distance < distances[source] {
-                    distances[source] = distance;
-                    queue.push_back(source);
-                }
-            }
-        }
-        distances
+    /// How likely it is that one does.
+    pub fn suspicion(&self, transition: usize) -> f64 {
+        self.suspicion[transition]
     }
 
-    fn cost(&self, letter: Letter) -> u16 {
-        if Some(letter) == self.restart { RESTART_COST as u16 } else { 1 }
+    /// There are too many deep probes to make them all, so they go to the most special transitions.
+    pub fn deep_suspicion(&self, transition: usize) -> f64 {
+        let (source, letter) = self.table.source(transition);
+        let share = if self.is_move(source, letter) { 1.0 } else { SHARE_OF_A_LOOP };
+        self.suspicion[transition] * self.suspicion[transition] * share
     }
 
-    /// The first letter of any of the shortest ways, unless there is no way or no need to go.
-    pub fn towards(
-        &mut self,
-        from: StateId,
-        goal: StateId,
+    /// Whether `letter` leads to another state, and not by a restart.
+    pub fn is_move(&self, state: StateId, letter: Letter) -> bool {
+        self.table.target(state, letter) != state && Some(letter) != self.restart
+    }
+
+    /// One of `letters` to send after `transition`. The same letter comes first, as many systems
+    /// answer differently the second time.
+    pub fn most_telling(
+        &self,
+        transition: usize,
+        letters: impl Iterator<Item = Letter>,
         rng: &mut ChaCha8Rng,
     ) -> Option<Letter> {
-        let distance = self.distance(from, goal)?;
-        let size = self.table.alphabet_size as Letter;
-        let offset = rng.random_range(0..size);
-        (offset..size).chain(0..offset).find(|&letter| {
-            let rest = self.distances[goal][self.table.target(from, letter)];
-            usize::from(rest) + usize::from(self.cost(letter)) == distance
-        })
+        let (_, again) = self.table.source(transition);
+        letters.max_by_key(|&letter| (letter == again, rng.random::<u32>()))
     }
 
-    /// A letter that tends to lead where few transitions do, and so away from sinks.
+    /// A letter that tends to do something special, and so to keep out of sinks.
     pub fn lively_letter(&self, state: StateId, rng: &mut ChaCha8Rng) -> Letter {
-        let letters: Word = (0..self.table.alphabet_size as Letter).collect();
-        let rarity = |&letter: &Letter| {
-            1.0 / (self.sources[self.table.target(state, letter)].len()
-                * usize::from(self.cost(letter))) as f64
+        let weight = |&letter: &Letter| {
+            let suspicion = self.suspicion[self.table.index(state, letter)];
+            suspicion * suspicion.sqrt()
         };
-        letters.choose_weighted(rng, rarity).copied().unwrap_or(0)
+        self.letters.choose_weighted(rng, weight).map_or(self.letters[0], |&letter| letter)
     }
 
-    /// One of the shortest words that separate two states.
-    pub fn witness(&self, a: StateId, b: StateId, rng: &mut ChaCha8Rng) -> Option<Word> {
-        let mut order: Word = (0..self.table.alphabet_size as Letter).collect();
-        order.shuffle(rng);
-        order.sort_by_key(|&letter| self.cost(letter));
-        self.table.witness(a, b, &order)
+    /// One of the cheapest words whose last step takes a wanted transition.
+    pub fn way(
+        &mut self,
+        from: StateId,
+        rng: &mut ChaCha8Rng,
+        mut is_wanted: impl FnMut(usize) -> bool,
+    ) -> Option<Word> {
+        let (table, restart) = (self.table, self.restart);
+        self.letters.shuffle(rng);
+        let letters = &self.letters;
+        let steps =
+            |state| letters.iter().map(move |&l| (l, table.target(state, l), cost(l, restart)));
+        let mut last = None;
+        let route = self.router.cheapest(from, steps, |state| {
+            last = letters.iter().copied().find(|&letter| is_wanted(table.index(state, letter)));
+            last.is_some()
+        })?;
+        Some(route.steps.into_iter().map(|(_, letter)| letter).chain(last).collect())
     }
 
-    /// One of the words that identify `state`.
-    pub fn identifier(&mut self, state: StateId, rng: &mut ChaCha8Rng) -> Word {
-        if self.identifiers[state].is_empty() {
-            let mut rivals: Vec<StateId> = (0..self.table.len()).filter(|&s| s != state).collect();
-            let mut words = Vec::new();
-            while !rivals.is_empty() {
-                let rival = rivals.swap_remove(rng.random_range(0..rivals.len()));
-                let Some(word) = self.witness(state, rival, rng) else { continue };
-                rivals.retain(|&rival| !self.table.separates(&word, state, rival));
-                words.push(word);
+    /// A short word that separates `state` from many of its `rivals`, if there is one.
+    pub fn separator(
+        &mut self,
+        state: StateId,
+        rivals: &[StateId],
+        rng: &mut ChaCha8Rng,
+    ) -> Option<Word> {
+        let table = self.table;
+        let merit = |word: &Word| {
+            let separated = rivals.iter().filter(|&&rival| table.separates(word, state, rival));
+            separated.count() as f64 / (word.len() + WORD_OVERHEAD) as f64
+        };
+        let word = |_| {
+            self.letters.shuffle(rng);
+            table.witness(state, *rivals.choose(rng)?, &self.letters)
+        };
+        let words = (0..WORDS_TRIED.min(rivals.len())).filter_map(word);
+        words.map(|word| (merit(&word), word)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+    }
+
+    /// The shortest cycle that ends with `transition`, if it is short and needs no restart.
+    pub fn lap(&self, transition: usize) -> Option<Word> {
+        let (source, letter) = self.table.source(transition);
+        let mut ways = vec![(self.table.target(source, letter), Word::new())];
+        let mut index = 0;
+        loop {
+            let (state, way) = ways.get(index)?.clone();
+            if state == source {
+                return Some([way, vec![letter]].concat());
             }
-            self.identifiers[state] = words;
+            for next in self.table.alphabet().filter(|&next| Some(next) != self.restart) {
+                let target = self.table.target(state, next);
+                if way.len() + 1 < LONGEST_LAP && ways.iter().all(|(known, _)| *known != target) {
+                    ways.push((target, [&way[..], &[next]].concat()));
+                }
+            }
+            index += 1;
         }
-        self.identifiers[state].choose(rng).cloned().unwrap_or_default()
     }
 }

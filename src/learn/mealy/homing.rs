@@ -1,182 +1,237 @@
 //! The homing sequence `h`, which stands in for a reset.
 //!
 //! Wherever the record holds `h` with the same response, the system is taken to have ended in the
-//! same state: an *anchor*. Different answers after one response refute it.
+//! same state: an *anchor*. Different answers after one response refute it, and `h` then goes on
+//! with the inputs that showed the difference. It is adaptive: a tree of *stages*, in which a
+//! response that needs more has a stage of its own. So the other anchors keep their evidence.
 
 use std::cmp::Reverse;
 
 use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::graph::{Clash, Graph};
-use super::record::{Answer, GAP, Letter, Position, Record, Word};
+use super::record::{Answer, Letter, Position, Record, Word};
 
-/// Another word is sought among this many of the latest steps.
-const MINING_WINDOW: usize = 40_000;
-/// The longest word that is sought in an inherited trace.
-const LONGEST_MINED: usize = 64;
+/// A stage whose responses have come this often, on average, is worth keeping when one fails.
+const USES_OF_A_PROVEN_RESPONSE: usize = 6;
+/// A stage with this many responses grows by half as much again as its refutation calls for.
+const MANY_RESPONSES: usize = 32;
 
-type ByResponse<T> = IndexMap<Vec<Answer>, T, FxBuildHasher>;
+type StageId = usize;
+
+pub struct Homing {
+    /// The first is where `h` begins.
+    stages: Vec<Stage>,
+    depth: usize,
+    /// How often `h` has been lengthened.
+    pub refutations: usize,
+    /// For each letter that is refuted as a whole `h`, how good a beginning it would be.
+    refuted: Vec<Option<isize>>,
+    /// Where the matches start that the next step may continue, the oldest first.
+    begun: Vec<Position>,
+    /// Whether the record ends with a whole match.
+    pub has_arrived: bool,
+}
 
 #[derive(Default)]
-pub struct Homing {
-    pub word: Word,
-    /// Where each response first ended, or nothing if it is refuted.
-    anchors: ByResponse<Option<Position>>,
-    /// How often `word` has been lengthened.
-    pub extensions: usize,
+struct Stage {
+    word: Word,
+    /// The letters before this stage.
+    depth: usize,
+    /// The responses after which `h` goes on.
+    next: FxHashMap<Vec<Answer>, StageId>,
+    /// Where each other response first ended.
+    anchors: IndexMap<Vec<Answer>, Position, FxBuildHasher>,
 }
 
-/// What the latest steps say of where the system is.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Arrival {
-    /// They do not spell `h`.
-    Elsewhere,
-    Refuted,
-    NewAnchor,
-    Anchor(Position),
+/// How the steps from some position follow `h`.
+enum Match<'h> {
+    /// The record ends before `h` does. These letters are left of its stage.
+    Begun(&'h [Letter]),
+    Ended(StageId, Position),
 }
 
-/// What the record says of a word as a homing sequence.
-struct Trial {
-    anchors: ByResponse<Option<Position>>,
-    /// The shortest continuation that refutes a response.
-    refutation: Option<Word>,
-    holds: bool,
-}
+/// The ends of each response to the last stage played.
+type Groups<'r> = IndexMap<(StageId, &'r [Answer]), Vec<Position>, FxBuildHasher>;
 
 impl Homing {
-    /// The word that the record supports best.
-    pub fn first(record: &Record, graph: &mut Graph) -> Self {
-        let word = match record.restart {
-            Some(restart) => vec![restart],
-            None => mine(record, graph, LONGEST_MINED, 2).unwrap_or(vec![0]),
+    /// The restart, or else the letter sent most often.
+    pub fn new(record: &Record) -> Self {
+        let refuted = vec![None; record.alphabet_size];
+        let mut homing = Homing {
+            stages: Vec::new(),
+            depth: 1,
+            refutations: 0,
+            refuted,
+            begun: Vec::new(),
+            has_arrived: false,
         };
-        Homing { word, ..Homing::default() }
+        homing.start_with(record.restart.or(homing.unrefuted_letter(record)).unwrap_or(0));
+        homing
     }
 
-    /// Merges the ends of equal responses, after changing `h` if it fails too often or the learner
-    /// is `stuck` among refuted responses. Returns whether it changed.
-    pub fn anchor(&mut self, record: &Record, graph: &mut Graph, mut stuck: bool) -> bool {
-        let mut changed = false;
-        loop {
-            let ends = occurrences(record, &self.word, 0);
-            let trial = try_word(record, graph, self.word.len(), &ends);
-            match trial.refutation {
-                Some(refutation) if stuck || !trial.holds => {
-                    graph.roll_back(0);
-                    let recent = ends.iter().filter(|&&end| end > window_start(record)).count();
-                    let rival = mine(record, graph, self.word.len(), recent / 2);
-                    match rival.filter(|rival| !stuck && !changed && *rival != self.word) {
-                        Some(rival) => self.word = rival,
-                        None => {
-                            self.word.extend(refutation);
-                            self.extensions += 1;
-                        }
-                    }
-                    (changed, stuck) = (true, false);
-                }
-                _ => {
-                    graph.commit();
-                    self.anchors = trial.anchors;
-                    return changed;
-                }
-            }
-        }
+    fn start_with(&mut self, letter: Letter) {
+        self.stages = vec![Stage { word: vec![letter], ..Stage::default() }];
     }
 
-    /// Looks at the end of the record, and remembers a response that is new.
-    pub fn arrive(&mut self, record: &Record) -> Arrival {
-        if !record.letters.ends_with(&self.word) {
-            return Arrival::Elsewhere;
+    fn unrefuted_letter(&self, record: &Record) -> Option<Letter> {
+        let mut counts = vec![0; record.alphabet_size];
+        for &letter in &record.letters {
+            counts.get_mut(letter as usize).into_iter().for_each(|count| *count += 1);
         }
-        let response = &record.answers[record.end() - self.word.len()..];
-        match self.anchors.get(response) {
-            Some(&Some(anchor)) if anchor == record.end() => Arrival::NewAnchor,
-            Some(&Some(anchor)) => Arrival::Anchor(anchor),
-            Some(None) => Arrival::Refuted,
-            None => {
-                self.anchors.insert(response.to_vec(), Some(record.end()));
-                Arrival::NewAnchor
-            }
-        }
+        let unrefuted = record.alphabet().filter(|&letter| self.refuted[letter as usize].is_none());
+        unrefuted.max_by_key(|&letter| counts[letter as usize])
     }
 
-    /// What is left of `h` if the latest steps count as its beginning. Never empty.
-    pub fn remainder(&self, record: &Record) -> Word {
-        let begun = (0..self.word.len()).rfind(|&n| record.letters.ends_with(&self.word[..n]));
-        self.word[begun.unwrap_or(0)..].to_vec()
+    /// What `h` begins with, whatever the answers.
+    pub fn opening(&self) -> &Word {
+        &self.stages[0].word
+    }
+
+    /// The length of the longest branch.
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+
+    pub fn responses(&self) -> usize {
+        self.stages.iter().map(|stage| stage.anchors.len()).sum()
     }
 
     pub fn anchors(&self) -> impl Iterator<Item = Position> {
-        self.anchors.values().flatten().copied()
+        self.stages.iter().flat_map(|stage| stage.anchors.values().copied())
     }
-}
 
-fn window_start(record: &Record) -> Position {
-    record.end().saturating_sub(MINING_WINDOW)
-}
-
-/// The positions at which `word` ends.
-fn occurrences(record: &Record, word: &[Letter], from: Position) -> Vec<Position> {
-    let windows = record.letters[from..].windows(word.len()).zip(from + word.len()..);
-    windows
-        .filter(|(window, _)| window[0] == word[0] && *window == word)
-        .map(|(_, end)| end)
-        .collect()
-}
-
-/// Merges the `ends` of equal responses, and leaves it to the caller to commit or roll back.
-fn try_word(record: &Record, graph: &mut Graph, length: usize, ends: &[Position]) -> Trial {
-    let mut groups: IndexMap<&[Answer], Vec<Position>, FxBuildHasher> = IndexMap::default();
-    for &end in ends {
-        groups.entry(&record.answers[end - length..end]).or_default().push(end);
+    /// Merges the ends of equal responses. If the record refutes any, it mends `h` instead and
+    /// returns false, and the graph is of no more use.
+    pub fn anchor(&mut self, record: &Record, graph: &mut Graph) -> bool {
+        let groups = self.groups(record);
+        self.stages.iter_mut().for_each(|stage| stage.anchors.clear());
+        let mut refutations = Vec::new();
+        for (&(stage, response), ends) in &groups {
+            self.stages[stage].anchors.insert(response.to_vec(), ends[0]);
+            if let Err(Clash(word)) = graph.merge_all(ends[0], &ends[1..]) {
+                refutations.push((stage, response, word));
+            }
+        }
+        if refutations.is_empty() {
+            let is_begun =
+                |&start: &Position| matches!(self.follow(record, start), Some(Match::Begun(_)));
+            self.begun = (record.end().saturating_sub(self.depth())..record.end())
+                .filter(is_begun)
+                .collect();
+            self.has_arrived = groups.values().flatten().any(|&end| end == record.end());
+            return true;
+        }
+        // A good beginning has many responses, and little is missing after it.
+        let shortest = refutations.iter().map(|(.., word)| word.len()).min().unwrap_or(0);
+        if !self.try_another_letter(record, 2 * groups.len() as isize - shortest as isize) {
+            self.refutations += 1;
+            refutations.sort_by_key(|(stage, _, word)| (*stage, word.len()));
+            for same_stage in refutations.chunk_by(|a, b| a.0 == b.0) {
+                self.lengthen(same_stage, &groups);
+            }
+            let depths = self.stages.iter().map(|stage| stage.depth + stage.word.len());
+            self.depth = depths.max().unwrap_or(1);
+        }
+        false
     }
-    groups.sort_by_cached_key(|_, group| Reverse(group.len()));
-    let mut trial = Trial { anchors: ByResponse::default(), refutation: None, holds: true };
-    let (mut repeats, mut refuted) = (0, 0);
-    for (response, group) in groups {
-        let checkpoint = graph.checkpoint();
-        let merged = group[1..].iter().try_for_each(|&end| graph.try_merge(group[0], end));
-        trial.anchors.insert(response.to_vec(), merged.is_ok().then_some(group[0]));
-        repeats += group.len() - 1;
-        if let Err(Clash(word)) = merged {
-            graph.roll_back(checkpoint);
-            refuted += group.len() - 1;
-            if trial.refutation.as_ref().is_none_or(|shortest| word.len() < shortest.len()) {
-                trial.refutation = Some(word);
+
+    /// The largest first, so that a clash between two is blamed on the one with less support.
+    fn groups<'r>(&self, record: &'r Record) -> Groups<'r> {
+        let mut groups = Groups::default();
+        for start in 0..record.end() {
+            if let Some(Match::Ended(stage, end)) = self.follow(record, start) {
+                let response = &record.answers[end - self.stages[stage].word.len()..end];
+                groups.entry((stage, response)).or_default().push(end);
+            }
+        }
+        groups.sort_by_cached_key(|_, ends| Reverse(ends.len()));
+        groups
+    }
+
+    /// Many systems have one input that homes, so each is tried before `h` grows from the best.
+    fn try_another_letter(&mut self, record: &Record, merit: isize) -> bool {
+        let letter = self.opening()[0] as usize;
+        if self.refuted[letter].is_some() {
+            return false;
+        }
+        self.refuted[letter] = Some(merit);
+        let best = record.alphabet().max_by_key(|&letter| self.refuted[letter as usize]);
+        self.start_with(self.unrefuted_letter(record).or(best).unwrap_or(0));
+        true
+    }
+
+    /// A stage that failed soon is too short for most of its responses, and has little to lose, so
+    /// it grows as a whole. Otherwise each refuted response gets a stage.
+    fn lengthen(&mut self, refutations: &[(StageId, &[Answer], Word)], groups: &Groups) {
+        let (id, _, shortest) = &refutations[0];
+        let uses = groups.iter().filter(|((stage, _), _)| stage == id).map(|(_, ends)| ends.len());
+        let stage = &mut self.stages[*id];
+        let responses = stage.anchors.len();
+        if stage.next.is_empty() && uses.sum::<usize>() < USES_OF_A_PROVEN_RESPONSE * responses {
+            stage.word.extend(shortest);
+            if responses >= MANY_RESPONSES {
+                // Each change loses the anchors, so a large machine gets there in few changes.
+                let mut rng = ChaCha8Rng::seed_from_u64(stage.word.len() as u64);
+                let letter = |_| rng.random_range(0..self.refuted.len() as Letter);
+                stage.word.extend((0..stage.word.len() / 2).map(letter));
+            }
+            return;
+        }
+        let depth = stage.depth + stage.word.len();
+        for (_, response, word) in refutations {
+            let next = self.stages.len();
+            self.stages[*id].next.insert(response.to_vec(), next);
+            self.stages.push(Stage { word: word.clone(), depth, ..Stage::default() });
+        }
+    }
+
+    fn follow(&self, record: &Record, mut at: Position) -> Option<Match<'_>> {
+        let mut id = 0;
+        loop {
+            let (stage, sent) = (&self.stages[id], &record.letters[at..]);
+            if stage.word.iter().zip(sent).any(|(wanted, sent)| wanted != sent) {
+                return None;
+            }
+            let end = at + stage.word.len();
+            let Some(response) = record.answers.get(at..end) else {
+                return Some(Match::Begun(&stage.word[sent.len()..]));
+            };
+            match stage.next.get(response) {
+                Some(&next) => (id, at) = (next, end),
+                None => return Some(Match::Ended(id, end)),
             }
         }
     }
-    trial.holds = refuted * 20 <= repeats;
-    trial
-}
 
-/// The most frequent word that the record does not refute: a single letter, or a word that occurs
-/// at least `support` times. Each letter is grown by the letter that follows most often.
-fn mine(record: &Record, graph: &mut Graph, longest: usize, support: usize) -> Option<Word> {
-    let mut best: Option<((bool, usize), Word)> = None;
-    for first in record.alphabet() {
-        let mut word = vec![first];
-        let mut ends = occurrences(record, &word, window_start(record));
-        while word.len() <= longest
-            && ends.len() >= if word.len() == 1 { 1 } else { support.max(2) }
-        {
-            let holds = try_word(record, graph, word.len(), &ends).holds;
-            graph.roll_back(0);
-            if holds {
-                let merit = (word.len() == 1, ends.len());
-                if best.as_ref().is_none_or(|(best, _)| merit > *best) {
-                    best = Some((merit, word));
-                }
-                break;
+    /// Takes in the last step, and returns the anchor if `h` ends with it. A new response makes a
+    /// new anchor.
+    pub fn arrive(&mut self, record: &Record) -> Option<Position> {
+        let mut begun = std::mem::take(&mut self.begun);
+        begun.push(record.end() - 1);
+        let mut ended = None;
+        begun.retain(|&start| {
+            let found = self.follow(record, start);
+            if let Some(Match::Ended(stage, _)) = found {
+                ended = ended.or(Some(stage));
             }
-            let follows = |end: Position| record.letters.get(end).copied().unwrap_or(GAP);
-            let count = |letter| ends.iter().filter(|&&end| follows(end) == letter).count();
-            let next = record.alphabet().max_by_key(|&letter| count(letter))?;
-            ends = ends.iter().filter(|&&end| follows(end) == next).map(|end| end + 1).collect();
-            word.push(next);
+            matches!(found, Some(Match::Begun(_)))
+        });
+        (self.begun, self.has_arrived) = (begun, ended.is_some());
+        let stage = &mut self.stages[ended?];
+        let response = &record.answers[record.end() - stage.word.len()..];
+        let known = stage.anchors.get(response).copied();
+        known.or_else(|| Some(*stage.anchors.entry(response.to_vec()).or_insert(record.end())))
+    }
+
+    /// The next letter of `h`, counting the oldest match as its beginning.
+    pub fn next_letter(&self, record: &Record) -> Letter {
+        match self.begun.first().and_then(|&start| self.follow(record, start)) {
+            Some(Match::Begun(rest)) => rest[0],
+            _ => self.opening()[0],
         }
     }
-    best.map(|(_, word)| word)
 }

@@ -6,36 +6,27 @@ use rustc_hash::FxHashSet;
 
 use super::basis::Basis;
 use super::graph::Graph;
-use super::homing::{Arrival, Homing};
-use super::record::{Answer, Letter, Position, Record, Word};
+use super::homing::Homing;
+use super::limits::Limits;
+use super::oracle::Tally;
+use super::record::{Letter, Position, Record, Word};
+use super::route::Router;
 use super::table::Table;
 use crate::learn::{Halt, Options, Phase, Progress, Session};
 use crate::model::Input;
 
-/// Random steps for each letter before the first `h` is chosen.
-const WARM_UP: usize = 3;
+/// A smaller machine is folded afresh after each surprise. Folding a larger one takes long, so its
+/// surprises are gathered for this many steps for each state.
+const LARGE: usize = 200;
+const STEPS_PER_STATE_BETWEEN_FOLDS: usize = 20;
 
-/// Folding afresh may use this much work, and this much more for every step sent. A small machine
-/// is refolded after each surprise, and a large one after a batch of them.
-const FREE_WORK: usize = 30_000_000;
-const WORK_PER_STEP: usize = 300;
-
-/// `h` is lengthened after this many refuted responses in a row.
-const MOST_REFUTED_IN_A_ROW: usize = 4;
-
-/// Beyond these limits, each multiplied by the effort, the system is not taken for a finite
-/// deterministic machine.
-const MOST_STATES: usize = 10_000;
-const MOST_DEPTH: usize = 150;
-const LONGEST_HOMING: usize = 600;
-const MOST_EXTENSIONS: usize = 24;
-const MOST_NEW_RESPONSES_IN_A_ROW: usize = 1_000;
-
-/// Why learning ended before a model passed its test.
+/// Why the work in hand ends early.
 pub enum End {
     Halted(Halt),
     /// The system does not behave as a finite deterministic machine, for the reason given.
     Hopeless(&'static str),
+    /// Inherited steps were taken in at once, so the system is not where it was.
+    Skipped,
 }
 
 impl From<Halt> for End {
@@ -50,20 +41,22 @@ pub struct Learner<'s, 'a> {
     step_limit: usize,
     pub effort: usize,
     pub rng: ChaCha8Rng,
+    pub router: Router,
     pub record: Record,
     pub homing: Homing,
+    /// The record with only promises and anchors merged, unless it refutes them.
+    anchored: Option<Graph>,
     pub basis: Basis,
-    pub arrival: Arrival,
-    /// Whether a step has contradicted the graph since it was folded.
+    /// The length of the record and the number of states after the last fold.
+    folded: (Position, usize),
+    /// Whether a step has contradicted the graph since then.
     pub surprised: bool,
-    /// Whether `h` keeps ending in refuted responses.
-    stuck: bool,
-    new_responses_in_a_row: usize,
-    folding_work: usize,
-    /// The experiments that have been run on suspect states, as access and witness.
-    pub confirmed: FxHashSet<(Word, Word)>,
-    /// The steps that no model explained and that have been tried again.
-    pub retried: FxHashSet<Position>,
+    /// Where each question about a frontier node began.
+    pub questions: Vec<Position>,
+    /// The experiments that have been run on suspects and their rivals, as access and witness.
+    pub experiments: FxHashSet<(Word, Word)>,
+    pub tally: Tally,
+    pub limits: Limits,
     /// Complete models from along the way, each at least twice the size of the one before.
     pub milestones: Vec<Table>,
     pub last_correction: Position,
@@ -73,27 +66,31 @@ impl<'s, 'a> Learner<'s, 'a> {
     pub fn new(
         session: &'s mut Session<'a>,
         alphabet: &'s [Input],
+        since: usize,
         step_limit: usize,
         options: &Options,
     ) -> Self {
         let restart = alphabet.iter().position(|input| Some(input.id) == options.restart);
-        let record = Record::of(session.trace(), alphabet, restart.map(|index| index as Letter));
+        let restart = restart.map(|index| index as Letter);
+        let record = Record::of(session.trace(), alphabet, since, restart);
+        let effort = options.effort.max(1);
         Learner {
             session,
             alphabet,
             step_limit,
-            effort: options.effort.max(1),
+            effort,
             rng: ChaCha8Rng::seed_from_u64(options.seed),
-            homing: Homing::default(),
+            router: Router::default(),
+            homing: Homing::new(&record),
+            anchored: None,
             basis: Basis::new(Graph::chain(&record), Word::new()),
             record,
-            arrival: Arrival::Elsewhere,
+            folded: (0, 0),
             surprised: false,
-            stuck: false,
-            new_responses_in_a_row: 0,
-            folding_work: 0,
-            confirmed: FxHashSet::default(),
-            retried: FxHashSet::default(),
+            questions: Vec::new(),
+            experiments: FxHashSet::default(),
+            tally: Tally::default(),
+            limits: Limits::new(effort),
             milestones: Vec::new(),
             last_correction: 0,
         }
@@ -101,154 +98,164 @@ impl<'s, 'a> Learner<'s, 'a> {
 
     /// Returns once the states that can still be reached have passed their test.
     pub fn run(&mut self) -> Result<(), End> {
-        self.warm_up()?;
         loop {
-            self.refold()?;
-            self.session.may_continue()?;
-            if !self.explore()? {
-                continue;
-            }
-            let table = Table::reachable(&self.basis.graph, self.record.alphabet_size);
-            if self.milestones.last().is_none_or(|last| table.len() >= 2 * last.len()) {
-                self.milestones.push(table.clone());
-            }
-            self.last_correction = self.record.end();
-            if self.test(&table)? {
-                return Ok(());
+            match self.round() {
+                Ok(true) if self.record.is_replaying() => self.skip(),
+                Ok(true) => return Ok(()),
+                Ok(false) | Err(End::Skipped) => {}
+                Err(end) => return Err(end),
             }
         }
     }
 
-    fn warm_up(&mut self) -> Result<(), End> {
-        let steps = WARM_UP * self.record.alphabet_size;
-        while self.record.restart.is_none() && self.record.end() < steps {
+    /// Returns whether it ended with a model that passed its test.
+    fn round(&mut self) -> Result<bool, End> {
+        while self.record.restart.is_none() && self.record.end() < self.record.alphabet_size {
+            // The first `h` is a letter of the record, so there has to be one.
             let letter = self.random_letter();
             self.record_step(letter)?;
         }
-        Ok(())
+        self.check_for_noise()?;
+        self.refold()?;
+        if !self.record.is_replaying() {
+            self.session.may_continue()?;
+        }
+        if !self.explore()? {
+            return Ok(false);
+        }
+        let table = Table::reachable(&self.basis.graph, self.record.alphabet_size);
+        if self.milestones.last().is_none_or(|last| table.len() >= 2 * last.len()) {
+            self.milestones.push(table.clone());
+        }
+        self.test(table)
     }
 
-    /// Folds the whole record afresh: what is promised, then the anchors, then the states.
+    /// Folds the whole record afresh, up to the anchors.
     pub fn fold(&mut self) -> Result<(), End> {
-        let mut graph = Graph::chain(&self.record);
-        for step in 0..self.record.end() {
-            if let Some(target) = self.record.promised_target(step) {
-                graph.merge(target, step + 1).map_err(|_| {
-                    End::Hopeless("the same inputs from the same state got different answers")
-                })?;
+        if self.folded.0 == 0 && self.anchored.is_none() {
+            self.homing = Homing::new(&self.record);
+        }
+        let mut graph = loop {
+            if let Some(anchored) = &self.anchored {
+                break anchored.copy();
             }
-        }
-        let first = self.homing.word.is_empty();
-        if first {
-            self.homing = Homing::first(&self.record, &mut graph);
-        }
-        if self.homing.anchor(&self.record, &mut graph, self.stuck) || first {
-            let word = self.homing.word.clone();
-            self.explain(|learner| format!("homing sequence: {}", learner.spell(&word)));
-        }
-        self.basis = Basis::new(graph, self.homing.word.clone());
-        self.arrival = self.homing.arrive(&self.record);
-        (self.surprised, self.stuck) = (false, false);
+            let mut graph = Graph::promised(&self.record).map_err(|_| {
+                End::Hopeless("the same inputs from the same state got different answers")
+            })?;
+            self.anchored = self.homing.anchor(&self.record, &mut graph).then_some(graph);
+            self.check_limits()?;
+            if self.anchored.is_some() {
+                self.explain(Self::describe_homing);
+            }
+        };
+        self.questions.iter().for_each(|&position| graph.note_question(position));
+        self.basis = Basis::new(graph, self.homing.opening().clone());
+        self.surprised = false;
         Ok(())
     }
 
+    /// Folds afresh, and decides all that the record decides.
     fn refold(&mut self) -> Result<(), End> {
         self.fold()?;
-        self.check_limits()?;
+        self.limits.folds += 1;
         while let Some(suspect) = self.basis.settle(&self.anchors()) {
             self.confirm(suspect)?;
             self.check_limits()?;
-            if self.must_refold(self.basis.graph.work()) {
+            if self.surprised && !self.is_large() {
                 break;
             }
         }
-        self.folding_work += self.basis.graph.work();
-        self.basis.grew_late = false;
+        self.folded = (self.record.end(), self.basis.states.len());
         self.report(Phase::Exploring);
-        Ok(())
+        self.check_limits()
     }
 
-    /// Whether there is cause to fold afresh, and the work is paid for.
-    pub fn must_refold(&self, work_in_hand: usize) -> bool {
-        let allowance = FREE_WORK + WORK_PER_STEP * self.record.steps_sent();
-        self.stuck || (self.surprised && self.folding_work + work_in_hand <= allowance)
+    fn is_large(&self) -> bool {
+        self.basis.states.len().max(self.folded.1) >= LARGE
     }
 
-    pub fn check_limits(&self) -> Result<(), End> {
-        let exceeds = |count: usize, limit: usize| count > limit.saturating_mul(self.effort);
-        let depth = self.basis.states.last().map_or(0, |&last| self.basis.ancestry(last).count());
-        if exceeds(self.basis.states.len(), MOST_STATES) || exceeds(depth, MOST_DEPTH) {
-            Err(End::Hopeless("new states keep appearing, as if the system counts or stores"))
-        } else if exceeds(self.homing.word.len(), LONGEST_HOMING)
-            || exceeds(self.homing.extensions, MOST_EXTENSIONS)
-            || exceeds(self.new_responses_in_a_row, MOST_NEW_RESPONSES_IN_A_ROW)
-        {
-            Err(End::Hopeless("no sequence of inputs makes the system's answers repeatable"))
-        } else {
-            Ok(())
-        }
+    pub fn must_refold(&self) -> bool {
+        let pause = STEPS_PER_STATE_BETWEEN_FOLDS * self.basis.states.len();
+        self.surprised && (!self.is_large() || self.record.end() >= self.folded.0 + pause)
     }
 
     pub fn anchors(&self) -> Vec<Position> {
         self.record.restart.map(|_| 0).into_iter().chain(self.homing.anchors()).collect()
     }
 
-    /// Plays `h` until the system is at an anchor, or `h` turns out to need changing.
+    /// Plays `h` until the system is at an anchor.
     pub fn home(&mut self) -> Result<(), End> {
-        for attempt in 0..MOST_REFUTED_IN_A_ROW {
-            if self.is_at_anchor() {
-                return Ok(());
-            }
-            if attempt > 0 {
-                let letter = self.random_letter();
-                self.send(letter)?;
-            }
-            self.play(&self.homing.remainder(&self.record))?;
+        while !self.is_at_anchor() {
+            self.send(self.homing.next_letter(&self.record))?;
         }
-        self.stuck |= !self.is_at_anchor();
         Ok(())
     }
 
     pub fn is_at_anchor(&self) -> bool {
-        matches!(self.arrival, Arrival::Anchor(_) | Arrival::NewAnchor)
-            || (self.record.restart.is_some()
-                && self.basis.graph.here() == self.basis.graph.node(0))
+        let graph = &self.basis.graph;
+        self.homing.has_arrived || (self.record.restart.is_some() && graph.here() == graph.node(0))
     }
 
-    /// Sends a word, and returns whether the graph took in every step.
-    pub fn play(&mut self, word: &[Letter]) -> Result<bool, End> {
-        word.iter().try_fold(true, |expected, &letter| Ok(self.send(letter)? && expected))
+    /// Sends a word up to the first surprise, and returns whether there was none.
+    pub fn play(&mut self, word: impl IntoIterator<Item = Letter>) -> Result<bool, End> {
+        for letter in word {
+            if !self.send(letter)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Sends a letter, and returns whether the graph took in the step.
     pub fn send(&mut self, letter: Letter) -> Result<bool, End> {
-        let step = self.record.end();
-        let answer = self.record_step(letter)?;
-        let graph = &mut self.basis.graph;
-        let mut expected = graph.extend(letter, answer);
-        if let Some(target) = self.record.promised_target(step) {
-            expected &= graph.merge(target, step + 1).is_ok();
-        }
-        self.arrival = self.homing.arrive(&self.record);
-        match self.arrival {
-            Arrival::Anchor(anchor) => {
-                expected &= graph.merge(anchor, step + 1).is_ok();
-                self.new_responses_in_a_row = 0;
+        let (step, source) = (self.record.end(), self.basis.graph.here());
+        self.record_step(letter)?;
+        let answer = self.record.answers[step];
+        let anchor = self.homing.arrive(&self.record);
+        let equals = [self.record.promised_target(step), anchor];
+        let take_in = |graph: &mut Graph| {
+            let mut fits = graph.extend(letter, answer);
+            for position in equals.into_iter().flatten() {
+                fits &= graph.merge(position, step + 1).is_ok();
             }
-            Arrival::NewAnchor if !graph.is_state(graph.here()) => self.new_responses_in_a_row += 1,
-            _ => {}
+            fits
+        };
+        self.anchored.take_if(|anchored| !take_in(anchored));
+        let expected = take_in(&mut self.basis.graph);
+        if !expected {
+            self.surprised = true;
+            self.basis.blocked.insert((source, letter));
         }
-        self.surprised |= !expected;
+        if let Some(anchor) = anchor {
+            let graph = &self.basis.graph;
+            self.limits.note_response(anchor > step && !graph.is_state(graph.here()));
+        }
         Ok(expected)
     }
 
-    fn record_step(&mut self, letter: Letter) -> Result<Answer, Halt> {
+    /// An earlier run with the same seed sent the same letters, so its steps are taken in one by
+    /// one in place of new ones. That rebuilds all that it knew, `h` included.
+    fn record_step(&mut self, letter: Letter) -> Result<(), End> {
+        if self.record.is_replaying() {
+            return if self.record.replay(letter) {
+                Ok(())
+            } else {
+                self.skip();
+                Err(End::Skipped)
+            };
+        }
         if self.record.steps_sent() >= self.step_limit {
-            return Err(Halt::StepBudget);
+            return Err(Halt::StepBudget.into());
         }
         let label = self.session.send(self.alphabet[letter as usize].clone())?.label();
         self.record.push(letter, label);
-        Ok(self.record.answers[self.record.end() - 1])
+        Ok(())
+    }
+
+    /// Takes in the rest of an earlier run at once.
+    pub fn skip(&mut self) {
+        self.record.skip_run();
+        (self.anchored, self.surprised) = (None, true);
     }
 
     /// Any letter but the restart, unless there is no other.
@@ -271,8 +278,18 @@ impl<'s, 'a> Learner<'s, 'a> {
     }
 
     pub fn explain(&mut self, line: impl FnOnce(&Self) -> String) {
-        let line = format!("step {}: {}", self.session.trace().steps.len(), line(self));
-        self.session.explain(|| line);
+        if !self.record.is_replaying() {
+            let line = format!("step {}: {}", self.session.trace().steps.len(), line(self));
+            self.session.explain(|| line);
+        }
+    }
+
+    fn describe_homing(&self) -> String {
+        let opening = self.spell(self.homing.opening());
+        match self.homing.depth() - self.homing.opening().len() {
+            0 => format!("homing sequence: {opening}"),
+            more => format!("homing sequence: {opening}, and after some answers up to {more} more"),
+        }
     }
 
     pub fn spell(&self, word: &[Letter]) -> String {

@@ -4,15 +4,19 @@
 //! hW, says which positions are surely one state; apartness, as in L#, says which are surely not.
 //! No observation is ever dropped: after a surprise the whole record is folded again.
 
+mod agenda;
 mod basis;
 mod conclude;
+mod coverage;
 mod explore;
 mod graph;
 mod guide;
 mod homing;
 mod learner;
+mod limits;
 mod oracle;
 mod record;
+mod route;
 mod table;
 
 use super::{Conjecture, Options, Session, Stop};
@@ -37,12 +41,25 @@ pub fn learn_control(
     step_limit: usize,
     options: &Options,
 ) -> Control {
+    let since = session.trace().steps.len();
+    continue_control(session, alphabet, since, step_limit, options)
+}
+
+/// Goes on where earlier calls stopped, with all that they knew. The first of them began when the
+/// trace was `since` steps long, and nothing else has sent a step after it.
+pub fn continue_control(
+    session: &mut Session,
+    alphabet: &[Input],
+    since: usize,
+    step_limit: usize,
+    options: &Options,
+) -> Control {
     if alphabet.is_empty() {
         let places = vec![Some(0); session.trace().steps.len() + 1];
         let edges = vec![Vec::new()];
         return Control { edges, initial: 0, places, stop: Stop::Tested, last_correction: 0 };
     }
-    let mut learner = Learner::new(session, alphabet, step_limit, options);
+    let mut learner = Learner::new(session, alphabet, since, step_limit, options);
     let outcome = learner.run();
     learner.conclude(outcome)
 }
@@ -56,7 +73,6 @@ pub struct Control {
     pub initial: StateId,
     /// The state before each step of the trace, and then the current one. Soon after a gap it is
     /// one of the states that fit.
-    #[allow(dead_code)]
     pub places: Vec<Option<StateId>>,
     /// Reaching `step_limit` counts as running out of steps.
     pub stop: Stop,

@@ -1,32 +1,59 @@
 //! The test that a complete model must pass.
 //!
-//! The cheapest sources of counterexamples come first: the record, then the rival targets that the
-//! record has not ruled out, and then probes for states that the model lacks.
+//! The cheapest sources of counterexamples come first: steps of the record that the model cannot
+//! explain, then probes that would expose any one missing state, and then deeper ones.
 
 use rand::RngExt;
-use rand::seq::IndexedRandom;
+use rustc_hash::FxHashSet;
 
+use super::agenda::{Agenda, Probe};
+use super::coverage::{Coverage, Path};
 use super::guide::Guide;
 use super::learner::{End, Learner};
-use super::record::{GAP, Letter, Position};
+use super::record::{GAP, Letter, Position, Word};
 use super::table::Table;
 use crate::learn::Phase;
 use crate::model::StateId;
 
-/// The probes take this many steps for each pair of consecutive transitions, and this many more.
-const STEPS_PER_PAIR: usize = 20;
-const LEAST_STEPS: usize = 100;
+/// Each sweep allows this many times the probes of the one before.
+const GROWTH: f64 = 1.25;
+/// A short cycle is gone round for this many steps: limits on retries are rarely higher.
+const STEPS_OF_LAPS: usize = 12;
+
+/// The deep probes take this many steps for each pair, and this many more.
+const DEEP_STEPS_PER_PAIR: usize = 3;
+const LEAST_DEEP_STEPS: usize = 200;
+/// They take this many times longer while a declared output has never been seen.
+const PATIENCE_FOR_OUTPUTS: usize = 4;
+/// The share of them that are rambles, the chance that a ramble goes on after two letters, and the
+/// share of its letters that are lively ones.
+const RAMBLES: f64 = 0.3;
+const RAMBLE_GOES_ON: f64 = 0.75;
+const LIVELY_LETTERS: f64 = 0.7;
+
+/// The test homes after this many steps and four times the length of `h`, so that counterexamples
+/// are short and homing takes a small share.
+const STEPS_WITHOUT_ANCHOR: usize = 30;
 
 /// An unexplained step is tried again with at most this many of the steps before it.
 const LONGEST_RETRY: usize = 256;
 /// A test tries this many unexplained steps again.
 const MOST_RETRIES: usize = 8;
 
-/// A rival target is sought in this many uses of a transition, and this many steps after each.
-const USES_CONSULTED: usize = 200;
-const STEPS_CONSULTED: usize = 200;
+/// What one test leaves to the next.
+#[derive(Default)]
+pub struct Tally {
+    pub failures: usize,
+    /// The steps that all failed tests took. The longer that is, the better the system hides.
+    steps_to_surprises: usize,
+    /// Since the last surprise: the size of the model, and the steps of its deep probes.
+    states: Option<usize>,
+    deep_steps: usize,
+    /// The steps that no model explained and that have been tried again.
+    retried: FxHashSet<Position>,
+}
 
-/// The test ends at the first surprise, or when the system has to stop.
+/// The test ends at a surprise, or when the system has to stop.
 enum Interrupt {
     Surprise,
     End(End),
@@ -42,93 +69,209 @@ struct Oracle<'l, 's, 'a> {
     learner: &'l mut Learner<'s, 'a>,
     table: &'l Table,
     guide: Guide<'l>,
+    agenda: Agenda<'l>,
     state: StateId,
-    /// The transition last taken.
-    previous: Option<usize>,
-    /// The steps at which each transition was taken, as far as they are consulted.
-    uses: Vec<Vec<Position>>,
-    /// How often each transition was followed by each letter.
-    pair_counts: Vec<u16>,
     since_anchor: usize,
 }
 
 impl Learner<'_, '_> {
     /// Whether `table`, whose state 0 is where the system is, predicts every answer of its test.
-    pub fn test(&mut self, table: &Table) -> Result<bool, End> {
-        let length = self.test_length(table);
+    pub fn test(&mut self, table: Table) -> Result<bool, End> {
+        let start = self.record.end();
+        if self.tally.states.replace(table.len()) != Some(table.len()) {
+            (self.last_correction, self.tally.deep_steps) = (start, 0);
+        }
         self.report(Phase::Testing);
-        self.explain(|_| format!("testing a model of {} states for {length} steps", table.len()));
-        let outcome = Oracle::new(self, table).run(length);
-        match outcome {
-            Ok(()) => Ok(true),
+        self.explain(|_| format!("testing a model of {} states", table.len()));
+        match Oracle::new(self, &table).run() {
+            Ok(()) if !self.surprised => Ok(true),
             Err(Interrupt::End(end)) => Err(end),
-            Err(Interrupt::Surprise) => {
-                self.explain(|learner| {
-                    let last = &learner.record.letters[learner.record.end() - 1..];
-                    format!("the model did not predict the answer to {}", learner.spell(last))
-                });
+            Ok(()) | Err(Interrupt::Surprise) => {
+                self.tally.failures += 1;
+                self.tally.steps_to_surprises += self.record.end() - start;
                 Ok(false)
             }
         }
     }
 
-    fn test_length(&self, table: &Table) -> usize {
-        let pairs = table.len() * table.alphabet_size.pow(2);
-        (LEAST_STEPS + STEPS_PER_PAIR * pairs).max(self.record.end()).saturating_mul(self.effort)
+    /// With fixed arguments, some outputs are not to be expected.
+    fn lacks_outputs(&self) -> bool {
+        let interface = self.session.interface;
+        interface.registers.is_empty() && self.record.outputs_seen() < interface.outputs.len()
     }
 }
 
 impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
+    /// What the record has already shown needs no probe.
     fn new(learner: &'l mut Learner<'s, 'a>, table: &'l Table) -> Self {
-        let transitions = table.len() * table.alphabet_size;
-        let mut oracle = Oracle {
-            guide: Guide::new(table, learner.record.restart),
-            learner,
-            table,
-            state: 0,
-            previous: None,
-            uses: vec![Vec::new(); transitions],
-            pair_counts: vec![0; transitions * table.alphabet_size],
-            since_anchor: 0,
-        };
-        for step in 0..oracle.learner.record.end() {
-            match table.nodes.get_index_of(&oracle.learner.basis.graph.node(step)) {
-                Some(state) if oracle.learner.record.letters[step] != GAP => {
-                    oracle.count(state, step)
-                }
-                _ => oracle.previous = None,
+        let mut coverage = Coverage::new(table);
+        for (step, &letter) in learner.record.letters.iter().enumerate() {
+            match table.nodes.get_index_of(&learner.basis.graph.node(step)) {
+                Some(state) if letter != GAP => coverage.observe(state, letter),
+                _ => coverage.interrupt(),
             }
         }
-        oracle
+        let agenda = Agenda::new(table, coverage);
+        let guide = Guide::new(table, &learner.record);
+        Oracle { learner, table, guide, agenda, state: 0, since_anchor: 0 }
     }
 
-    fn run(&mut self, length: usize) -> Result<(), Interrupt> {
+    fn run(&mut self) -> Result<(), Interrupt> {
         self.retry_unexplained()?;
-        self.rule_out_rivals()?;
-        let end = self.learner.record.end().saturating_add(length);
-        while self.learner.record.end() < end {
-            self.probe()?;
+        self.cover()?;
+        self.go_deep()
+    }
+
+    /// Sweeps the transitions again and again, each time allowing more probes, until every pair is
+    /// settled. So a state that is easy to find is found early, wherever it hides.
+    fn cover(&mut self) -> Result<(), Interrupt> {
+        let mut level = 1.0;
+        loop {
+            self.agenda.allow(|t| (level * self.guide.suspicion(t)).ceil() as usize);
+            while self.advance()? {}
+            if !self.agenda.holds_back() {
+                return Ok(());
+            }
+            level *= GROWTH;
+        }
+    }
+
+    /// Looks for states that hide behind other missing states.
+    fn go_deep(&mut self) -> Result<(), Interrupt> {
+        let pairs = self.guide.hiding_places() * self.table.alphabet_size;
+        let patience = if self.learner.lacks_outputs() { PATIENCE_FOR_OUTPUTS } else { 1 };
+        let length =
+            LEAST_DEEP_STEPS + DEEP_STEPS_PER_PAIR * pairs + self.learner.tally.steps_to_surprises;
+        let length = length.saturating_mul(patience * self.learner.effort);
+        self.agenda.go_deep(self.learner.rng.random());
+        let mut level = 1.0;
+        while self.learner.tally.deep_steps < length {
+            let start = self.learner.record.end();
+            if !self.advance()? {
+                level = f64::min(level * GROWTH, level + self.table.alphabet_size as f64);
+                self.agenda.allow(|t| (level * self.guide.deep_suspicion(t)).round() as usize);
+                // There may be no transition to probe.
+                let letter = self.learner.random_letter();
+                self.send(letter)?;
+            }
+            self.learner.tally.deep_steps += self.learner.record.end() - start;
         }
         Ok(())
     }
 
-    fn count(&mut self, state: StateId, step: Position) {
-        let letter = self.learner.record.letters[step];
-        let transition = self.table.index(state, letter);
-        if self.uses[transition].len() < USES_CONSULTED {
-            self.uses[transition].push(step);
+    /// Makes a probe or goes to the nearest that is due. Returns false if none is.
+    fn advance(&mut self) -> Result<bool, Interrupt> {
+        let last = self.agenda.coverage.previous;
+        let outcome = match last.and_then(|last| Some((last, self.agenda.due(last)?))) {
+            Some((transition, probe)) => self.probe(transition, probe).map(|()| true),
+            None => self.go_to_probe(),
+        };
+        match outcome {
+            Err(Interrupt::Surprise) if !self.learner.must_refold() => {
+                self.recover().map(|()| true)
+            }
+            _ if self.learner.must_refold() => outcome.and(Err(Interrupt::Surprise)),
+            _ => outcome,
         }
-        if let Some(previous) = self.previous.replace(transition) {
-            let count = &mut self.pair_counts[self.table.index(previous, letter)];
-            *count = count.saturating_add(1);
+    }
+
+    fn go_to_probe(&mut self) -> Result<bool, Interrupt> {
+        if self.since_anchor >= STEPS_WITHOUT_ANCHOR + 4 * self.learner.homing.opening().len() {
+            while self.since_anchor > 0 {
+                self.send(self.learner.homing.next_letter(&self.learner.record))?;
+            }
         }
+        let is_due = |transition| self.agenda.due(transition).is_some();
+        let way = self.guide.way(self.state, &mut self.learner.rng, is_due);
+        way.map_or(Ok(false), |way| self.play(&way).map(|()| true))
+    }
+
+    /// Finds its place again after a surprise, to gather more before the next fold.
+    fn recover(&mut self) -> Result<(), Interrupt> {
+        self.learner.home()?;
+        self.agenda.coverage.interrupt();
+        let here = self.learner.basis.graph.here();
+        self.state = self.table.nodes.get_index_of(&here).ok_or(Interrupt::Surprise)?;
+        self.since_anchor = 0;
+        Ok(())
+    }
+
+    fn probe(&mut self, transition: usize, probe: Probe) -> Result<(), Interrupt> {
+        let path = |next| Path { transition, next };
+        self.agenda.tick(transition, probe);
+        match probe {
+            Probe::Target => self.rule_out_rivals(path(None)),
+            Probe::Pair => {
+                let coverage = &self.agenda.coverage;
+                let unseen = self.table.alphabet().filter(|&l| !coverage.has_seen(path(Some(l))));
+                let letter = self.guide.most_telling(transition, unseen, &mut self.learner.rng);
+                self.play(letter.as_slice())
+            }
+            Probe::Laps => {
+                let lap = self.guide.lap(transition).unwrap_or_default();
+                self.play(&lap.repeat(STEPS_OF_LAPS * self.learner.effort / lap.len().max(1)))
+            }
+            Probe::PairTarget(next) => {
+                self.send(next)?;
+                self.rule_out_rivals(path(Some(next)))
+            }
+            Probe::Deep(_) if self.learner.rng.random_bool(RAMBLES) => self.ramble(),
+            Probe::Deep(turn) => self.check_move(turn),
+        }
+    }
+
+    /// Tells the end of the path just taken from some of its rivals.
+    fn rule_out_rivals(&mut self, path: Path) -> Result<(), Interrupt> {
+        let (end, table) = (self.state, self.table);
+        let rivals = self.agenda.coverage.rivals(path, end);
+        let word = self.guide.separator(end, &rivals, &mut self.learner.rng);
+        // What no word separates needs no test.
+        let is_out = |rival| word.as_ref().is_none_or(|word| table.separates(word, end, rival));
+        self.agenda.coverage.rule_out(path, end, is_out);
+        self.play(&word.unwrap_or_default())
+    }
+
+    /// Sends any letter, then one that should change the state, and checks that it did. Successive
+    /// turns go through all such letters.
+    fn check_move(&mut self, turn: usize) -> Result<(), Interrupt> {
+        let letters = self.table.alphabet_size;
+        self.send((turn % letters) as Letter)?;
+        let from = self.state;
+        let moves: Word = self.table.alphabet().filter(|&l| self.guide.is_move(from, l)).collect();
+        let Some(&letter) = moves.get(turn / letters % moves.len().max(1)) else { return Ok(()) };
+        self.send(letter)?;
+        self.tell_from(from)
+    }
+
+    /// Sends a few letters at random, and tells where they lead from some other state.
+    fn ramble(&mut self) -> Result<(), Interrupt> {
+        let mut length = 0;
+        while length < 2 || self.learner.rng.random_bool(RAMBLE_GOES_ON) {
+            let letter = match self.learner.rng.random_bool(LIVELY_LETTERS) {
+                true => self.guide.lively_letter(self.state, &mut self.learner.rng),
+                false => self.learner.random_letter(),
+            };
+            self.send(letter)?;
+            length += 1;
+        }
+        let rival = self.learner.rng.random_range(0..self.table.len());
+        self.tell_from(rival)
+    }
+
+    fn tell_from(&mut self, rival: StateId) -> Result<(), Interrupt> {
+        let word = self.guide.separator(self.state, &[rival], &mut self.learner.rng);
+        self.play(&word.unwrap_or_default())
     }
 
     fn send(&mut self, letter: Letter) -> Result<(), Interrupt> {
         if !self.learner.send(letter)? {
+            self.learner.tally.states = None;
+            self.learner.explain(|learner| {
+                format!("the model did not predict the answer to {}", learner.spell(&[letter]))
+            });
             return Err(Interrupt::Surprise);
         }
-        self.count(self.state, self.learner.record.end() - 1);
+        self.agenda.coverage.observe(self.state, letter);
         self.state = self.table.target(self.state, letter);
         self.since_anchor = if self.learner.is_at_anchor() { 0 } else { self.since_anchor + 1 };
         Ok(())
@@ -138,16 +281,8 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
         word.iter().try_for_each(|&letter| self.send(letter))
     }
 
-    /// Returns false if there is no way there.
-    fn go_to(&mut self, goal: StateId) -> Result<bool, Interrupt> {
-        while let Some(letter) = self.guide.towards(self.state, goal, &mut self.learner.rng) {
-            self.send(letter)?;
-        }
-        Ok(self.state == goal)
-    }
-
     /// Steps before the first anchor of a stretch are in no state yet. Where the model cannot
-    /// explain them, sends them again.
+    /// explain them, sends them again, with more and more of what led up to them.
     fn retry_unexplained(&mut self) -> Result<(), Interrupt> {
         let (record, graph) = (&self.learner.record, &self.learner.basis.graph);
         let loose = record.stretches().into_iter().filter(|s| !graph.is_state(graph.node(s.start)));
@@ -156,17 +291,19 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
             let runs = self.table.runs(record, stretch.clone()).into_iter();
             failures.extend(runs.filter(|(run, _)| run.end < stretch.end));
         }
-        failures.retain(|(run, _)| !self.learner.retried.contains(&run.end));
+        failures.retain(|(run, _)| !self.learner.tally.retried.contains(&run.end));
         failures.sort_by_key(|(run, _)| run.len());
         for (run, origin) in failures.into_iter().take(MOST_RETRIES) {
-            self.learner.retried.insert(run.end);
+            self.learner.tally.retried.insert(run.end);
             let letters = self.learner.record.letters[run.start..=run.end].to_vec();
             let mut lead_in = 1;
             loop {
                 let (before, word) = letters.split_at(run.len().saturating_sub(lead_in));
                 let state = before.iter().fold(origin, |at, &letter| self.table.target(at, letter));
-                if self.go_to(state)? {
-                    self.play(word)?;
+                let first = self.table.index(state, word[0]);
+                if let Some(way) = self.guide.way(self.state, &mut self.learner.rng, |t| t == first)
+                {
+                    self.play(&[&way, &word[1..]].concat())?;
                 }
                 if before.is_empty() || lead_in >= LONGEST_RETRY {
                     break;
@@ -175,113 +312,5 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
             }
         }
         Ok(())
-    }
-
-    /// Separates the target of each transition from every state that the record would also allow.
-    fn rule_out_rivals(&mut self) -> Result<(), Interrupt> {
-        for state in 0..self.table.len() {
-            for letter in self.learner.record.alphabet() {
-                let Some((answer, target)) = self.table.step(state, letter) else { continue };
-                if !self.learner.record.label(answer).is_event()
-                    || Some(letter) == self.learner.record.restart
-                {
-                    continue;
-                }
-                let mut rivals: Vec<StateId> =
-                    (0..self.table.len()).filter(|&s| s != target).collect();
-                for &step in &self.uses[self.table.index(state, letter)] {
-                    rivals.retain(|&rival| !self.refutes(step + 1, target, rival));
-                }
-                while let Some(rival) = rivals.pop() {
-                    let Some(word) = self.guide.witness(target, rival, &mut self.learner.rng)
-                    else {
-                        continue;
-                    };
-                    if !self.go_to(state)? {
-                        break;
-                    }
-                    self.send(letter)?;
-                    self.play(&word)?;
-                    rivals.retain(|&rival| !self.table.separates(&word, target, rival));
-                    self.home_if_due()?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Whether the steps from `position`, where the model is in `state`, do not fit `rival`.
-    fn refutes(&self, position: Position, mut state: StateId, mut rival: StateId) -> bool {
-        let record = &self.learner.record;
-        for step in (position..record.end()).take(STEPS_CONSULTED) {
-            if state == rival || record.letters[step] == GAP {
-                break;
-            }
-            let Some(next) = self.table.follow(rival, record, step) else { return true };
-            (state, rival) = (self.table.target(state, record.letters[step]), next);
-        }
-        false
-    }
-
-    /// A missing state hides behind a transition and passes for its target. So a probe takes a
-    /// transition, then a few more letters, and checks where it has arrived.
-    fn probe(&mut self) -> Result<(), Interrupt> {
-        let (state, first, second) = self.neglected_pair();
-        if !self.go_to(state)? {
-            let letter = self.learner.random_letter();
-            return self.send(letter);
-        }
-        self.play(&[first, second])?;
-        if self.learner.rng.random_ratio(1, 30) {
-            self.repeat(first, second)?;
-        }
-        while self.learner.rng.random_ratio(50, 100) {
-            let letter = if self.learner.rng.random_ratio(50, 100) {
-                self.guide.lively_letter(self.state, &mut self.learner.rng)
-            } else {
-                self.learner.random_letter()
-            };
-            self.send(letter)?;
-        }
-        let word = self.guide.identifier(self.state, &mut self.learner.rng);
-        self.play(&word)?;
-        self.home_if_due()
-    }
-
-    /// The least tried of a few random pairs of transitions, the nearer the better.
-    fn neglected_pair(&mut self) -> (StateId, Letter, Letter) {
-        let mut best = (usize::MAX, (self.state, 0, 0));
-        for draw in 0..6 {
-            let rng = &mut self.learner.rng;
-            let state = if draw == 0 { self.state } else { rng.random_range(0..self.table.len()) };
-            let first = if self.learner.rng.random_ratio(30, 100) {
-                self.guide.lively_letter(state, &mut self.learner.rng)
-            } else {
-                self.learner.random_letter()
-            };
-            let second = self.learner.random_letter();
-            let count = self.pair_counts[self.table.index(self.table.index(state, first), second)];
-            let Some(distance) = self.guide.distance(self.state, state) else { continue };
-            let cost = (usize::from(count) + 1) * (distance + 6);
-            best = best.min((cost, (state, first, second)));
-        }
-        best.1
-    }
-
-    /// Repeats a letter or a pair, to find what counts them.
-    fn repeat(&mut self, first: Letter, second: Letter) -> Result<(), Interrupt> {
-        let rng = &mut self.learner.rng;
-        let word: &[Letter] = if rng.random_ratio(1, 4) { &[first, second] } else { &[second] };
-        let times = *[4, 8, 16, 32].choose(rng).unwrap_or(&1);
-        (0..rng.random_range(times / 2..=times)).try_for_each(|_| self.play(word))
-    }
-
-    /// Keeps an anchor in sight, so that a counterexample is short.
-    fn home_if_due(&mut self) -> Result<(), Interrupt> {
-        if self.since_anchor < 30 + 4 * self.learner.homing.word.len() {
-            return Ok(());
-        }
-        self.since_anchor = 0;
-        self.play(&self.learner.homing.remainder(&self.learner.record))
     }
 }

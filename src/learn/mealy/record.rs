@@ -1,5 +1,7 @@
 //! The trace as numbered letters and answers.
 
+use std::collections::VecDeque;
+
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
@@ -23,6 +25,8 @@ pub struct Record {
     /// The letter that is known to lead back to position 0.
     pub restart: Option<Letter>,
     labels: IndexSet<Label>,
+    /// Inherited steps that are not in the record yet, by the run that sent them.
+    pending: VecDeque<VecDeque<(Letter, Label)>>,
     /// The position before each step of the trace that was there at the start.
     inherited: Vec<Position>,
     /// The position at which that trace ended.
@@ -31,34 +35,39 @@ pub struct Record {
 
 impl Record {
     /// Steps outside the alphabet become gaps, unless their answer promises that nothing changed.
-    pub fn of(trace: &Trace, alphabet: &[Input], restart: Option<Letter>) -> Self {
+    /// A run ends at each gap in the trace, and at `since`.
+    pub fn of(trace: &Trace, alphabet: &[Input], since: usize, restart: Option<Letter>) -> Self {
         let letter_of: FxHashMap<&Input, Letter> = alphabet.iter().zip(0..).collect();
-        let mut record = Record {
+        const UNSEEN: (Letter, Label) = (GAP, Label::Silent);
+        let (mut pending, mut run) = (VecDeque::new(), VecDeque::new());
+        let (mut inherited, mut earlier) = (Vec::new(), 0);
+        for index in 0..=trace.steps.len() {
+            let is_gap = trace.gaps.binary_search(&index).is_ok();
+            run.extend(is_gap.then_some(UNSEEN));
+            if (is_gap || index == since) && !run.is_empty() {
+                earlier += run.len();
+                pending.push_back(std::mem::take(&mut run));
+            }
+            let Some(step) = trace.steps.get(index) else { break };
+            inherited.push(earlier + run.len());
+            match letter_of.get(&step.input) {
+                Some(&letter) => run.push_back((letter, step.output.label())),
+                None if step.output.label().is_event() => run.push_back(UNSEEN),
+                None => {}
+            }
+        }
+        let resumed_at = earlier + run.len();
+        pending.extend((!run.is_empty()).then_some(run));
+        Record {
             letters: Vec::new(),
             answers: Vec::new(),
             alphabet_size: alphabet.len(),
             restart,
             labels: IndexSet::new(),
-            inherited: Vec::new(),
-            resumed_at: 0,
-        };
-        for index in 0..=trace.steps.len() {
-            if trace.gaps.binary_search(&index).is_ok() {
-                record.push_gap();
-            }
-            let Some(step) = trace.steps.get(index) else { break };
-            record.inherited.push(record.end());
-            match letter_of.get(&step.input) {
-                Some(&letter) => record.push(letter, step.output.label()),
-                None if step.output.label().is_event() => {
-                    record.letters.push(GAP);
-                    record.answers.push(0);
-                }
-                None => {}
-            }
+            pending,
+            inherited,
+            resumed_at,
         }
-        record.resumed_at = record.end();
-        record
     }
 
     pub fn push(&mut self, letter: Letter, label: Label) {
@@ -66,9 +75,23 @@ impl Record {
         self.answers.push(self.labels.insert_full(label).0 as Answer);
     }
 
-    fn push_gap(&mut self) {
-        self.letters.push(GAP);
-        self.answers.push(0);
+    /// Whether inherited steps are left to take in.
+    pub fn is_replaying(&self) -> bool {
+        !self.pending.is_empty()
+    }
+
+    /// Takes in the next inherited step if it is `letter`, and says whether it was.
+    pub fn replay(&mut self, letter: Letter) -> bool {
+        let step = self.pending.front_mut().and_then(|run| run.pop_front_if(|s| s.0 == letter));
+        self.pending.pop_front_if(|run| run.is_empty());
+        step.map(|(letter, label)| self.push(letter, label)).is_some()
+    }
+
+    /// Takes in the rest of a run.
+    pub fn skip_run(&mut self) {
+        for (letter, label) in self.pending.pop_front().into_iter().flatten() {
+            self.push(letter, label);
+        }
     }
 
     /// Where the system is now.
@@ -82,6 +105,15 @@ impl Record {
 
     pub fn label(&self, answer: Answer) -> Label {
         self.labels[answer as usize]
+    }
+
+    pub fn outputs_seen(&self) -> usize {
+        self.labels.iter().filter(|label| label.is_event()).count()
+    }
+
+    /// Whether it is known beforehand where such a step leads.
+    pub fn promises(&self, letter: Letter, answer: Answer) -> bool {
+        Some(letter) == self.restart || !self.label(answer).is_event()
     }
 
     /// The position that `step` is promised to lead to: by a restart, `silent` or `refused`.
@@ -109,13 +141,14 @@ impl Record {
         self.inherited.iter().copied().chain(self.resumed_at..=self.end())
     }
 
-    /// The length that the trace had at `position`, which is not an inherited one.
+    /// The length that the trace had at `position`.
     pub fn trace_length_at(&self, position: Position) -> usize {
-        self.inherited.len() + position.saturating_sub(self.resumed_at)
+        self.inherited.partition_point(|&before| before < position)
+            + position.saturating_sub(self.resumed_at)
     }
 
     /// The steps sent since the record was read from the trace.
     pub fn steps_sent(&self) -> usize {
-        self.end() - self.resumed_at
+        self.end().saturating_sub(self.resumed_at)
     }
 }

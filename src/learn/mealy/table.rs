@@ -68,6 +68,19 @@ impl Table {
         self.nodes.len()
     }
 
+    pub fn alphabet(&self) -> Range<Letter> {
+        0..self.alphabet_size as Letter
+    }
+
+    pub fn transitions(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// The inverse of [`Table::index`].
+    pub fn source(&self, transition: usize) -> (StateId, Letter) {
+        (transition / self.alphabet_size, (transition % self.alphabet_size) as Letter)
+    }
+
     /// Numbers the transitions.
     pub fn index(&self, state: StateId, letter: Letter) -> usize {
         state * self.alphabet_size + letter as usize

@@ -1,0 +1,102 @@
+//! What is left to test of each transition, the cheapest probes first.
+
+use super::coverage::{Coverage, Path};
+use super::record::Letter;
+use super::table::Table;
+
+/// What to send after a transition.
+#[derive(Clone, Copy)]
+pub enum Probe {
+    /// A word that separates its target from the rivals left.
+    Target,
+    /// A letter that has never followed it.
+    Pair,
+    /// The cycle that it closes, again and again, to find what counts the laps.
+    Laps,
+    /// A letter, and a word that separates where it leads from the rivals left.
+    PairTarget(Letter),
+    /// Two or more letters, and a word that checks where they lead. Each turn has other letters.
+    Deep(usize),
+}
+
+pub struct Agenda<'t> {
+    table: &'t Table,
+    pub coverage: Coverage<'t>,
+    /// By transition.
+    progress: Vec<Progress>,
+    /// Once the probes are deep ones, which never run out: the turn to begin with.
+    first_deep_turn: Option<usize>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Progress {
+    /// The probes made, or made needless by the record, and how many are allowed so far.
+    probes: usize,
+    quota: usize,
+    has_lapped: bool,
+    is_covered: bool,
+}
+
+impl<'t> Agenda<'t> {
+    pub fn new(table: &'t Table, coverage: Coverage<'t>) -> Self {
+        let progress = |transition| {
+            let pairs = || table.alphabet().map(|next| Path { transition, next: Some(next) });
+            let seen = pairs().filter(|&pair| coverage.has_seen(pair)).count();
+            let is_open = !coverage.is_settled(Path { transition, next: None });
+            Progress { probes: if is_open { 0 } else { seen }, ..Progress::default() }
+        };
+        let progress = (0..table.transitions()).map(progress).collect();
+        Agenda { table, coverage, progress, first_deep_turn: None }
+    }
+
+    /// Allows each transition so many probes in all.
+    pub fn allow(&mut self, quota: impl Fn(usize) -> usize) {
+        self.progress.iter_mut().enumerate().for_each(|(t, progress)| progress.quota = quota(t));
+    }
+
+    /// From now on all probes are deep ones, counted afresh.
+    pub fn go_deep(&mut self, first_turn: u16) {
+        self.progress.fill(Progress::default());
+        self.first_deep_turn = Some(first_turn.into());
+    }
+
+    /// Whether larger quotas would make more probes due.
+    pub fn holds_back(&self) -> bool {
+        self.progress.iter().any(|p| !p.is_covered && p.quota > 0 && p.probes >= p.quota)
+    }
+
+    /// The next probe of a transition, unless it has had its share.
+    pub fn due(&mut self, transition: usize) -> Option<Probe> {
+        let progress = self.progress[transition];
+        if progress.is_covered || progress.probes >= progress.quota {
+            return None;
+        }
+        if let Some(first) = self.first_deep_turn {
+            return Some(Probe::Deep(first + transition + progress.probes));
+        }
+        let pair = |next| Path { transition, next: Some(next) };
+        if !self.coverage.is_settled(Path { transition, next: None }) {
+            return Some(Probe::Target);
+        }
+        if self.table.alphabet().any(|next| !self.coverage.has_seen(pair(next))) {
+            return Some(Probe::Pair);
+        }
+        if !progress.has_lapped {
+            return Some(Probe::Laps);
+        }
+        // Each turn starts at another letter, so that all get a first word before any a second.
+        let letters =
+            self.table.alphabet().cycle().skip(progress.probes % self.table.alphabet_size);
+        let mut letters = letters.take(self.table.alphabet_size);
+        let open = letters.find(|&next| !self.coverage.is_settled(pair(next)));
+        self.progress[transition].is_covered = open.is_none();
+        open.map(Probe::PairTarget)
+    }
+
+    /// Counts a probe. Those of the target are free, so that they all come in the first sweep.
+    pub fn tick(&mut self, transition: usize, probe: Probe) {
+        let progress = &mut self.progress[transition];
+        progress.has_lapped |= matches!(probe, Probe::Laps);
+        progress.probes += usize::from(!matches!(probe, Probe::Target));
+    }
+}
