@@ -33,8 +33,8 @@ impl Diagnosis {
         Diagnosis { unfit: clash::unfit(learnt, restart), quiet_change, trap }
     }
 
-    /// Whether even a model that passed its test cannot be trusted.
+    /// Whether even a model that passed its test cannot be trusted: the test ran inside the trap.
     pub fn casts_doubt(&self) -> bool {
-        self.trap.as_ref().is_some_and(Trap::hides_behaviour)
+        self.trap.is_some()
     }
 }

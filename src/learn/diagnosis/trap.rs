@@ -24,12 +24,6 @@ pub struct Trap {
     pub is_dead: bool,
 }
 
-impl Trap {
-    pub fn hides_behaviour(&self) -> bool {
-        self.is_dead || !self.untried.is_empty()
-    }
-}
-
 pub fn find(learnt: &Learnt) -> Option<Trap> {
     let (machine, steps) = (&learnt.machine, &learnt.trace.steps);
     let inputs = machine.interface.inputs.len();
