@@ -46,8 +46,9 @@ pub struct Tally {
     pub failures: usize,
     /// The steps that all failed tests took. The longer that is, the better the system hides.
     steps_to_surprises: usize,
-    /// Since the last surprise: the size of the model, and the steps of its deep probes.
-    states: Option<usize>,
+    /// The last model unless it got an answer wrong, and the steps of its deep probes. A resumed
+    /// run or a refuted anchor may lead to the same one again.
+    model: Option<Table>,
     deep_steps: usize,
     /// The steps that no model explained and that have been tried again.
     retried: FxHashSet<Position>,
@@ -78,7 +79,7 @@ impl Learner<'_, '_> {
     /// Whether `table`, whose state 0 is where the system is, predicts every answer of its test.
     pub fn test(&mut self, table: Table) -> Result<bool, End> {
         let start = self.record.end();
-        if self.tally.states.replace(table.len()) != Some(table.len()) {
+        if !self.tally.model.replace(table.clone()).is_some_and(|last| table.is_like(&last)) {
             (self.last_correction, self.tally.deep_steps) = (start, 0);
         }
         self.report(Phase::Testing);
@@ -264,11 +265,15 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
     }
 
     fn send(&mut self, letter: Letter) -> Result<(), Interrupt> {
-        if !self.learner.send(letter)? {
-            self.learner.tally.states = None;
+        let step = self.learner.record.end();
+        let was_expected = self.learner.send(letter)?;
+        if self.table.follow(self.state, &self.learner.record, step).is_none() {
+            self.learner.tally.model = None;
             self.learner.explain(|learner| {
                 format!("the model did not predict the answer to {}", learner.spell(&[letter]))
             });
+        }
+        if !was_expected {
             return Err(Interrupt::Surprise);
         }
         self.agenda.coverage.observe(self.state, letter);

@@ -156,6 +156,25 @@ impl Table {
         None
     }
 
+    /// Whether the two behave alike, from our state 0 and some state of the other.
+    pub fn is_like(&self, other: &Table) -> bool {
+        let fits = |start: StateId| {
+            let mut pairs: IndexSet<_, FxBuildHasher> = IndexSet::from_iter([(0, start)]);
+            let mut index = 0;
+            while let Some(&(a, b)) = pairs.get_index(index) {
+                for letter in self.alphabet() {
+                    match self.step(a, letter).zip(other.step(b, letter)) {
+                        Some((ours, theirs)) if ours.0 == theirs.0 => pairs.insert((ours.1, theirs.1)),
+                        _ => return false,
+                    };
+                }
+                index += 1;
+            }
+            true
+        };
+        self.len() == other.len() && (0..other.len()).any(fits)
+    }
+
     pub fn separates(&self, word: &[Letter], mut a: StateId, mut b: StateId) -> bool {
         for &letter in word {
             match (self.step(a, letter), self.step(b, letter)) {
