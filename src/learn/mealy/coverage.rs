@@ -111,10 +111,12 @@ impl<'t> Coverage<'t> {
         self.get(path) == 0
     }
 
-    /// The states that `path` may lead to instead of `end`.
+    /// The states that `path` may lead to instead of `end`, those most like it first.
     pub fn rivals(&self, path: Path, end: StateId) -> Vec<StateId> {
         let block = self.places[end] / BLOCK * BLOCK;
-        bits(self.get(path) & self.all_rivals(end)).map(|bit| self.order[block + bit]).collect()
+        let mut places: Vec<usize> = bits(self.get(path) & self.all_rivals(end)).collect();
+        places.sort_by_key(|bit| (block + bit).abs_diff(self.places[end]));
+        places.into_iter().map(|bit| self.order[block + bit]).collect()
     }
 
     pub fn rule_out(&mut self, path: Path, end: StateId, is_out: impl Fn(StateId) -> bool) {

@@ -115,7 +115,8 @@ impl<'t> Guide<'t> {
         Some(route.steps.into_iter().map(|(_, letter)| letter).chain(last).collect())
     }
 
-    /// A short word that separates `state` from many of its `rivals`, if there is one.
+    /// A short word that separates `state` from one of its first `rivals` and from many others, if
+    /// there is one. A missing state is likeliest to lead to a near twin of the expected target.
     pub fn separator(
         &mut self,
         state: StateId,
@@ -129,7 +130,7 @@ impl<'t> Guide<'t> {
         };
         let word = |_| {
             self.letters.shuffle(rng);
-            table.witness(state, *rivals.choose(rng)?, &self.letters)
+            table.witness(state, *rivals[..WORDS_TRIED.min(rivals.len())].choose(rng)?, &self.letters)
         };
         let words = (0..WORDS_TRIED.min(rivals.len())).filter_map(word);
         words.map(|word| (merit(&word), word)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
