@@ -21,7 +21,7 @@ const GROWTH: f64 = 1.25;
 const STEPS_OF_LAPS: usize = 12;
 
 /// The deep probes take this many steps for each pair, and this many more.
-const DEEP_STEPS_PER_PAIR: usize = 3;
+const DEEP_STEPS_PER_PAIR: usize = 4;
 const LEAST_DEEP_STEPS: usize = 200;
 /// They take this many times longer while a declared output has never been seen.
 const PATIENCE_FOR_OUTPUTS: usize = 4;
