@@ -134,6 +134,10 @@ impl Basis {
         if self.graph.is_state(node) || self.quarantined.contains(&node) {
             return Verdict::Settled;
         }
+        // Comparing such a node with a crowd takes long, and a merge may yet bring its fingerprint.
+        if self.is_crowded() && self.lacks_fingerprint(node) {
+            return Verdict::Open;
+        }
         let is_stale = |open: &Open| {
             open.weight != self.graph.weight(node)
                 || (open.candidates.len() < 2 && open.compared < self.states.len())
@@ -293,6 +297,13 @@ impl Basis {
 
     pub fn quarantine(&mut self, position: Position) {
         self.quarantined.insert(self.graph.node(position));
+    }
+
+    /// A word that homes tells many states apart, and saves homing afterwards. So it is the first
+    /// thing to know of every node, unless it is a single letter.
+    pub fn lacks_fingerprint(&self, node: Node) -> bool {
+        let length = self.opening.len();
+        length > 1 && self.graph.answers(node, &self.opening).count() < length
     }
 
     fn fingerprint(&self, node: Node) -> Fingerprint {

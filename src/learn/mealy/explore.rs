@@ -42,7 +42,7 @@ impl Learner<'_, '_> {
                 let letter = self.random_letter();
                 self.send(letter)?;
                 escapes += 1;
-            } else if is_state && self.lacks_fingerprint(here) {
+            } else if is_state && self.basis.lacks_fingerprint(here) {
                 self.play(self.homing.opening().clone())?;
             } else if let Some(route) = self.route(1, is_open) {
                 self.investigate(&route)?;
@@ -93,17 +93,10 @@ impl Learner<'_, '_> {
         self.record.alphabet().filter(is_untried).collect()
     }
 
-    /// A word that homes tells many states apart, and saves homing afterwards. So it is the first
-    /// thing to know of every node, unless it is a single letter.
-    fn lacks_fingerprint(&self, node: Node) -> bool {
-        let word = self.homing.opening();
-        word.len() > 1 && self.basis.graph.answers(node, word).count() < word.len()
-    }
-
     /// Sends words that tell the candidates for the current node apart, for as long as any do.
     fn ask(&mut self) -> Result<(), End> {
         let (here, start) = (self.basis.graph.here(), self.record.end());
-        if self.basis.states.len() > 1 && self.lacks_fingerprint(here) {
+        if self.basis.states.len() > 1 && self.basis.lacks_fingerprint(here) {
             return self.play(self.homing.opening().clone()).map(drop);
         }
         let mut live = self.basis.some_candidates(here);

@@ -130,7 +130,11 @@ impl<'t> Guide<'t> {
         };
         let word = |_| {
             self.letters.shuffle(rng);
-            table.witness(state, *rivals[..WORDS_TRIED.min(rivals.len())].choose(rng)?, &self.letters)
+            table.witness(
+                state,
+                *rivals[..WORDS_TRIED.min(rivals.len())].choose(rng)?,
+                &self.letters,
+            )
         };
         let words = (0..WORDS_TRIED.min(rivals.len())).filter_map(word);
         words.map(|word| (merit(&word), word)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)

@@ -164,7 +164,9 @@ impl Table {
             while let Some(&(a, b)) = pairs.get_index(index) {
                 for letter in self.alphabet() {
                     match self.step(a, letter).zip(other.step(b, letter)) {
-                        Some((ours, theirs)) if ours.0 == theirs.0 => pairs.insert((ours.1, theirs.1)),
+                        Some((ours, theirs)) if ours.0 == theirs.0 => {
+                            pairs.insert((ours.1, theirs.1))
+                        }
                         _ => return false,
                     };
                 }
