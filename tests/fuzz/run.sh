@@ -8,7 +8,8 @@ host=$(rustc --print host-tuple)
 coverage=(level=4 inline-8bit-counters pc-table trace-compares)
 [ -f tests/fuzz/Cargo.lock ] || cp Cargo.lock tests/fuzz
 RUSTFLAGS="-Cpasses=sancov-module ${coverage[*]/#/-Cllvm-args=-sanitizer-coverage-}" \
-  cargo build --quiet --manifest-path tests/fuzz/Cargo.toml --target "$host" --target-dir target/fuzz
+  cargo build --quiet --manifest-path tests/fuzz/Cargo.toml --examples \
+  --target "$host" --target-dir target/fuzz
 
 work=target/fuzz/$1
 mkdir -p "$work/corpus"
@@ -18,5 +19,5 @@ case $1 in
   *) pattern="*.$1" ;;
 esac
 find examples tests/fixtures -name "$pattern" -exec cp {} "$work/corpus" \;
-TARGET=$1 "target/fuzz/$host/debug/fuzz" "$work/corpus" -artifact_prefix="$work/" \
+TARGET=$1 "target/fuzz/$host/debug/examples/fuzz" "$work/corpus" -artifact_prefix="$work/" \
   -max_total_time="$2" -max_len=1500 -timeout=10 "${@:3}"
