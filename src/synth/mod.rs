@@ -26,7 +26,7 @@ pub use rivals::Disagreement;
 
 use crate::model::{
     Expr, ExprKind, Guard, Input, InputId, Label, Machine, Output, Param, Reaction, RegisterId,
-    StateId, Transition, Value,
+    StateId, Transition, Type, Value,
 };
 use terms::{Frame, MOST_ROWS, Terms};
 
@@ -112,8 +112,12 @@ impl Generaliser {
     }
 
     /// The same generaliser with other hidden registers. Finds over the observable ones are kept.
-    pub fn with_context(&self, context: Machine) -> Self {
+    /// Each of `suggested` is a term for one input that later fits may use cheaply.
+    pub fn with_context(&self, context: Machine, suggested: Vec<(InputId, Expr, Type)>) -> Self {
         let mut renewed = Generaliser::new(context);
+        for (input, expr, ty) in suggested {
+            renewed.terms[input].suggest(expr, ty);
+        }
         for (new, old) in renewed.terms.iter_mut().zip(&self.terms) {
             for (expr, ty) in &old.promoted {
                 let mut is_observable = true;
@@ -172,7 +176,8 @@ impl Generaliser {
         if !present.is_thorough && present.promoted.is_empty() {
             return false;
         }
-        let fresh = Terms::new(&self.context, input);
+        let mut fresh = Terms::new(&self.context, input);
+        present.suggested.iter().for_each(|(expr, ty)| fresh.suggest(expr.clone(), *ty));
         let plain = present.is_thorough.then(|| Terms { is_thorough: false, ..present.clone() });
         let suffices = |terms: &Terms| {
             let cost = |rows: &Vec<Row>| fit::fit(&self.context, terms, rows).bits;
@@ -209,11 +214,16 @@ impl Generaliser {
         // What `old` alone shows was in plain view one step earlier.
         let is_timely =
             |atom: &atoms::Atom| !matches!(frame.terms.all[atom.term].expr.kind, ExprKind::Old(_));
-        let atoms =
-            atoms::necessary(&frame, ours, others, PLAIN_TERM_BITS).into_iter().filter(is_timely);
-        let (saving, best) =
-            atoms.map(saving).reduce(|best, next| if next.0 > best.0 { next } else { best })?;
-        (saving > 0.0).then(|| best.expr(&frame))
+        let best_within = |most_bits: f64| {
+            let atoms =
+                atoms::necessary(&frame, ours, others, most_bits).into_iter().filter(is_timely);
+            let (saving, best) = atoms
+                .map(&saving)
+                .reduce(|best, next| if next.0 > best.0 { next } else { best })?;
+            (saving > 0.0).then(|| best.expr(&frame))
+        };
+        // Rare rows are few and alike, so relations hold on them by chance. Parameters come first.
+        best_within(bits::PARAMETER).or_else(|| best_within(PLAIN_TERM_BITS))
     }
 
     /// Sorts rows by how they behave: by label, and by which formula gives each argument.

@@ -218,7 +218,8 @@ impl<'a> Target<'a> {
             left &= !piece.covers;
             pieces.push(piece);
         }
-        let repeats = 2 * pieces.len() <= size(self.rows) + 2;
+        let is_keyed = self.frame.terms.all[..self.frame.terms.variables].iter().any(|term| matches!(term.ty, Type::Enum(_)));
+let repeats = 2 * pieces.len() <= size(self.rows) + 2 && (is_keyed || self.frame.terms.is_thorough || pieces.len() <= MOST_PIECES);
         (repeats && pieces.len() > 1).then(|| self.conditional(&pieces))
     }
 
@@ -233,7 +234,10 @@ impl<'a> Target<'a> {
         }
         if candidates.iter().all(|formula| formula.covers != self.rows) {
             let pieces = self.pieces_after(widest.clone());
-            candidates.extend((pieces.len() > 1).then(|| self.conditional(&pieces)));
+            let covered = size(pieces.iter().fold(0, |all, piece| all | piece.covers));
+            // Conditions are dear to find, and wasted on pieces that leave much unexplained.
+            let is_promising = pieces.len() > 1 && 4 * covered >= 3 * size(self.rows);
+            candidates.extend(is_promising.then(|| self.conditional(&pieces)));
         }
         candidates.push(widest);
         candidates

@@ -28,6 +28,14 @@ fn without_unit(op: BinaryOp, offset: Value) -> (BinaryOp, Value) {
 
 /// `expr + offset`, as a subtraction if the offset is negative.
 pub fn plus(expr: Expr, offset: Value) -> Expr {
+    if let (ExprKind::Binary(op @ (BinaryOp::Add | BinaryOp::Sub), left, right), Value::Int(n)) =
+        (&expr.kind, &offset)
+        && let ExprKind::Literal(Value::Int(own)) = right.kind
+        && let Some(sum) =
+            if *op == BinaryOp::Add { n.checked_add(own) } else { n.checked_sub(own) }
+    {
+        return plus((**left).clone(), Value::Int(sum));
+    }
     match offset {
         _ if offset.as_number() == Some(0.0) => expr,
         Value::Int(n) if n < 0 && n > i64::MIN => Expr::binary(BinaryOp::Sub, expr, Expr::int(-n)),

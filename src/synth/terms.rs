@@ -13,7 +13,7 @@ use crate::model::{BinaryOp, Builtin, Expr, ExprKind, InputId, Machine, Param, T
 const MOST_VARIABLES_FOR_TRIPLES: usize = 9;
 const MOST_VARIABLES_FOR_ALL_PAIRS: usize = 14;
 /// More hidden registers than these are the slots of a store. They are only compared with the input.
-const FEW_HIDDEN: usize = 3;
+const FEW_HIDDEN: usize = 4;
 /// Calls of one user function that enter the stock; the rest are left to enumeration.
 const MOST_CALLS: usize = 64;
 
@@ -115,6 +115,7 @@ pub struct Terms {
     pub variables: usize,
     pub cheapest_first: Vec<TermId>,
     pub promoted: Vec<(Expr, Type)>,
+pub suggested: Vec<(Expr, Type)>,
     /// Whether guards are searched in depth, which takes ten times as long and is seldom needed.
     pub is_thorough: bool,
 }
@@ -127,7 +128,7 @@ impl Terms {
             all: Vec::new(),
             variables: 0,
             cheapest_first: Vec::new(),
-            promoted: Vec::new(),
+            promoted: Vec::new(),suggested: Vec::new(),
             is_thorough: false,
         };
         terms.add_variables(context);
@@ -149,6 +150,13 @@ impl Terms {
         true
     }
 
+    /// Adds a term that the caller vouches for, at the price of a parameter and a register.
+    pub fn suggest(&mut self, expr: Expr, ty: Type) {
+        self.suggested.push((expr.clone(), ty));
+let id = self.add(expr, ty, None); self.all[id].bits = bits::PARAMETER + bits::REGISTER;
+        self.sort();
+    }
+
     fn add_variables(&mut self, context: &Machine) {
         let mut registers: Vec<_> = context.registers().map(|r| r.ty).enumerate().collect();
         // Parameters first, so that they stand on the left in what is built from them.
@@ -168,16 +176,22 @@ impl Terms {
     }
 
     fn add_pairs(&mut self, context: &Machine) {
+        let is_hidden = |term: &Term| matches!(term.expr.kind, ExprKind::Register(id) if id >= context.interface.registers.len());
+        let is_slot = |term: &Term| context.hidden.len() > FEW_HIDDEN && is_hidden(term);
         let slots = if context.hidden.len() > FEW_HIDDEN { context.hidden.len() } else { 0 };
         let numeric =
             self.all.iter().filter(|term| term.ty.is_numeric()).count().saturating_sub(slots);
         for b in 0..self.variables {
             for a in self.of_type(self.all[b].ty, b) {
-                let is_slot = |id: TermId| {
-                    context.hidden.len() > FEW_HIDDEN
-                        && matches!(self.all[id].expr.kind, ExprKind::Register(id) if id >= context.interface.registers.len())
-                };
-                if is_slot(a) || is_slot(b) {
+                if is_hidden(&self.all[a])
+                    && is_hidden(&self.all[b])
+                    && self.all[a].ty.is_numeric()
+                    && b == a + 1
+                {
+                    // Registers that were assumed together may be a sum and its count.
+                    self.combine(Combine::Div, a, b);
+                }
+                if is_slot(&self.all[a]) || is_slot(&self.all[b]) {
                     if a < self.params.len() {
                         self.combine(
                             if self.all[a].ty.is_numeric() { Combine::Sub } else { Combine::Equal },

@@ -5,22 +5,22 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::hypothesis::Hypothesis;
+use super::control;
+use super::hypothesis::{Graph, Hypothesis};
 use super::record::{Position, Record};
 use super::revise::Model;
 use crate::learn::{Halt, Options, Session, Stop, mealy};
-use crate::model::{ExprKind, Input, InputId, Label, StateId};
+use crate::model::{ExprKind, Input, InputId, Label};
 use crate::synth::{Fit, entropy};
 
 /// With fewer states than this, the ordinary test covers enough histories.
-const FEWEST_STATES: usize = 10;
+const FEWEST_STATES: usize = 7;
 /// Merging gets this many steps for each input before a model that still changes is handed over.
-const PATIENCE_AN_INPUT: usize = 150;
+const PATIENCE_AN_INPUT: usize = 80;
 /// A guard is taken to be real if listing its answers would take this many times its own bits.
 const REAL_GUARD_RATIO: f64 = 1.0;
-/// Data plays a part if one in this many of the cells with several answers has a real guard on a
-/// register.
-const REAL_GUARD_ODDS: usize = 8;
+/// Data plays no part while this many cells have unexplained answers for each real guard on a register.
+const UNEXPLAINED_TO_REAL: usize = 3;
 /// The Mealy learner gets rounds of this many steps for each letter, for as long as its states do
 /// not multiply. They would for ever if they were the values of a counter.
 const ROUND_STEPS_A_LETTER: usize = 2500;
@@ -30,19 +30,21 @@ const ROUNDS: usize = 8;
 pub fn alphabet(model: &Model, has_passed: bool) -> Option<Vec<Input>> {
     let Model { record, hypothesis } = model;
     let inputs = record.interface().inputs.len();
-    let is_due = has_passed || record.len() >= PATIENCE_AN_INPUT * inputs;
-    if !is_due || hypothesis.state_count() < FEWEST_STATES / if has_passed { 1 } else { 2 } {
+    let is_due = match has_passed {
+        true => hypothesis.state_count() >= FEWEST_STATES,
+        false => record.len() >= PATIENCE_AN_INPUT * inputs,
+    };
+    if !is_due {
         return None;
     }
     let mut letters: IndexSet<Input> = record.restart.map(Input::plain).into_iter().collect();
-    let (mut choices, mut on_registers) = (0, 0);
+    let (mut unexplained, mut on_registers) = (0, 0);
     for (state, input) in hypothesis.cells() {
         let fit = hypothesis.fit(state, input, record);
         let examples = by_label(record, hypothesis.rows(state, input));
-        choices += usize::from(examples.len() > 1);
         if !has_real_guard(&fit, &examples) {
-            continue;
-        }
+unexplained += usize::from(examples.len() > 1 && record.interface().inputs[input].params.is_empty());
+continue; }
         if reads_registers(&fit, input, record) {
             on_registers += 1;
         } else if !letters.iter().any(|letter| letter.id == input) {
@@ -56,14 +58,14 @@ pub fn alphabet(model: &Model, has_passed: bool) -> Option<Vec<Input>> {
             letters.insert(record.input(position).clone());
         }
     }
-    let is_finite = on_registers * REAL_GUARD_ODDS <= choices.saturating_sub(1)
+    let is_finite = (has_passed && on_registers == 0 || unexplained > UNEXPLAINED_TO_REAL * on_registers + 1)
         && record.theory.memories.is_empty()
         && record.theory.splits.is_empty()
         && mostly_plain_inputs(record);
     is_finite.then(|| letters.into_iter().collect())
 }
 
-/// Whether most steps carry no data at all. Where they do, guards that merging has not made out
+/// Whether two in three inputs carry no data at all. Where they do, guards that merging has not made out
 /// yet are the likelier cause of its trouble.
 fn mostly_plain_inputs(record: &Record) -> bool {
     let has_data = |position: &Position| {
@@ -72,7 +74,7 @@ fn mostly_plain_inputs(record: &Record) -> bool {
     };
     let with_data: IndexSet<InputId> =
         (0..record.len()).filter(has_data).map(|p| record.input(p).id).collect();
-    2 * with_data.len() <= record.interface().inputs.len()
+    3 * with_data.len() <= record.interface().inputs.len()
 }
 
 fn by_label(record: &Record, rows: &[Position]) -> IndexMap<Label, Vec<Position>> {
@@ -117,7 +119,7 @@ pub fn consult(model: &mut Model, session: &mut Session, alphabet: &[Input], opt
         }
     }
     let Model { record, hypothesis } = model;
-    record.catch_up(session.trace());
+    record.catch_up(session.trace(), session.trace().steps.len());
     hypothesis.catch_up(record);
     control.places[..first].fill(None);
     let found = with_best_start(Hypothesis::from_names(&control.places, record), record);
@@ -126,19 +128,7 @@ pub fn consult(model: &mut Model, session: &mut Session, alphabet: &[Input], opt
     }
 }
 
-/// Starts the trace in the state from which the graph follows it furthest.
 fn with_best_start(hypothesis: Hypothesis, record: &Record) -> Hypothesis {
-    let mut graph = hypothesis.graph();
-    let reach = |start: &StateId| {
-        let mut state = *start;
-        let follows = |position: &Position| {
-            let next = hypothesis
-                .edge_from(state, record.symbol_at(*position))
-                .and_then(|edge| edge.target);
-            next.map(|next| state = next).is_some() && record.leads_on(*position)
-        };
-        (0..record.len()).take_while(follows).count()
-    };
-    graph.initial = (0..hypothesis.state_count()).max_by_key(reach);
-    Hypothesis::replay(&graph, record)
+    let initial = control::possible_starts(&hypothesis, record).first().copied();
+    Hypothesis::replay(&Graph { initial, ..hypothesis.graph() }, record)
 }

@@ -45,6 +45,7 @@ struct Learner<'a, 'o> {
 
 impl<'a, 'o> Learner<'a, 'o> {
     fn run(&mut self, session: &mut Session) -> Result<Stop, Halt> {
+        self.recapitulate(session);
         loop {
             session.may_continue()?;
             if let Some(depth) = self.pace.revision_due(&self.model) {
@@ -55,7 +56,7 @@ impl<'a, 'o> Learner<'a, 'o> {
                 return Ok(Stop::Unexplained);
             }
             let (inputs, purpose) = self.explorer.next(&self.model.hypothesis, &self.model.record);
-            if purpose != Purpose::Test || !self.pace.has_passed(&self.model) {
+            if purpose != Purpose::Test || !self.pace.has_passed(&self.model, self.is_reviewed) {
                 self.send(session, inputs, purpose)?;
             } else if !self.is_reviewed {
                 self.review(session);
@@ -66,17 +67,30 @@ impl<'a, 'o> Learner<'a, 'o> {
     }
 
     fn new(session: &Session<'a>, options: &'o Options) -> Self {
-        let mut record = Record::new(session.interface, &options.library, options.restart);
-        record.catch_up(session.trace());
+        let record = Record::new(session.interface, &options.library, options.restart);
         Learner {
             explorer: Explorer::new(session.interface, &record, options),
             reviser: Reviser::new(options.effort, options.seed),
-            pace: Pace::new(options.effort, record.len()),
+            pace: Pace::new(options.effort),
             model: Model { hypothesis: Hypothesis::empty(&record), record },
             options,
             is_reviewed: false,
             has_consulted: false,
         }
+    }
+
+    /// Goes through the steps of an earlier run as if they were new. Those that the model predicts
+    /// before it has learnt from them count towards its test.
+    fn recapitulate(&mut self, session: &mut Session) {
+        while self.model.record.len() < session.trace().steps.len() {
+            self.observe(session, Purpose::Test);
+            if let Some(depth) =
+                self.pace.revision_due(&self.model).filter(|_| session.may_continue().is_ok())
+            {
+                self.revise(session, depth);
+            }
+        }
+        self.pace.progress(&self.model);
     }
 
     /// Sends inputs until one is answered otherwise than predicted.
@@ -88,40 +102,44 @@ impl<'a, 'o> Learner<'a, 'o> {
     ) -> Result<(), Halt> {
         let count = inputs.len();
         for (index, input) in inputs.into_iter().enumerate() {
-            let is_predicted = self.step(session, input)?;
-            let Model { record, hypothesis } = &mut self.model;
-            session.explain(|| explain::step(hypothesis, record, purpose, is_predicted));
-            if is_predicted == Some(true) && hypothesis.current().is_some() {
-                self.explorer.confirmed(hypothesis, record);
-                self.pace.tested += usize::from(purpose == Purpose::Test);
-                continue;
-            }
-            let is_expected = purpose == Purpose::Threshold && index + 1 == count;
-            self.explorer.informed(
-                record,
-                is_predicted == Some(false) && !is_expected && purpose != Purpose::Echo,
-            );
-            control::follow(hypothesis, record, &mut self.reviser.contexts);
-            self.is_reviewed = false;
-            self.pace.surprised(hypothesis, record);
-            if !matches!(purpose, Purpose::Echo | Purpose::Homing) {
+            session.send(input)?;
+            let is_on_the_way = purpose == Purpose::Threshold && index + 1 < count;
+            let goes_on =
+                self.observe(session, if is_on_the_way { Purpose::Question } else { purpose });
+            if !goes_on && !matches!(purpose, Purpose::Echo | Purpose::Homing) {
                 break;
             }
         }
         Ok(())
     }
 
-    /// Sends one input. Tells whether the model predicted the answer, if it had one to offer.
-    fn step(&mut self, session: &mut Session, input: Input) -> Result<Option<bool>, Halt> {
+    /// Takes in the next step of the trace, and tells whether it went as the model said.
+    fn observe(&mut self, session: &mut Session, purpose: Purpose) -> bool {
         let Model { record, hypothesis } = &mut self.model;
-        let known =
-            hypothesis.current().filter(|&state| !hypothesis.rows(state, input.id).is_empty());
-        let fit = known.map(|state| hypothesis.fit(state, input.id, record));
-        let is_restart = record.restart == Some(input.id);
-        session.send(input)?;
-        record.catch_up(session.trace());
+        let (position, state) = (record.len(), hypothesis.current());
+        let input = session.trace().steps[position].input.id;
+        let known = state.filter(|&state| !hypothesis.rows(state, input).is_empty());
+        let fit = known.map(|state| hypothesis.fit(state, input, record));
+        record.catch_up(session.trace(), position + 1);
         hypothesis.catch_up(record);
-        Ok(fit.map(|fit| record.predicts(&fit, record.len() - 1)).or(is_restart.then_some(true)))
+        let is_predicted = fit
+            .map(|fit| record.predicts(&fit, position))
+            .or((record.restart == Some(input)).then_some(true));
+        session.explain(|| explain::step(hypothesis, record, purpose, is_predicted));
+        if is_predicted == Some(true) && hypothesis.current().is_some() {
+            self.explorer.confirmed(hypothesis, record);
+            self.pace.tested += usize::from(purpose == Purpose::Test);
+            return true;
+        }
+        let is_expected = matches!(purpose, Purpose::Threshold | Purpose::Echo);
+        self.explorer.informed(record, is_predicted == Some(false) && !is_expected);
+        control::follow(hypothesis, record, &mut self.reviser.contexts);
+        // Being lost after a gap is no fault of the model.
+        if state.is_some() && record.leads_on(position) {
+            self.pace.surprised(hypothesis, record);
+        }
+        (self.pace.corrected, self.is_reviewed) = (record.len(), false);
+        false
     }
 
     fn revise(&mut self, session: &mut Session, depth: Depth) {

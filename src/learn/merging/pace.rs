@@ -47,20 +47,19 @@ pub struct Pace {
 }
 
 impl Pace {
-    /// For a trace that has `length` steps already.
-    pub fn new(effort: usize, length: usize) -> Self {
-        Pace { effort, corrected: length, progressed: length, ..Pace::default() }
+    pub fn new(effort: usize) -> Self {
+        Pace { effort, ..Pace::default() }
     }
 
     pub fn surprised(&mut self, hypothesis: &Hypothesis, record: &Record) {
-        let is_first_sight = record.occurrences(record.symbol_at(record.len() - 1)) == 1;
-        if is_first_sight && record.theory.splits.is_empty() {
+        if record.occurrences(record.symbol_at(record.len() - 1)) == 1
+            && record.theory.splits.is_empty()
+        {
             self.progressed = record.len();
         }
         if record.len() > self.corrected + LONG_QUIET && hypothesis.state_count() <= FEW_STATES {
             self.news = record.len();
         }
-        self.corrected = record.len();
         self.longest_failed_test = self.longest_failed_test.max(self.tested);
         self.tested = 0;
     }
@@ -108,16 +107,17 @@ impl Pace {
 
     pub fn is_stuck(&self, model: &Model) -> bool {
         let least = 2 * self.progressed + PATIENCE * self.effort;
-        model.record.len() > least && model.record.len() > least + self.test_length(model)
+        model.record.len() > least && model.record.len() > least + self.test_length(model, true)
     }
 
-    pub fn has_passed(&self, model: &Model) -> bool {
+    /// Whether the model has passed the usual test, or with `is_final` the whole of its own.
+    pub fn has_passed(&self, model: &Model, is_final: bool) -> bool {
         self.tested >= TEST_STEPS
-            && self.tested >= self.test_length(model)
+            && self.tested >= self.test_length(model, is_final)
             && model.hypothesis.fits_all(&model.record)
     }
 
-    fn test_length(&self, Model { record, hypothesis }: &Model) -> usize {
+    fn test_length(&self, Model { record, hypothesis }: &Model, is_final: bool) -> usize {
         let transitions = hypothesis.edges().filter(|(_, edge)| !edge.after.is_empty()).count();
         let usual = TEST_STEPS + TEST_STEPS_A_TRANSITION * transitions;
         let after_late_fault = LATE_FAULT_FACTOR * self.longest_failed_test.min(TEST_STEPS);
@@ -126,7 +126,9 @@ impl Pace {
         };
         let hunt = match () {
             () if !(0..record.interface().outputs.len()).all(is_seen) => UNSEEN_OUTPUT_STEPS,
-            () if record.restart.is_none() && hypothesis.is_shut_out() => SHUT_OUT_STEPS,
+            () if is_final && record.restart.is_none() && hypothesis.is_shut_out() => {
+                SHUT_OUT_STEPS
+            }
             () => 0,
         };
         self.effort * (usual.max(after_late_fault) + hunt)

@@ -93,7 +93,7 @@ impl Record {
         let mut record = Record::new(&context.interface, &context.library, self.restart);
         record.updates = theory.updates(&context.interface);
         record.registers = context.start.clone();
-        record.generaliser = self.generaliser.with_context(context);
+        record.generaliser = self.generaliser.with_context(context, theory.lookups(self.interface()));
         (record.epochs, record.work) = (self.epochs.clone(), self.work.clone());
         if theory.memories == self.theory.memories {
             record.fits = self.fits.clone();
@@ -106,9 +106,9 @@ impl Record {
         record
     }
 
-    /// Takes in the steps of the trace that are new.
-    pub fn catch_up(&mut self, trace: &Trace) {
-        for position in self.len()..trace.steps.len() {
+    /// Takes in the steps of the trace that are new, up to `end`.
+    pub fn catch_up(&mut self, trace: &Trace, end: Position) {
+        for position in self.len()..end {
             self.push(
                 trace.steps[position].clone(),
                 trace.gaps.binary_search(&(position + 1)).is_ok(),
@@ -169,7 +169,8 @@ impl Record {
         }
         let params = &context.interface.inputs[row.input.id].params;
         for (register, expr) in self.updates(row.input.id, row.output.label()) {
-            write(*register, row.eval(context, expr).filter(|_| !row.lacks(expr, params)));
+            let value = context.scope(row.registers, row.input).eval_with(expr, row.output.args());
+            write(*register, value.ok().filter(|_| !row.lacks(expr, params)));
         }
         (values, unknown)
     }
@@ -257,6 +258,10 @@ impl Record {
 
     pub fn symbol(&self, id: SymbolId) -> Symbol {
         self.alphabet[id]
+    }
+
+    pub fn symbol_id(&self, symbol: Symbol) -> Option<SymbolId> {
+        self.alphabet.get_index_of(&symbol)
     }
 
     pub fn symbol_count(&self) -> usize {

@@ -37,10 +37,16 @@ const STEPS_A_CELL_A_STATE: usize = 3;
 const MOST_STATES_WITH_HIDDEN: usize = 24;
 const MOST_BAFFLING_CELLS: usize = 12;
 const CELLS_RECALLED: usize = 2;
-/// A wrong initial state shows within this many steps, if at all.
-const STEPS_NEAR_START: usize = 4;
+/// Other initial states that are tried, of those that the first steps allow.
+const STARTS_TRIED: usize = 3;
 /// A hidden register is not needed if this many more states would do its work.
 const STATES_INSTEAD_OF_MEMORY: usize = 5;
+/// Each of them may cost this much, about that of a copy of another state.
+const PLAIN_STATE_BITS: f64 = 30.0;
+/// The control graph is searched anew for a weaker theory only if that alone costs less than this.
+const WITHDRAWAL_MARGIN: f64 = 40.0;
+/// With more hidden registers than this, there are too many operands to enumerate terms over.
+const MOST_HIDDEN_WITH_DEEPENING: usize = 4;
 
 /// A reading of the trace, and a control graph over it.
 #[derive(Clone)]
@@ -106,6 +112,7 @@ impl Reviser {
             self.improve_control(model, Depth::Repair);
         }
         if depth == Depth::Rebuild {
+            self.reconsider_start(model);
             while self.improve_theory(model, true) {}
             self.withdraw(model);
             model.relax_terms();
@@ -125,10 +132,9 @@ impl Reviser {
         }
     }
 
-    /// Looks once more for a simpler start and simpler expressions.
+    /// Looks once more for a simpler theory and simpler expressions.
     pub fn polish(&mut self, model: &mut Model) {
         self.challenge_memories(model);
-        self.reconsider_start(model);
         self.deepened.values_mut().for_each(|rows| *rows /= 2);
         for _ in 0..CELLS_POLISHED {
             self.deepening = Backoff::default();
@@ -143,40 +149,26 @@ impl Reviser {
             return;
         }
         let bare = Theory { memories: Vec::new(), ..model.record.theory.clone() };
-        let (mut plain, _) = self.try_theory(model, bare, Depth::Rebuild);
+        let (mut plain, _) = self.try_theory(model, bare);
         let mut reviser = Reviser::new(self.effort, self.seed);
         while reviser.improve_theory(&mut plain, false) {}
-        let Model { record, hypothesis } = &plain;
-        if hypothesis.fits_all(record)
-            && hypothesis.loose() <= model.hypothesis.loose()
-            && hypothesis.state_count() <= model.hypothesis.state_count() + STATES_INSTEAD_OF_MEMORY
-            && hypothesis.patches(record) <= model.hypothesis.patches(&model.record)
-        {
-            self.adopt(model, plain);
+        if model.may_give_way_to(&plain.hypothesis, &plain.record) {
+self.adopt(model, plain);
         }
     }
 
-    /// Tries each state as the first, with its own best start values. Neither may pay alone.
+    /// Tries other states as the first, each with its own best start values. Neither may pay alone.
     fn reconsider_start(&mut self, model: &mut Model) {
-        let first = (0..model.record.len()).take(STEPS_NEAR_START).filter_map(|position| {
-            let state =
-                model.hypothesis.state_at(position).filter(|_| model.record.has_row(position))?;
-            Some(model.hypothesis.fit(state, model.record.input(position).id, &model.record))
-        });
-        if model.hypothesis.state_count() > MOST_STATES_WITH_HIDDEN
-            || first.into_iter().all(|fit| fit.patches() == 0 && fit.branches.len() == 1)
-        {
-            return;
-        }
         let (graph, record) = (model.hypothesis.graph(), model.record.clone());
-        for initial in (0..graph.targets.len()).map(Some) {
-            let hypothesis = Hypothesis::replay(&Graph { initial, ..graph.clone() }, &record);
-            if hypothesis.loose() <= model.hypothesis.loose() {
-                let mut trial = Model { record: record.clone(), hypothesis };
-                self.improve_start(&mut trial);
-                if trial.bits() < model.bits() {
-                    *model = trial;
-                }
+        for initial in
+            control::possible_starts(&model.hypothesis, &record).into_iter().take(STARTS_TRIED)
+        {
+            let hypothesis =
+                Hypothesis::replay(&Graph { initial: Some(initial), ..graph.clone() }, &record);
+            let mut trial = Model { record: record.clone(), hypothesis };
+            self.improve_start(&mut trial);
+            if trial.bits() < model.bits() {
+                *model = trial;
             }
         }
     }
@@ -223,7 +215,7 @@ impl Reviser {
             (is_due && !record.clashes(rows)).then(|| (fit.is_patched(), fit.bits, rows))
         });
         let dearest = due.max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        let Some((_, _, rows)) = dearest.filter(|_| self.deepening.allows(record)) else {
+        let Some((_, _, rows)) = dearest.filter(|_| self.deepening.allows(record) && record.context().hidden.len() <= MOST_HIDDEN_WITH_DEEPENING) else {
             return false;
         };
         self.deepened.insert(name(rows), rows.len());
@@ -264,7 +256,7 @@ impl Reviser {
         };
         let (mut least, mut best) = (model.bits(), None);
         for theory in splits.into_iter().chain(memories) {
-            let (mut trial, mut bits) = self.try_theory(model, theory, Depth::Rebuild);
+            let (mut trial, mut bits) = self.try_theory(model, theory);
             if bits < least
                 && let Some(plain) = self.without_last_memory(&trial)
             {
@@ -291,10 +283,7 @@ impl Reviser {
                 places.map(|(state, stage)| state.map(|state| (state, stage))).collect();
             control::simplify(Hypothesis::from_names(&names, &record), &record).0
         };
-        let is_enough = |plain: &Hypothesis| {
-            plain.state_count() <= model.hypothesis.state_count() + STATES_INSTEAD_OF_MEMORY
-                && plain.patches(&record) <= model.hypothesis.patches(&model.record)
-        };
+        let is_enough = |plain: &Hypothesis| model.may_give_way_to(plain, &record);
         let hypothesis = unfoldings.into_iter().map(unfold).find(is_enough)?;
         Some(Model { record, hypothesis })
     }
@@ -302,22 +291,21 @@ impl Reviser {
     /// Drops each part of the theory that no longer pays for itself, or is not needed.
     fn withdraw(&mut self, model: &mut Model) {
         let bits = model.bits();
-        let mut trials = model
-            .record
-            .theory
-            .weakenings()
-            .into_iter()
-            .map(|theory| self.try_theory(model, theory, Depth::Repair));
-        let cheaper = trials.find(|(_, fewer)| *fewer <= bits).map(|(trial, _)| trial);
+        let mut trials = model.record.theory.weakenings().into_iter().map(|theory| model.under(theory));
+        let cheaper = trials.find_map(|mut trial| {
+            trial.hypothesis.bits_below(bits + WITHDRAWAL_MARGIN, &trial.record)?;
+            let fewer = Reviser::new(self.effort, self.seed).improve_control(&mut trial, Depth::Repair);
+            (fewer <= bits).then_some(trial)
+        });
         if let Some(simpler) = cheaper.or_else(|| self.without_last_memory(model)) {
             self.adopt(model, simpler);
             self.withdraw(model);
         }
     }
 
-    fn try_theory(&self, model: &Model, theory: Theory, depth: Depth) -> (Model, f64) {
+    fn try_theory(&self, model: &Model, theory: Theory) -> (Model, f64) {
         let mut trial = model.under(theory);
-        let bits = Reviser::new(self.effort, self.seed).improve_control(&mut trial, depth);
+        let bits = Reviser::new(self.effort, self.seed).improve_control(&mut trial, Depth::Rebuild);
         (trial, bits)
     }
 
@@ -331,6 +319,16 @@ impl Reviser {
 impl Model {
     pub fn bits(&self) -> f64 {
         self.hypothesis.bits(&self.record)
+    }
+
+    /// Whether a hypothesis with fewer hidden registers explains as much, in few more states.
+    fn may_give_way_to(&self, plain: &Hypothesis, record: &Record) -> bool {
+        let added = plain.state_count().saturating_sub(self.hypothesis.state_count());
+        added <= STATES_INSTEAD_OF_MEMORY
+            && plain.loose() <= self.hypothesis.loose()
+            && plain.fits_all(record)
+            && plain.patches(record) <= self.hypothesis.patches(&self.record)
+            && plain.bits(record) <= self.bits() + PLAIN_STATE_BITS * added as f64
     }
 
     fn under(&self, theory: Theory) -> Model {

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::hypothesis::Hypothesis;
 use super::record::Record;
 use crate::model::{
-    BinaryOp, Expr, Guard, InputId, Machine, Reaction, State, StateId, Transition, Value,
+    BinaryOp, Expr, ExprKind, Guard, InputId, Machine, Reaction, State, StateId, Transition, Value,
 };
 use crate::synth::{Branch, style};
 
@@ -99,6 +99,13 @@ fn transitions(
         let mut transition = branch.transition(input, target);
         if let Reaction::Emit { updates, .. } = &mut transition.reaction {
             *updates = record.updates(input, branch.label).to_vec();
+            for (_, value) in updates {
+                value.rewrite(&mut |part| {
+                    if let ExprKind::Local(index) = part.kind {
+                        *part = branch.args[index].clone();
+                    }
+                });
+            }
         }
         let later: Vec<u32> = by_target.values().skip(index + 1).flatten().copied().collect();
         if let Some(condition) = separating(record, masks, &later) {

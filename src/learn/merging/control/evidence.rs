@@ -26,7 +26,7 @@ const UNSEEN_ANSWER: f64 = 4.0;
 /// common with the futures. A guard seen from one side only explains that, but not so often.
 const STRANGER_ODDS: usize = 3;
 /// A cell's rows of each answer that are fitted together with the futures.
-const ROWS_AN_ANSWER: usize = 12;
+const ROWS_AN_ANSWER: usize = 8;
 /// One cell that agrees tells at least and at most this much: different states often agree on one.
 const LEAST_AGREEMENT: f64 = 0.3;
 const MOST_AGREEMENT: f64 = 2.6;
@@ -226,10 +226,9 @@ impl Comparison<'_> {
         if ours.iter().all(|&row| record.predicts(&fit, row)) {
             return agreement;
         }
-        let theirs = sample(record, theirs);
-        let rise = record.fit(&[&theirs, ours].concat()).bits
-            - record.fit(&theirs).bits
-            - record.fit(ours).bits;
+        let (right, wrong): (Vec<_>, Vec<_>) = ours.iter().partition(|&&row| record.predicts(&fit, row));
+        let (theirs, ours) = (sample(record, theirs), [sample(record, &right), sample(record, &wrong)].concat());
+        let rise = record.fit(&[&theirs[..], &ours].concat()).bits - record.fit(&theirs).bits - record.fit(&ours).bits;
         if rise <= 0.0 {
             agreement.min(-rise)
         } else {

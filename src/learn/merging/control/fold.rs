@@ -5,7 +5,7 @@ use petgraph::unionfind::UnionFind;
 use super::evidence::{Subject, candidates};
 use super::grow::clear_winner;
 use crate::learn::merging::hypothesis::{Graph, Hypothesis};
-use crate::learn::merging::record::{Position, Record};
+use crate::learn::merging::record::{Position, Record, Symbol};
 use crate::model::StateId;
 
 /// Two states are tried as one unless the evidence against that passes this many bits. A true
@@ -17,6 +17,10 @@ const PARTNERS: usize = 2;
 const YOUNG_ROWS_AN_INPUT: usize = 4;
 /// Only states that the last steps went through have gained evidence.
 const RECENT_STEPS: usize = 16;
+
+/// What the guard costs by which a split parts two edges, and the states in which that is checked.
+const PARTING_BITS: f64 = 4.0;
+const SPLIT_STATES: usize = 32;
 
 /// Merges states for as long as that shortens the description.
 pub fn simplify(mut hypothesis: Hypothesis, record: &Record) -> (Hypothesis, f64) {
@@ -36,9 +40,32 @@ pub fn simplify(mut hypothesis: Hypothesis, record: &Record) -> (Hypothesis, f64
             }
         }
         if !has_merged {
-            return (hypothesis, bits);
+            return rejoin_splits(hypothesis, bits, record);
         }
     }
+}
+
+/// Sends the steps that meet a split the same way as those that do not, wherever the trace does not
+/// show that they part. A split applies to every state, but matters in few.
+fn rejoin_splits(mut hypothesis: Hypothesis, mut bits: f64, record: &Record) -> (Hypothesis, f64) {
+    let split = (0..record.symbol_count()).filter(|&id| record.symbol(id).splits != 0);
+    for (id, state) in split.flat_map(|id| (0..SPLIT_STATES).map(move |state| (id, state))) {
+        let target = |symbol| hypothesis.edge_from(state, symbol)?.target;
+        let plain = record.symbol_id(Symbol { splits: 0, ..record.symbol(id) });
+        let Some(usual) = plain.filter(|_| state < hypothesis.state_count()).and_then(target)
+        else {
+            continue;
+        };
+        if target(id).is_some_and(|own| own != usual) {
+            let mut graph = hypothesis.graph();
+            graph.targets[state][id] = Some(usual);
+            let rejoined = Hypothesis::replay(&graph, record);
+            if let Some(price) = rejoined.bits_below(bits + PARTING_BITS, record) {
+                (hypothesis, bits) = (rejoined, price);
+            }
+        }
+    }
+    (hypothesis, bits)
 }
 
 /// Merges a young state that was just visited into an older one, on clear evidence.

@@ -73,6 +73,31 @@ fn advance(hypothesis: &Hypothesis, record: &Record, runs: &[Run], position: Pos
     next
 }
 
+/// The states, other than the initial one, from which the graph can follow the first steps. Those
+/// that follow them furthest come first.
+pub fn possible_starts(hypothesis: &Hypothesis, record: &Record) -> Vec<StateId> {
+    let reach = |mut state: StateId| {
+        for position in (0..record.len()).take_while(|&position| record.leads_on(position)) {
+            if hypothesis.state_at(position) == Some(state) {
+                break;
+            }
+            match hypothesis
+                .edge_from(state, record.symbol_at(position))
+                .and_then(|edge| edge.target)
+            {
+                Some(target) => state = target,
+                None => return position,
+            }
+        }
+        usize::MAX
+    };
+    let others = (0..hypothesis.state_count()).filter(|&state| hypothesis.initial() != Some(state));
+    let mut reaches: Vec<_> = others.map(|state| (reach(state), state)).collect();
+    reaches.retain(|(reach, _)| *reach >= LONGEST_CONTEXT);
+    reaches.sort_by_key(|(reach, _)| std::cmp::Reverse(*reach));
+    reaches.into_iter().map(|(_, state)| state).collect()
+}
+
 /// Groups positions by their *context*: the shortest run of symbols before them that is
 /// surprising enough to have homed the system.
 #[derive(Default)]

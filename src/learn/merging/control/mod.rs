@@ -12,5 +12,5 @@ mod surrogate;
 pub use evidence::{Subject, candidates};
 pub use fold::simplify;
 pub use grow::{complete, follow, grow};
-pub use locate::Contexts;
+pub use locate::{Contexts, possible_starts};
 pub use rebuild::{Sore, alternatives, sore_cells};

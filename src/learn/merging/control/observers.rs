@@ -16,6 +16,9 @@ const KINDS_TRIED: usize = 4;
 const LARGEST_PERIOD: usize = 5;
 /// A flag is sought among this many of the commonest symbols, since pairs of them are tried.
 const FLAG_SYMBOLS: usize = 32;
+/// A depth is sought among this many, since triples are tried, and counts up to here.
+const DEPTH_SYMBOLS: usize = 6;
+const DEEPEST: usize = 16;
 /// An observer must tell this many bits about the rows, beyond what its own states could by chance.
 const LEAST_GAIN: f64 = 4.0;
 const BITS_A_STATE: f64 = 1.5;
@@ -28,6 +31,8 @@ pub enum Observer {
     Cycle(Vec<SymbolId>, usize),
     /// Whether one of the first symbols has occurred since any of the second.
     Flag(Vec<SymbolId>, Vec<SymbolId>),
+    /// How many more of one symbol than of another there have been, since any third.
+    Depth { up: SymbolId, down: SymbolId, reset: Option<SymbolId> },
 }
 
 impl Observer {
@@ -60,7 +65,10 @@ impl Observer {
             }
             Observer::Flag(set, _) if set.contains(&symbol) => 1,
             Observer::Flag(_, reset) if reset.contains(&symbol) => 0,
-            Observer::Flag(..) => state,
+            Observer::Depth { up, .. } if *up == symbol => DEEPEST.min(state + 1),
+            Observer::Depth { down, .. } if *down == symbol => state.saturating_sub(1),
+            Observer::Depth { reset, .. } if *reset == Some(symbol) => 0,
+            Observer::Flag(..) | Observer::Depth { .. } => state,
         }
     }
 }
@@ -75,6 +83,7 @@ pub fn observers(sore: &Sore, record: &Record) -> Vec<Observer> {
     let mut found: Vec<(f64, Observer)> = kinds.collect();
     found.extend(cycle(sore, &symbols, record));
     found.extend(flag(sore, &symbols[..symbols.len().min(FLAG_SYMBOLS)], record));
+    found.extend(depth(sore, &symbols[..symbols.len().min(DEPTH_SYMBOLS)], record));
     found.retain(|(gain, _)| *gain >= LEAST_GAIN);
     found.sort_by(|a, b| b.0.total_cmp(&a.0));
     found.dedup_by(|a, b| a.1 == b.1);
@@ -139,6 +148,23 @@ fn cycle(sore: &Sore, symbols: &[SymbolId], record: &Record) -> Option<(f64, Obs
                 Observer::Cycle(set.clone(), period),
             )
         })
+    });
+    scored.reduce(|best, next| if next.0 > best.0 { next } else { best })
+}
+
+fn depth(sore: &Sore, symbols: &[SymbolId], record: &Record) -> Option<(f64, Observer)> {
+    let pairs = symbols.iter().flat_map(|&up| symbols.iter().map(move |&down| (up, down)));
+    let observers = pairs.filter(|(up, down)| up != down).flat_map(|(up, down)| {
+        let resets = symbols.iter().filter(move |&&reset| reset != up && reset != down);
+        [None].into_iter().chain(resets.copied().map(Some)).map(move |reset| Observer::Depth {
+            up,
+            down,
+            reset,
+        })
+    });
+    let scored = observers.map(|observer| {
+        let depths = observer.states(record);
+        (gain(sore, sore.rows.iter().map(|&row| depths[row])), observer)
     });
     scored.reduce(|best, next| if next.0 > best.0 { next } else { best })
 }

@@ -115,6 +115,9 @@ pub fn alternatives<'a>(
     let is_small = hypothesis.state_count() <= MOST_STATES_OBSERVED;
     for sore in sores.iter().take(CELLS_OBSERVED).filter(|_| is_small) {
         for observer in observers(sore, record).into_iter().take(OBSERVERS_A_CELL) {
+            // The present states may be nothing but a poor imitation of the observer's.
+            let alone: Vec<_> = observer.states(record).into_iter().map(Some).collect();
+            found.push(Box::new(move |_| Some(Hypothesis::from_names(&alone, record))));
             found.push(Box::new(move |_| {
                 let pairs = hypothesis.states_by_position().iter().zip(observer.states(record));
                 let names: Vec<_> =

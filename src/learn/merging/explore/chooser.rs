@@ -105,6 +105,10 @@ impl<'a> Chooser<'a> {
         self.souvenirs.len()
     }
 
+    pub fn latest_source(&self) -> Option<usize> {
+        (0..self.sources()).max_by_key(|&source| self.souvenirs[source].position)
+    }
+
     /// An input with the values that one kind of step last left, if it left any that suit.
     pub fn recalled_from(&mut self, id: InputId, source: usize) -> Option<Input> {
         let (mut input, mut has_recalled) = (self.fresh(id), false);

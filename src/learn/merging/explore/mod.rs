@@ -84,7 +84,7 @@ impl<'a> Explorer<'a> {
     pub fn new(interface: &'a Interface, record: &Record, options: &Options) -> Self {
         let hints = options.library.consts.iter().map(|constant| constant.value.clone());
         let mut chooser = Chooser::new(interface, hints, options.seed);
-        let mut explorer = Explorer {
+        Explorer {
             wanderer: Wanderer::new(record, &mut chooser),
             chooser,
             agenda: Agenda::default(),
@@ -96,9 +96,7 @@ impl<'a> Explorer<'a> {
             echoed: 0,
             is_satisfied: false,
             longest_path: LONGEST_PATH * options.effort,
-        };
-        explorer.catch_up(record, 0);
-        explorer
+        }
     }
 
     /// Takes in the steps from `first` on, which something else chose.

@@ -78,6 +78,7 @@ pub fn ask(
     for (index, (transition, taken)) in branches.iter().enumerate() {
         if let Some(guard) = transition.guard.condition() {
             asker.comparisons(guard, &reached);
+            asker.corners(guard, &reached);
             reached = and(&reached, style::negate(guard));
         }
         for later in branches[index + 1..].iter().filter_map(|(t, _)| t.guard.condition()) {
@@ -173,9 +174,9 @@ impl<'a> Asker<'a> {
                 self.comparisons(condition, context);
                 self.comparisons(yes, &and(context, (**condition).clone()));
                 self.comparisons(no, &and(context, style::negate(condition)));
-                self.variety(&and(context, (**condition).clone()));
+                self.variety(&and(context, (**condition).clone()), None);
                 if !matches!(no.kind, ExprKind::If(..)) {
-                    self.variety(&and(context, style::negate(condition)));
+                    self.variety(&and(context, style::negate(condition)), None);
                 }
             }
             ExprKind::Binary(op, left, right) if op.is_comparison() => {
@@ -212,8 +213,10 @@ impl<'a> Asker<'a> {
     }
 
     /// A register that has always had one value in some case may be part of a formula there.
-    fn variety(&mut self, case: &Expr) {
-        for (id, _) in self.kept() {
+    fn variety(&mut self, case: &Expr, among: Option<&IndexSet<RegisterId>>) {
+        for (id, _) in
+            self.kept().into_iter().filter(|(id, _)| among.is_none_or(|among| among.contains(id)))
+        {
             let values: IndexSet<&Value> =
                 self.meeting(case).map(|row| &row.registers[id]).collect();
             if let Some(first) =
@@ -231,33 +234,54 @@ impl<'a> Asker<'a> {
 
     /// Each operand of a formula at the ends of its range, where a wrap or a clamp would show.
     fn operand_ends(&mut self, formula: &Expr, case: &Expr) {
-        for id in registers_read([formula].into_iter()) {
-            let ty = self.record.context().register(id).ty;
-            let ends = match self.params().iter().find(|param| param.register == id) {
-                Some(Param { domain: Domain::Range(low, high), .. }) => {
-                    Some((low.clone(), high.clone()))
-                }
-                Some(_) => None,
-                None => {
-                    self.survey.ranges[id].map(|(low, high)| (number(low, ty), number(high, ty)))
-                }
-            };
-            for (op, end) in
-                ends.into_iter().flat_map(|(low, high)| [(BinaryOp::Le, low), (BinaryOp::Ge, high)])
-            {
-                self.add(
-                    and(case, compare(op, &Expr::register(id), Expr::literal(end))),
-                    ESSENTIAL,
-                    Kind::Hunch,
-                );
+        for end in registers_read([formula].into_iter())
+            .into_iter()
+            .filter_map(|id| self.ends(id))
+            .flatten()
+            .collect::<Vec<_>>()
+        {
+            self.add(and(case, end), ESSENTIAL, Kind::Hunch);
+        }
+    }
+
+    /// Two operands of a guard at opposite ends, which are neighbours if the values wrap around.
+    fn corners(&mut self, guard: &Expr, case: &Expr) {
+        let ends: Vec<[Expr; 2]> = registers_read([guard].into_iter())
+            .into_iter()
+            .filter_map(|id| self.ends(id))
+            .collect();
+        if let [[a_low, a_high], [b_low, b_high]] = &ends[..] {
+            for (a, b) in [(a_low, b_high), (a_high, b_low)] {
+                self.add(and(&and(case, a.clone()), b.clone()), ESSENTIAL, Kind::Hunch);
             }
         }
+    }
+
+    /// The conditions that a register is at the bottom of its range, and at the top.
+    fn ends(&self, id: RegisterId) -> Option<[Expr; 2]> {
+        let ty = self.record.context().register(id).ty;
+        let (low, high) = match self.params().iter().find(|param| param.register == id) {
+            Some(Param { domain: Domain::Range(low, high), .. }) => (low.clone(), high.clone()),
+            Some(_) => return None,
+            None => {
+                self.survey.ranges[id].map(|(low, high)| (number(low, ty), number(high, ty)))?
+            }
+        };
+        Some(
+            [(BinaryOp::Le, low), (BinaryOp::Ge, high)]
+                .map(|(op, end)| compare(op, &Expr::register(id), Expr::literal(end))),
+        )
     }
 
     /// Narrows the gap between the nearest steps on the two sides of a comparison.
     fn threshold(&mut self, whole: &Expr, op: BinaryOp, left: &Expr, right: &Expr, context: &Expr) {
         self.add(and(context, whole.clone()), THRESHOLD, Kind::Threshold);
         self.add(and(context, style::negate(whole)), THRESHOLD, Kind::Threshold);
+        let operands = registers_read([whole].into_iter());
+        for side in [whole.clone(), style::negate(whole)].into_iter().filter(|_| operands.len() > 1)
+        {
+            self.variety(&and(context, side), Some(&operands));
+        }
         let differences = self.values(&compare(BinaryOp::Sub, left, right.clone()), context);
         let Some(ty) = differences.first().map(Value::ty) else { return };
         let against = |op: BinaryOp, offset: f64| {
@@ -329,7 +353,7 @@ impl<'a> Asker<'a> {
             self.comparisons(arg, taken);
         }
         if wanted > 0 {
-            self.variety(taken);
+            self.variety(taken, None);
         }
         for value in args.iter().chain(updates.iter().map(|(_, value)| value)) {
             if let ExprKind::Binary(BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul, ..) = value.kind

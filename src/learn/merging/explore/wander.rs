@@ -36,8 +36,9 @@ pub struct Wanderer {
     histories: FxHashSet<u64>,
     /// The first rows of the cells whose loops have had their burst, with the loop's label.
     bursts: FxHashSet<(Position, Label)>,
-    /// The first rows of cells, each with a kind of step whose values it has been sent.
-    recalls: FxHashSet<(Position, usize)>,
+    /// The first rows of cells, each with a kind of step whose values it has been sent, and whether
+/// that step was the one just before.
+    recalls: FxHashSet<(Position, usize, bool)>,
 }
 
 impl Wanderer {
@@ -91,7 +92,8 @@ impl Wanderer {
         chooser: &mut Chooser,
         state: StateId,
     ) -> Option<Input> {
-        for id in inputs(record)
+        let latest = chooser.latest_source();
+for id in inputs(record)
             .into_iter()
             .filter(|&id| !record.interface().inputs[id].params.is_empty())
         {
@@ -103,7 +105,7 @@ impl Wanderer {
                 continue;
             }
             let untried =
-                (0..chooser.sources()).filter(|&source| self.recalls.insert((first, source)));
+                (0..chooser.sources()).filter(|&source| self.recalls.insert((first, source, Some(source) == latest)));
             if let Some(input) =
                 untried.into_iter().find_map(|source| chooser.recalled_from(id, source))
             {

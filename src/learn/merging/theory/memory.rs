@@ -1,8 +1,8 @@
 //! Hidden registers: a row of slots, and what each kind of step does to them.
 
 use super::{TRIGGER_BITS, Trigger};
-use crate::model::{BinaryOp, Builtin, Expr, ExprKind, Interface, RegisterId, Value};
-use crate::synth::bits;
+use crate::model::{BinaryOp, Builtin, Expr, ExprKind, Interface, Label, RegisterId, Value};
+use crate::synth::{bits, style};
 
 /// What a hidden register costs before any of its updates, and each of its slots.
 const MEMORY_BITS: f64 = 12.0;
@@ -16,7 +16,8 @@ pub struct Memory {
     pub operations: Vec<(Trigger, Operation)>,
 }
 
-/// The operands read only the input and observable registers.
+/// The operands read only the input, observable registers, and the answer, whose arguments are
+/// their locals.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Operation {
     Clear,
@@ -76,17 +77,44 @@ impl Memory {
             }
             Operation::StoreAt(key, keys, operand) => {
                 let is_chosen =
-                    crate::synth::style::comparison(BinaryOp::Eq, key, keys[index].clone());
+                    style::comparison(BinaryOp::Eq, key, keys[index].clone());
                 Expr::conditional(is_chosen, operand.clone(), slot(index))
             }
         };
         (0..self.slots).map(|index| (first + index, value(index))).collect()
     }
 
+    /// If it is a map: its key, and the keys of its slots.
+    pub fn keys(&self) -> Option<(&Expr, &[Value])> {
+        self.operations.iter().find_map(|(_, operation)| match operation {
+            Operation::StoreAt(key, keys, _) => Some((key, &keys[..])),
+            _ => None,
+        })
+    }
+
+    /// If it is a map: its key, and the value under it, when the slots start at `first`.
+    pub fn lookup(&self, first: RegisterId) -> Option<(&Expr, Expr)> {
+        let (key, keys) = self.keys()?;
+        let others = keys[..keys.len() - 1].iter().enumerate().rev();
+        let lookup = others.fold(Expr::register(first + keys.len() - 1), |rest, (index, own)| {
+            let is_chosen = style::comparison(BinaryOp::Eq, key, own.clone());
+            Expr::conditional(is_chosen, Expr::register(first + index), rest)
+        });
+        Some((key, lookup))
+    }
+
     /// Whether it only counts steps, and keeps none of their data.
     pub fn is_counter(&self) -> bool {
         let mut operands = self.operations.iter().filter_map(|(_, operation)| operation.operand());
         operands.all(|operand| matches!(operand.kind, ExprKind::Literal(_)))
+    }
+
+    /// Whether it would work with a slot less. The slots of a map are fixed by its keys, and those
+    /// that a history never shows are dropped in the end anyway.
+    pub fn can_shrink(&self) -> bool {
+        let has =
+            |is_kind: fn(&Operation) -> bool| self.operations.iter().any(|(_, own)| is_kind(own));
+        self.slots > 2 && has(|own| matches!(own, Operation::Pop))
     }
 
     pub fn bits(&self) -> f64 {
@@ -103,16 +131,11 @@ impl Memory {
         let fed = self
             .operations
             .iter()
-            .find_map(|((input, _), operation)| Some((*input, operation, operation.operand()?)));
-        let Some((input, operation, operand)) = fed else {
+            .find_map(|(trigger, operation)| Some((*trigger, operation, operation.operand()?)));
+        let Some((trigger @ (input, _), operation, operand)) = fed else {
             return vec!["hidden".to_owned(); self.slots];
         };
-        let mut source = None;
-        operand.visit(&mut |part| {
-            if let ExprKind::Register(id) | ExprKind::Old(id) = part.kind {
-                source.get_or_insert(&interface.registers[id].name);
-            }
-        });
+        let source = source(operand, trigger, interface).map(|id| &interface.registers[id].name);
         let name = |index: usize| match (source, operation) {
             (None, _) => format!("{}_count", interface.inputs[input].name),
             (Some(source), Operation::StoreAt(_, keys, _)) => match &keys[index] {
@@ -128,5 +151,16 @@ impl Memory {
             (Some(source), _) => format!("stored_{source}"),
         };
         (0..self.slots).map(name).collect()
+    }
+}
+
+/// The register that an operand reads, unless it is a constant.
+fn source(operand: &Expr, (_, label): Trigger, interface: &Interface) -> Option<RegisterId> {
+    match (&operand.kind, label) {
+        (ExprKind::Register(id) | ExprKind::Old(id), _) => Some(*id),
+        (ExprKind::Local(index), Label::Event(output)) => {
+            Some(interface.outputs[output].params[*index].register)
+        }
+        _ => None,
     }
 }

@@ -18,7 +18,7 @@ pub use unfold::unfold_last_memory;
 
 use rustc_hash::FxHashMap;
 
-use crate::model::{Expr, InputId, Interface, Label, Machine, Register, RegisterId, Value};
+use crate::model::{Expr, InputId, Interface, Label, Machine, Register, RegisterId, Type, Value};
 use crate::synth::{Row, bits};
 
 /// Naming the steps that a split or an update applies to.
@@ -78,6 +78,19 @@ impl Theory {
         updates
     }
 
+    /// For each map and each input that has its key, the value under that key.
+    pub fn lookups(&self, interface: &Interface) -> Vec<(InputId, Expr, Type)> {
+        let (mut lookups, mut first) = (Vec::new(), interface.registers.len());
+        for memory in &self.memories {
+            if let Some((key, lookup)) = memory.lookup(first) {
+                let has_key = |input: &InputId| interface.inputs[*input].params.iter().any(|p| *key == Expr::register(p.register));
+                lookups.extend((0..interface.inputs.len()).filter(has_key).map(|input| (input, lookup.clone(), memory.blank.ty())));
+            }
+            first += memory.slots;
+        }
+        lookups
+    }
+
     pub fn splits_of(&self, context: &Machine, row: &Row) -> u32 {
         let holds = |split: &Split| {
             split.trigger == (row.input.id, row.output.label())
@@ -115,6 +128,10 @@ impl Theory {
         let starts = (0..self.start.len())
             .filter(is_set)
             .map(|id| edited(&|theory| theory.start[id] = theory.start[id].ty().default_value()));
-        memories.chain(splits).chain(starts).collect()
+        let is_row = |&index: &usize| self.memories[index].can_shrink();
+        let shorter = (0..self.memories.len())
+            .filter(is_row)
+            .map(|index| edited(&|theory| theory.memories[index].slots -= 1));
+        memories.chain(splits).chain(starts).chain(shorter).collect()
     }
 }

@@ -36,7 +36,11 @@ pub fn memory_theories(record: &Record, cells: &[Vec<Position>]) -> Vec<Theory> 
     let mut starts = vec![present.clone()];
     if present.len() < MOST_MEMORIES {
         let singles = search.guesses().into_iter().map(|guess| vec![guess]).collect();
-        starts.extend(search.best_additions(&present, search.copies(), 1));
+        starts.extend(search.best_additions(
+            &present,
+            [search.copies(), search.tallies()].concat(),
+            1,
+        ));
         starts.extend(search.best_additions(&present, singles, GUESSES_IMPROVED));
     }
     // A sample is enough to choose among guesses, but the rare rows decide between the best.
@@ -60,8 +64,10 @@ struct Search<'a> {
     record: &'a Record,
     cells: Vec<Vec<Position>>,
     triggers: Vec<Trigger>,
-    /// By the types of the hidden registers.
-    generalisers: FxHashMap<Vec<Type>, Generaliser>,
+    /// By register: whether the cells' own steps carry it.
+    is_relevant: Vec<bool>,
+    /// By the types of the hidden registers, and the number of lookups.
+    generalisers: FxHashMap<(Vec<Type>, usize), Generaliser>,
     /// The cost of the rows, by a hash of the values that they were given.
     prices: FxHashMap<u64, f64>,
     /// The fits that this stage of the search may still make.
@@ -77,8 +83,16 @@ impl<'a> Search<'a> {
         }
         counts.sort_by(|_, a, _, b| b.cmp(a));
         let triggers = counts.into_keys().filter(|(input, _)| Some(*input) != record.restart);
+        let mut is_relevant = vec![false; record.interface().registers.len()];
+        for step in cells.iter().flatten().map(|&row| record.step(row)) {
+            record
+                .interface()
+                .writes(&step.input, &step.output)
+                .for_each(|(id, _)| is_relevant[id] = true);
+        }
         Search {
             record,
+            is_relevant,
             cells: cells.iter().map(|rows| judged(record, rows)).collect(),
             triggers: triggers.take(MOST_TRIGGERS).collect(),
             generalisers: FxHashMap::default(),
@@ -164,25 +178,48 @@ impl<'a> Search<'a> {
         self.triggers.iter().filter_map(copy).collect()
     }
 
-    /// What a step can put in a memory: its parameters, what it overwrites, and one, to count.
+    /// Each sum together with the count of its terms, since a mean needs both.
+    fn tallies(&self) -> Vec<Vec<Memory>> {
+        let is_sum = |memory: &Memory| {
+            let is_added = |(_, operation): &(Trigger, Operation)| {
+                matches!(operation, Operation::Add(_) | Operation::Clear)
+            };
+            memory.blank.ty() == Type::Int
+                && !memory.is_counter()
+                && memory.operations.iter().all(is_added)
+        };
+        let with_count = |sum: Memory| {
+            let count = with(&sum, sum.operations[0].0, Some(Operation::Add(Expr::int(1))));
+            vec![sum, count]
+        };
+        self.guesses().into_iter().filter(is_sum).map(with_count).collect()
+    }
+
+    /// What a step can put in a memory: its parameters, its answer's, the registers as it found
+    /// them, and one, to count.
     fn operands(&self, (input, label): Trigger) -> Vec<(Expr, Type)> {
         let interface = self.record.interface();
         let params = &interface.inputs[input].params;
-        let mut operands: Vec<_> =
-            params.iter().map(|p| (Expr::register(p.register), interface.type_of(p))).collect();
-        if let Label::Event(output) = label {
-            for param in &interface.outputs[output].params {
-                let is_received = params.iter().any(|p| p.register == param.register);
-                let before = if is_received {
-                    ExprKind::Old(param.register)
-                } else {
-                    ExprKind::Register(param.register)
-                };
-                operands.push((before.into(), interface.type_of(param)));
+        let answer = match label {
+            Label::Event(output) => &interface.outputs[output].params[..],
+            _ => &[],
+        };
+        let received = params.iter().map(|p| (ExprKind::Register(p.register), p.register));
+        let answered =
+            answer.iter().enumerate().map(|(index, p)| (ExprKind::Local(index), p.register));
+        let found = (0..interface.registers.len()).filter_map(|id| {
+            let is_among = |params: &[Param]| params.iter().any(|p| p.register == id);
+            match is_among(params) {
+                true => is_among(answer).then_some((ExprKind::Old(id), id)),
+                false => (is_among(answer) || self.is_relevant[id])
+                    .then_some((ExprKind::Register(id), id)),
             }
-        }
-        operands.push((Expr::int(1), Type::Int));
-        operands
+        });
+        let typed = received
+            .chain(found)
+            .chain(answered)
+            .map(|(kind, id)| (kind.into(), interface.registers[id].ty));
+        typed.chain([(Expr::int(1), Type::Int)]).collect()
     }
 
     /// The ways to feed an operand to a memory, each with the number of slots that it needs.
@@ -240,9 +277,7 @@ impl<'a> Search<'a> {
     fn type_of(&self, operand: &Expr) -> Option<Type> {
         match &operand.kind {
             ExprKind::Literal(value) => Some(value.ty()),
-            ExprKind::Register(id) | ExprKind::Old(id) => {
-                Some(self.record.context().register(*id).ty)
-            }
+            ExprKind::Register(id) => Some(self.record.context().register(*id).ty),
             _ => None,
         }
     }
@@ -274,11 +309,8 @@ impl<'a> Search<'a> {
     /// The memory with one operation added, replaced or removed, or with other slots.
     fn neighbours(&self, memory: &Memory) -> Vec<Memory> {
         let ty = memory.blank.ty();
-        let keyed = memory.operations.iter().find_map(|(_, operation)| match operation {
-            Operation::StoreAt(key, keys, _) => Some((key, keys)),
-            _ => None,
-        });
-        let mut found = Vec::new();
+        let keyed = memory.keys();
+let mut found = Vec::new();
         for &trigger in &self.triggers {
             let mut operations = vec![None, Some(Operation::Clear)];
             for (operand, _) in self.operands(trigger).into_iter().filter(|(_, t)| *t == ty) {
@@ -292,8 +324,7 @@ impl<'a> Search<'a> {
             match keyed {
                 Some((key, keys)) => operations.push(Some(Operation::StoreAt(
                     key.clone(),
-                    keys.clone(),
-                    Expr::literal(memory.blank.clone()),
+                    keys.to_vec(), Expr::literal(memory.blank.clone()),
                 ))),
                 None => operations.extend((memory.slots > 1).then_some(Some(Operation::Pop))),
             }
@@ -324,10 +355,10 @@ impl<'a> Search<'a> {
         self.fits_left = self.fits_left.checked_sub(1)?;
         let types =
             memories.iter().flat_map(|memory| vec![memory.blank.ty(); memory.slots]).collect();
-        let generaliser = self
-            .generalisers
-            .entry(types)
-            .or_insert_with(|| record.generaliser().with_context(theory.context(record.context())));
+        let lookups = theory.lookups(record.interface());
+        let generaliser = self.generalisers.entry((types, lookups.len())).or_insert_with(|| {
+            record.generaliser().with_context(theory.context(record.context()), lookups)
+        });
         let cell_bits = |positions: &Vec<Position>| {
             let row = |&position: &Position| Row {
                 registers: &registers[&position],
@@ -365,7 +396,7 @@ fn suits(memory: &Memory, operation: &Operation) -> bool {
         Operation::Insert(..) => {
             memory.slots == 1 || has(|other| matches!(other, Operation::Insert(..)))
         }
-        Operation::StoreAt(_, keys, _) => keys.len() == memory.slots,
+        Operation::StoreAt(key, keys, _) => memory.keys() == Some((key, keys)),
         _ => memory.slots == 1,
     }
 }
@@ -403,8 +434,10 @@ fn run(
         }
         if let Some(assignments) = assignments {
             let scope = record.context().scope(&registers, &step.input);
-            let values: Option<Vec<Value>> =
-                assignments.iter().map(|(_, expr)| scope.eval(expr).ok()).collect();
+            let values: Option<Vec<Value>> = assignments
+                .iter()
+                .map(|(_, expr)| scope.eval_with(expr, step.output.args()).ok())
+                .collect();
             assignments
                 .iter()
                 .zip(values?)
