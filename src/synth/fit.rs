@@ -6,7 +6,7 @@ use super::classify::classify;
 use super::regress::Target;
 use super::terms::{Frame, MOST_ROWS, RowSet, Terms};
 use super::{Branch, Row, bits};
-use crate::model::{BinaryOp, ExprKind, Guard, Label, Machine};
+use crate::model::{BinaryOp, ExprKind, Guard, Label, Machine, RegisterId};
 
 /// Rows that a fit starts from. More are drawn in where it turns out to be wrong.
 const FIRST_SAMPLE: usize = 64;
@@ -43,6 +43,11 @@ impl Fit {
         self.count(|part| {
             matches!(part, ExprKind::If(..) | ExprKind::Binary(BinaryOp::And | BinaryOp::Or, ..))
         }) > 0
+    }
+
+    /// Whether it reads a register from `first` on.
+    pub fn reads_from(&self, first: RegisterId) -> bool {
+        self.count(|part| matches!(part, ExprKind::Register(id) if *id >= first)) > 0
     }
 
     fn count(&self, is_counted: impl Fn(&ExprKind) -> bool) -> usize {

@@ -218,8 +218,11 @@ impl<'a> Target<'a> {
             left &= !piece.covers;
             pieces.push(piece);
         }
-        let is_keyed = self.frame.terms.all[..self.frame.terms.variables].iter().any(|term| matches!(term.ty, Type::Enum(_)));
-let repeats = 2 * pieces.len() <= size(self.rows) + 2 && (is_keyed || self.frame.terms.is_thorough || pieces.len() <= MOST_PIECES);
+        let is_keyed = self.frame.terms.all[..self.frame.terms.variables]
+            .iter()
+            .any(|term| matches!(term.ty, Type::Enum(_)));
+        let repeats = 2 * pieces.len() <= size(self.rows) + 2
+            && (is_keyed || self.frame.terms.is_thorough || pieces.len() <= MOST_PIECES);
         (repeats && pieces.len() > 1).then(|| self.conditional(&pieces))
     }
 

@@ -115,7 +115,7 @@ pub struct Terms {
     pub variables: usize,
     pub cheapest_first: Vec<TermId>,
     pub promoted: Vec<(Expr, Type)>,
-pub suggested: Vec<(Expr, Type)>,
+    pub suggested: Vec<(Expr, Type)>,
     /// Whether guards are searched in depth, which takes ten times as long and is seldom needed.
     pub is_thorough: bool,
 }
@@ -128,7 +128,8 @@ impl Terms {
             all: Vec::new(),
             variables: 0,
             cheapest_first: Vec::new(),
-            promoted: Vec::new(),suggested: Vec::new(),
+            promoted: Vec::new(),
+            suggested: Vec::new(),
             is_thorough: false,
         };
         terms.add_variables(context);
@@ -153,7 +154,8 @@ impl Terms {
     /// Adds a term that the caller vouches for, at the price of a parameter and a register.
     pub fn suggest(&mut self, expr: Expr, ty: Type) {
         self.suggested.push((expr.clone(), ty));
-let id = self.add(expr, ty, None); self.all[id].bits = bits::PARAMETER + bits::REGISTER;
+        let id = self.add(expr, ty, None);
+        self.all[id].bits = bits::PARAMETER + bits::REGISTER;
         self.sort();
     }
 

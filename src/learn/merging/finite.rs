@@ -21,10 +21,11 @@ const PATIENCE_AN_INPUT: usize = 80;
 const REAL_GUARD_RATIO: f64 = 1.0;
 /// Data plays no part while this many cells have unexplained answers for each real guard on a register.
 const UNEXPLAINED_TO_REAL: usize = 3;
-/// The Mealy learner gets rounds of this many steps for each letter, for as long as its states do
-/// not multiply. They would for ever if they were the values of a counter.
-const ROUND_STEPS_A_LETTER: usize = 2500;
-const ROUNDS: usize = 8;
+/// The Mealy learner first gets this many steps for each letter. It gets this many times more
+/// unless it has made a state for every few steps, as it would for ever of a counter's values.
+const TRIAL_STEPS_A_LETTER: usize = 500;
+const FURTHER_FACTOR: usize = 100;
+const FEW_STEPS_A_STATE: usize = 60;
 
 /// The inputs over which the system looks like a Mealy machine, if it does and merging needs help.
 pub fn alphabet(model: &Model, has_passed: bool) -> Option<Vec<Input>> {
@@ -43,8 +44,11 @@ pub fn alphabet(model: &Model, has_passed: bool) -> Option<Vec<Input>> {
         let fit = hypothesis.fit(state, input, record);
         let examples = by_label(record, hypothesis.rows(state, input));
         if !has_real_guard(&fit, &examples) {
-unexplained += usize::from(examples.len() > 1 && record.interface().inputs[input].params.is_empty());
-continue; }
+            unexplained += usize::from(
+                examples.len() > 1 && record.interface().inputs[input].params.is_empty(),
+            );
+            continue;
+        }
         if reads_registers(&fit, input, record) {
             on_registers += 1;
         } else if !letters.iter().any(|letter| letter.id == input) {
@@ -58,7 +62,8 @@ continue; }
             letters.insert(record.input(position).clone());
         }
     }
-    let is_finite = (has_passed && on_registers == 0 || unexplained > UNEXPLAINED_TO_REAL * on_registers + 1)
+    let is_finite = (has_passed && on_registers == 0
+        || unexplained > UNEXPLAINED_TO_REAL * on_registers + 1)
         && record.theory.memories.is_empty()
         && record.theory.splits.is_empty()
         && mostly_plain_inputs(record);
@@ -106,17 +111,12 @@ fn reads_registers(fit: &Fit, input: InputId, record: &Record) -> bool {
 /// Has the Mealy learner place the steps that it sends, and takes its graph if that is better.
 pub fn consult(model: &mut Model, session: &mut Session, alphabet: &[Input], options: &Options) {
     let first = model.record.len();
-    let limit = ROUND_STEPS_A_LETTER * alphabet.len() * options.effort;
+    let limit = TRIAL_STEPS_A_LETTER * alphabet.len() * options.effort;
     let mut control = mealy::learn_control(session, alphabet, limit, options);
-    for _ in 1..ROUNDS {
-        if control.stop != Stop::Halted(Halt::StepBudget) || session.may_continue().is_err() {
-            break;
-        }
-        let states = control.edges.len();
-        control = mealy::learn_control(session, alphabet, limit, options);
-        if control.edges.len() > states + states / 2 {
-            break;
-        }
+    let is_unfinished =
+        control.stop == Stop::Halted(Halt::StepBudget) && session.may_continue().is_ok();
+    if is_unfinished && control.edges.len() * FEW_STEPS_A_STATE <= limit {
+        control = mealy::learn_control(session, alphabet, FURTHER_FACTOR * limit, options);
     }
     let Model { record, hypothesis } = model;
     record.catch_up(session.trace(), session.trace().steps.len());

@@ -6,10 +6,11 @@ use super::revise::{Depth, Model};
 use crate::model::Label;
 
 /// The model is revised when the trace has grown by this fraction and this many steps, and rebuilt
-/// when it has grown by the larger fraction. Each costs time in proportion to the trace.
+/// when it has grown by more. Each costs time in proportion to the trace.
 const GROWTH_TO_REVISE: usize = 10;
 const STEPS_TO_REVISE: usize = 12;
 const GROWTH_TO_REBUILD: usize = 3;
+const STEPS_TO_REBUILD: usize = 36;
 /// A surprise after this many quiet steps is news. In a model this small, growth counts from there.
 const LONG_QUIET: usize = 250;
 const FEW_STATES: usize = 12;
@@ -91,17 +92,17 @@ impl Pace {
     }
 
     pub fn revision_due(&self, Model { record, hypothesis }: &Model) -> Option<Depth> {
-        let has_grown = |since: usize, fraction: usize| {
+        let has_grown = |since: usize, fraction: usize, least: usize| {
             record.len()
-                >= since.max(self.news)
-                    + (since.saturating_sub(self.news) / fraction).max(STEPS_TO_REVISE)
+                >= since.max(self.news) + (since.saturating_sub(self.news) / fraction).max(least)
         };
-        if has_grown(self.rebuilt, GROWTH_TO_REBUILD)
+        if has_grown(self.rebuilt, GROWTH_TO_REBUILD, STEPS_TO_REBUILD)
             && (self.corrected > self.rebuilt || !hypothesis.fits_all(record))
         {
             return Some(Depth::Rebuild);
         }
-        (has_grown(self.revised, GROWTH_TO_REVISE) && self.corrected > self.revised)
+        (has_grown(self.revised, GROWTH_TO_REVISE, STEPS_TO_REVISE)
+            && self.corrected > self.revised)
             .then_some(Depth::Repair)
     }
 

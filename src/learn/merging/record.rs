@@ -93,7 +93,8 @@ impl Record {
         let mut record = Record::new(&context.interface, &context.library, self.restart);
         record.updates = theory.updates(&context.interface);
         record.registers = context.start.clone();
-        record.generaliser = self.generaliser.with_context(context, theory.lookups(self.interface()));
+        record.generaliser =
+            self.generaliser.with_context(context, theory.lookups(self.interface()));
         (record.epochs, record.work) = (self.epochs.clone(), self.work.clone());
         if theory.memories == self.theory.memories {
             record.fits = self.fits.clone();

@@ -3,13 +3,15 @@
 //! The cheap remedies come first: other states, then other expressions and start values, and only
 //! then assumptions about what the system hides.
 
+use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::control::{self, Contexts, Sore, sore_cells};
 use super::hypothesis::{Graph, Hypothesis};
 use super::record::{Position, Record};
 use super::theory::{self, Theory};
-use crate::model::InputId;
+use crate::model::{InputId, StateId};
+use crate::synth::spread;
 
 /// Rounds of changes to the control graph in one revision.
 const ROUNDS: usize = 4;
@@ -37,6 +39,7 @@ const STEPS_A_CELL_A_STATE: usize = 3;
 const MOST_STATES_WITH_HIDDEN: usize = 24;
 const MOST_BAFFLING_CELLS: usize = 12;
 const CELLS_RECALLED: usize = 2;
+const ROWS_POOLED: usize = 200;
 /// Other initial states that are tried, of those that the first steps allow.
 const STARTS_TRIED: usize = 3;
 /// A hidden register is not needed if this many more states would do its work.
@@ -113,6 +116,7 @@ impl Reviser {
         }
         if depth == Depth::Rebuild {
             self.reconsider_start(model);
+            self.tune_memories(model);
             while self.improve_theory(model, true) {}
             self.withdraw(model);
             model.relax_terms();
@@ -153,7 +157,7 @@ impl Reviser {
         let mut reviser = Reviser::new(self.effort, self.seed);
         while reviser.improve_theory(&mut plain, false) {}
         if model.may_give_way_to(&plain.hypothesis, &plain.record) {
-self.adopt(model, plain);
+            self.adopt(model, plain);
         }
     }
 
@@ -215,7 +219,10 @@ self.adopt(model, plain);
             (is_due && !record.clashes(rows)).then(|| (fit.is_patched(), fit.bits, rows))
         });
         let dearest = due.max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        let Some((_, _, rows)) = dearest.filter(|_| self.deepening.allows(record) && record.context().hidden.len() <= MOST_HIDDEN_WITH_DEEPENING) else {
+        let Some((_, _, rows)) = dearest.filter(|_| {
+            self.deepening.allows(record)
+                && record.context().hidden.len() <= MOST_HIDDEN_WITH_DEEPENING
+        }) else {
             return false;
         };
         self.deepened.insert(name(rows), rows.len());
@@ -272,6 +279,30 @@ self.adopt(model, plain);
         best.map(|better| self.adopt(model, better)).is_some()
     }
 
+    /// States can make up for an operation that a memory lacks, and then no cell is dear enough to
+    /// call for it. So the operations are also judged on each input's rows from all states at once.
+    fn tune_memories(&mut self, model: &mut Model) {
+        let Model { record, hypothesis } = &*model;
+        let reads_hidden = |&(state, input): &(StateId, InputId)| {
+            hypothesis.fit(state, input, record).reads_from(record.interface().registers.len())
+        };
+        let inputs: IndexSet<InputId> =
+            hypothesis.cells().filter(reads_hidden).map(|cell| cell.1).collect();
+        let pooled = |input: InputId| {
+            let own =
+                |&p: &Position| record.input(p).id == input && record.moves(record.symbol_at(p));
+            spread(&(0..record.len()).filter(own).collect::<Vec<_>>(), ROWS_POOLED).collect()
+        };
+        let cells: Vec<Vec<Position>> =
+            inputs.into_iter().map(pooled).filter(|rows: &Vec<_>| !rows.is_empty()).collect();
+        if let Some(theory) = theory::tuned_theory(record, &cells) {
+            let (trial, bits) = self.try_theory(model, theory);
+            if bits < model.bits() {
+                self.adopt(model, trial);
+            }
+        }
+    }
+
     /// The model with a few more states in place of its last hidden register, if they explain as
     /// much. They may take more bits, but they assume less and are easier to read.
     fn without_last_memory(&self, model: &Model) -> Option<Model> {
@@ -291,10 +322,12 @@ self.adopt(model, plain);
     /// Drops each part of the theory that no longer pays for itself, or is not needed.
     fn withdraw(&mut self, model: &mut Model) {
         let bits = model.bits();
-        let mut trials = model.record.theory.weakenings().into_iter().map(|theory| model.under(theory));
+        let mut trials =
+            model.record.theory.weakenings().into_iter().map(|theory| model.under(theory));
         let cheaper = trials.find_map(|mut trial| {
             trial.hypothesis.bits_below(bits + WITHDRAWAL_MARGIN, &trial.record)?;
-            let fewer = Reviser::new(self.effort, self.seed).improve_control(&mut trial, Depth::Repair);
+            let fewer =
+                Reviser::new(self.effort, self.seed).improve_control(&mut trial, Depth::Repair);
             (fewer <= bits).then_some(trial)
         });
         if let Some(simpler) = cheaper.or_else(|| self.without_last_memory(model)) {

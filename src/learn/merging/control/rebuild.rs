@@ -27,11 +27,13 @@ const ROWS_TO_ANNEAL: usize = 8;
 /// accident of its root. It is grown afresh from one root only.
 const FEW_STATES: usize = 12;
 const PLACED_TO_ESTABLISH: usize = 4;
+/// It is only repaired if it also mispredicts fewer than one step in this many.
+const NEARLY_RIGHT_ODDS: usize = 200;
 /// How many edges back a wrong turn may lie, and how many bits it must tell about a cell's rows.
 const SUSPECT_DEPTH: usize = 3;
 const SUSPECT_GAIN: f64 = 1.0;
-/// The surprise of the contexts that serve as roots: for small, middling and large systems.
-const ROOT_CONTEXT_BITS: [f64; 3] = [7.0, 3.0, 12.0];
+/// The surprise of the contexts that serve as roots: for large, middling and small systems.
+const ROOT_CONTEXT_BITS: [f64; 3] = [12.0, 7.0, 3.0];
 
 /// A cell that is dear to explain, with its rows sorted into kinds of behaviour.
 pub struct Sore {
@@ -105,6 +107,7 @@ pub fn alternatives<'a>(
 ) -> Vec<Alternative<'a>> {
     let sores: Vec<Sore> =
         sore_cells(hypothesis, record).into_iter().filter(|sore| sore.kind_count() > 1).collect();
+    let states = hypothesis.state_count();
     let mut found: Vec<Alternative> = Vec::new();
     let suspects: IndexSet<EdgeId> =
         sores.iter().flat_map(|sore| suspects(hypothesis, record, sore)).collect();
@@ -112,59 +115,78 @@ pub fn alternatives<'a>(
         found
             .push(Box::new(move |contexts| Some(regrown(hypothesis, record, &suspects, contexts))));
     }
-    let is_small = hypothesis.state_count() <= MOST_STATES_OBSERVED;
-    for sore in sores.iter().take(CELLS_OBSERVED).filter(|_| is_small) {
-        for observer in observers(sore, record).into_iter().take(OBSERVERS_A_CELL) {
-            // The present states may be nothing but a poor imitation of the observer's.
-            let alone: Vec<_> = observer.states(record).into_iter().map(Some).collect();
-            found.push(Box::new(move |_| Some(Hypothesis::from_names(&alone, record))));
-            found.push(Box::new(move |_| {
-                let pairs = hypothesis.states_by_position().iter().zip(observer.states(record));
-                let names: Vec<_> =
-                    pairs.map(|(state, observed)| state.map(|s| (s, observed))).collect();
-                Some(Hypothesis::from_names(&names, record))
-            }));
-        }
-    }
-    // A large model that places and predicts every step has nothing to gain from starting over.
-    if afresh
-        && (hypothesis.state_count() <= FEW_STATES
-            || hypothesis.loose() > 0
-            || !hypothesis.fits_all(record))
-    {
+    if states <= MOST_STATES_OBSERVED {
         found.extend(
-            (hypothesis.state_count() <= FEW_STATES)
-                .then(|| -> Alternative { Box::new(|_| Some(one_state(record))) }),
+            sores.iter().take(CELLS_OBSERVED).flat_map(|sore| observed(hypothesis, record, sore)),
         );
-        let mut roots: IndexSet<Vec<Position>> = busiest(hypothesis).into_iter().collect();
-        let is_established = hypothesis.state_count() > FEW_STATES
-            && hypothesis.placed() > PLACED_TO_ESTABLISH * hypothesis.loose();
-        let contexts = ROOT_CONTEXT_BITS.iter().filter(|_| !is_established);
-        roots.extend(contexts.filter_map(|&bits| Contexts::commonest(bits, record)));
-        roots.extend(
-            sores
-                .first()
-                .filter(|_| is_small && !is_established)
-                .into_iter()
-                .flat_map(|sore| [sore.rows_of(0), sore.rows_of(1)]),
-        );
-        found.extend(roots.into_iter().map(|root| -> Alternative {
-            Box::new(move |contexts| Some(grown_from(&root, record, contexts)))
-        }));
+    }
+    if afresh {
+        found.extend(fresh_starts(hypothesis, record, sores.first()));
     }
     let is_well_known =
         hypothesis.placed() >= ROWS_TO_ANNEAL * hypothesis.cells().count() + hypothesis.loose();
-    let is_suspect = sores.iter().any(|sore| {
-        sore.is_patched
-            || afresh && hypothesis.state_count() <= FEW_STATES && sore.bits > 2.0 * SORE_BITS
-    });
-    if is_small && is_well_known && is_suspect {
-        found.insert(
-            0,
-            Box::new(move |contexts| {
-                Some(grown(anneal(hypothesis, record, &sores, afresh)?, record, contexts))
-            }),
+    let is_suspect = |sore: &Sore| {
+        sore.is_patched || afresh && states <= FEW_STATES && sore.bits > 2.0 * SORE_BITS
+    };
+    if states <= MOST_STATES_OBSERVED && is_well_known && sores.iter().any(is_suspect) {
+        let annealed = move |contexts: &mut Contexts| {
+            Some(grown(anneal(hypothesis, record, &sores, afresh)?, record, contexts))
+        };
+        found.insert(0, Box::new(annealed));
+    }
+    found
+}
+
+/// Each observer of a cell beside the hypothesis, and alone: the present states may be nothing but
+/// a poor imitation of its own.
+fn observed<'a>(
+    hypothesis: &'a Hypothesis,
+    record: &'a Record,
+    sore: &Sore,
+) -> Vec<Alternative<'a>> {
+    let mut found: Vec<Alternative> = Vec::new();
+    for observer in observers(sore, record).into_iter().take(OBSERVERS_A_CELL) {
+        let stages = observer.states(record);
+        let pairs = hypothesis.states_by_position().iter().zip(&stages);
+        let beside: Vec<_> =
+            pairs.map(|(state, stage)| state.map(|state| (state, *stage))).collect();
+        let alone: Vec<_> = stages.into_iter().map(Some).collect();
+        found.push(Box::new(move |_| Some(Hypothesis::from_names(&alone, record))));
+        found.push(Box::new(move |_| Some(Hypothesis::from_names(&beside, record))));
+    }
+    found
+}
+
+/// Graphs that owe little or nothing to the hypothesis.
+fn fresh_starts<'a>(
+    hypothesis: &Hypothesis,
+    record: &'a Record,
+    sorest: Option<&Sore>,
+) -> Vec<Alternative<'a>> {
+    let is_small = hypothesis.state_count() <= FEW_STATES;
+    let is_established =
+        !is_small && hypothesis.placed() > PLACED_TO_ESTABLISH * hypothesis.loose();
+    if is_established && hypothesis.misfits(record) * NEARLY_RIGHT_ODDS < hypothesis.placed() {
+        return Vec::new();
+    }
+    let mut roots: IndexSet<Vec<Position>> = busiest(hypothesis).into_iter().collect();
+    if !is_established {
+        let tried = if hypothesis.state_count() > MOST_STATES_OBSERVED {
+            1
+        } else {
+            ROOT_CONTEXT_BITS.len()
+        };
+        roots.extend(
+            ROOT_CONTEXT_BITS[..tried].iter().filter_map(|&bits| Contexts::commonest(bits, record)),
         );
+    }
+    let mut found: Vec<Alternative> = Vec::new();
+    if is_small {
+        roots.extend(sorest.into_iter().flat_map(|sore| [sore.rows_of(0), sore.rows_of(1)]));
+        found.push(Box::new(|_| Some(one_state(record))));
+    }
+    for root in roots {
+        found.push(Box::new(move |contexts| Some(grown_from(&root, record, contexts))));
     }
     found
 }

@@ -37,7 +37,7 @@ pub struct Wanderer {
     /// The first rows of the cells whose loops have had their burst, with the loop's label.
     bursts: FxHashSet<(Position, Label)>,
     /// The first rows of cells, each with a kind of step whose values it has been sent, and whether
-/// that step was the one just before.
+    /// that step was the one just before.
     recalls: FxHashSet<(Position, usize, bool)>,
 }
 
@@ -93,7 +93,7 @@ impl Wanderer {
         state: StateId,
     ) -> Option<Input> {
         let latest = chooser.latest_source();
-for id in inputs(record)
+        for id in inputs(record)
             .into_iter()
             .filter(|&id| !record.interface().inputs[id].params.is_empty())
         {
@@ -104,8 +104,8 @@ for id in inputs(record)
             if hypothesis.edges_from(state).all(is_refused) {
                 continue;
             }
-            let untried =
-                (0..chooser.sources()).filter(|&source| self.recalls.insert((first, source, Some(source) == latest)));
+            let untried = (0..chooser.sources())
+                .filter(|&source| self.recalls.insert((first, source, Some(source) == latest)));
             if let Some(input) =
                 untried.into_iter().find_map(|source| chooser.recalled_from(id, source))
             {

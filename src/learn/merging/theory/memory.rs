@@ -76,8 +76,7 @@ impl Memory {
                 Expr::builtin(*first, vec![slot(index), displaced])
             }
             Operation::StoreAt(key, keys, operand) => {
-                let is_chosen =
-                    style::comparison(BinaryOp::Eq, key, keys[index].clone());
+                let is_chosen = style::comparison(BinaryOp::Eq, key, keys[index].clone());
                 Expr::conditional(is_chosen, operand.clone(), slot(index))
             }
         };

@@ -11,7 +11,7 @@ mod start;
 mod unfold;
 
 pub use memory::Memory;
-pub use recall::memory_theories;
+pub use recall::{memory_theories, tuned_theory};
 pub use splits::split_theories;
 pub use start::start_theory;
 pub use unfold::unfold_last_memory;
@@ -83,8 +83,17 @@ impl Theory {
         let (mut lookups, mut first) = (Vec::new(), interface.registers.len());
         for memory in &self.memories {
             if let Some((key, lookup)) = memory.lookup(first) {
-                let has_key = |input: &InputId| interface.inputs[*input].params.iter().any(|p| *key == Expr::register(p.register));
-                lookups.extend((0..interface.inputs.len()).filter(has_key).map(|input| (input, lookup.clone(), memory.blank.ty())));
+                let has_key = |input: &InputId| {
+                    interface.inputs[*input]
+                        .params
+                        .iter()
+                        .any(|p| *key == Expr::register(p.register))
+                };
+                lookups.extend(
+                    (0..interface.inputs.len())
+                        .filter(has_key)
+                        .map(|input| (input, lookup.clone(), memory.blank.ty())),
+                );
             }
             first += memory.slots;
         }

@@ -60,6 +60,16 @@ pub fn memory_theories(record: &Record, cells: &[Vec<Position>]) -> Vec<Theory> 
     found.into_iter().take(THEORIES_PROPOSED).map(theory).collect()
 }
 
+/// The theory with its memories' operations changed, if that makes the rows of `cells` cheaper.
+pub fn tuned_theory(record: &Record, cells: &[Vec<Position>]) -> Option<Theory> {
+    cells.first()?;
+    let mut search = Search::new(record, cells);
+    search.judge_on(cells.to_vec());
+    let bits = search.price(&record.theory.memories)?;
+    let (fewer, memories) = search.improve((bits, record.theory.memories.clone()), 0);
+    (fewer < bits).then(|| Theory { memories, ..record.theory.clone() })
+}
+
 struct Search<'a> {
     record: &'a Record,
     cells: Vec<Vec<Position>>,
@@ -310,7 +320,7 @@ impl<'a> Search<'a> {
     fn neighbours(&self, memory: &Memory) -> Vec<Memory> {
         let ty = memory.blank.ty();
         let keyed = memory.keys();
-let mut found = Vec::new();
+        let mut found = Vec::new();
         for &trigger in &self.triggers {
             let mut operations = vec![None, Some(Operation::Clear)];
             for (operand, _) in self.operands(trigger).into_iter().filter(|(_, t)| *t == ty) {
@@ -324,7 +334,8 @@ let mut found = Vec::new();
             match keyed {
                 Some((key, keys)) => operations.push(Some(Operation::StoreAt(
                     key.clone(),
-                    keys.to_vec(), Expr::literal(memory.blank.clone()),
+                    keys.to_vec(),
+                    Expr::literal(memory.blank.clone()),
                 ))),
                 None => operations.extend((memory.slots > 1).then_some(Some(Operation::Pop))),
             }

@@ -1,0 +1,247 @@
+//! Questions on what a cell's fit says: its thresholds, its formulas, and where they might break.
+
+use indexmap::IndexSet;
+
+use super::{
+    Asker, ESSENTIAL, FURTHEST_PUSH, Kind, LIKELY, Question, THRESHOLD, compare, number,
+    registers_read,
+};
+use crate::learn::merging::sketch::and;
+use crate::model::{
+    BinaryOp, Builtin, Domain, Expr, ExprKind, Param, Reaction, RegisterId, Transition, Type, Value,
+};
+use crate::synth::style;
+
+/// Rows that a transition needs before its outputs mean much, and before its guard does.
+const ROWS_FOR_OUTPUTS: usize = 3;
+const ROWS_FOR_GUARD: usize = 3;
+/// A float threshold is known once steps lie this close to it. A wider gap is halved first.
+const FLOAT_RESOLUTION: f64 = 1.0 / 512.0;
+const FLOAT_GAP_TO_HALVE: f64 = 0.25;
+
+impl Asker<'_> {
+    /// Questions on each comparison in an expression, where `context` makes it decide the outcome.
+    pub fn comparisons(&mut self, expr: &Expr, context: &Expr) {
+        match &expr.kind {
+            ExprKind::Binary(op @ (BinaryOp::And | BinaryOp::Or), a, b) => {
+                let neutral = |other: &Expr| {
+                    if *op == BinaryOp::And { other.clone() } else { style::negate(other) }
+                };
+                self.comparisons(a, &and(context, neutral(b)));
+                self.comparisons(b, &and(context, neutral(a)));
+            }
+            ExprKind::If(condition, yes, no) => {
+                self.comparisons(condition, context);
+                self.comparisons(yes, &and(context, (**condition).clone()));
+                self.comparisons(no, &and(context, style::negate(condition)));
+                self.variety(&and(context, (**condition).clone()), None);
+                if !matches!(no.kind, ExprKind::If(..)) {
+                    self.variety(&and(context, style::negate(condition)), None);
+                }
+            }
+            ExprKind::Binary(op, left, right) if op.is_comparison() => {
+                self.threshold(expr, *op, left, right, context)
+            }
+            ExprKind::Binary(BinaryOp::Rem, _, modulus)
+                if let ExprKind::Literal(Value::Int(m)) = modulus.kind =>
+            {
+                for end in [0, m - 1] {
+                    self.add(
+                        and(context, compare(BinaryOp::Eq, expr, Expr::int(end))),
+                        ESSENTIAL,
+                        Kind::Plain,
+                    );
+                }
+            }
+            ExprKind::Builtin(Builtin::Min | Builtin::Max, args) => {
+                for op in [BinaryOp::Lt, BinaryOp::Gt] {
+                    self.add(
+                        and(context, compare(op, &args[0], args[1].clone())),
+                        LIKELY,
+                        Kind::Plain,
+                    );
+                }
+            }
+            _ => expr.children().into_iter().for_each(|child| self.comparisons(child, context)),
+        }
+    }
+
+    /// The trace cannot tell which of two guards comes first until both have held at once.
+    pub fn precedence(&mut self, taken: &Expr, later: &Expr) {
+        self.add(and(taken, later.clone()), LIKELY, Kind::Hunch);
+        self.add(and(taken, style::negate(later)), LIKELY, Kind::Hunch);
+    }
+
+    /// A register that has always had one value in some case may be part of a formula there.
+    fn variety(&mut self, case: &Expr, among: Option<&IndexSet<RegisterId>>) {
+        for (id, _) in
+            self.kept().into_iter().filter(|(id, _)| among.is_none_or(|among| among.contains(id)))
+        {
+            let values: IndexSet<&Value> =
+                self.meeting(case).map(|row| &row.registers[id]).collect();
+            if let Some(first) =
+                values.first().copied().filter(|_| values.len() == 1 && self.survey.varies[id])
+            {
+                let differs = style::negate(&style::comparison(
+                    BinaryOp::Eq,
+                    &Expr::register(id),
+                    first.clone(),
+                ));
+                self.add(and(case, differs), ESSENTIAL, Kind::Hunch);
+            }
+        }
+    }
+
+    /// Each operand of a formula at the ends of its range, where a wrap or a clamp would show.
+    fn operand_ends(&mut self, formula: &Expr, case: &Expr) {
+        for end in registers_read([formula].into_iter())
+            .into_iter()
+            .filter_map(|id| self.ends(id))
+            .flatten()
+            .collect::<Vec<_>>()
+        {
+            self.add(and(case, end), ESSENTIAL, Kind::Hunch);
+        }
+    }
+
+    /// Two operands of a guard at opposite ends, which are neighbours if the values wrap around.
+    pub fn corners(&mut self, guard: &Expr, case: &Expr) {
+        let ends: Vec<[Expr; 2]> = registers_read([guard].into_iter())
+            .into_iter()
+            .filter_map(|id| self.ends(id))
+            .collect();
+        if let [[a_low, a_high], [b_low, b_high]] = &ends[..] {
+            for (a, b) in [(a_low, b_high), (a_high, b_low)] {
+                self.add(and(&and(case, a.clone()), b.clone()), ESSENTIAL, Kind::Hunch);
+            }
+        }
+    }
+
+    /// The conditions that a register is at the bottom of its range, and at the top.
+    fn ends(&self, id: RegisterId) -> Option<[Expr; 2]> {
+        let ty = self.record.context().register(id).ty;
+        let (low, high) = match self.params().iter().find(|param| param.register == id) {
+            Some(Param { domain: Domain::Range(low, high), .. }) => (low.clone(), high.clone()),
+            Some(_) => return None,
+            None => {
+                self.survey.ranges[id].map(|(low, high)| (number(low, ty), number(high, ty)))?
+            }
+        };
+        Some(
+            [(BinaryOp::Le, low), (BinaryOp::Ge, high)]
+                .map(|(op, end)| compare(op, &Expr::register(id), Expr::literal(end))),
+        )
+    }
+
+    /// Narrows the gap between the nearest steps on the two sides of a comparison.
+    fn threshold(&mut self, whole: &Expr, op: BinaryOp, left: &Expr, right: &Expr, context: &Expr) {
+        self.add(and(context, whole.clone()), THRESHOLD, Kind::Threshold);
+        self.add(and(context, style::negate(whole)), THRESHOLD, Kind::Threshold);
+        let operands = registers_read([whole].into_iter());
+        for side in [whole.clone(), style::negate(whole)].into_iter().filter(|_| operands.len() > 1)
+        {
+            self.variety(&and(context, side), Some(&operands));
+        }
+        let differences = self.values(&compare(BinaryOp::Sub, left, right.clone()), context);
+        let Some(ty) = differences.first().map(Value::ty) else { return };
+        let against = |op: BinaryOp, offset: f64| {
+            compare(op, left, style::plus(right.clone(), number(offset, ty)))
+        };
+        if matches!(op, BinaryOp::Eq | BinaryOp::Ne) {
+            for offset in [-1.0, 1.0] {
+                self.add(and(context, against(BinaryOp::Eq, offset)), ESSENTIAL, Kind::Plain);
+            }
+            return;
+        }
+        let is_lower = |d: f64| d < 0.0 || d == 0.0 && matches!(op, BinaryOp::Le | BinaryOp::Gt);
+        let (lower, upper): (Vec<f64>, Vec<f64>) =
+            differences.iter().filter_map(Value::as_number).partition(|d| is_lower(*d));
+        let Some((low, high)) =
+            lower.into_iter().reduce(f64::max).zip(upper.into_iter().reduce(f64::min))
+        else {
+            return;
+        };
+        if high - low <= if ty == Type::Int { 1.0 } else { FLOAT_RESOLUTION } {
+            return;
+        }
+        // A comparison without a constant is probably right as it stands, so it is checked at once.
+        let has_constant = [right]
+            .into_iter()
+            .chain(right.children())
+            .any(|e| matches!(e.kind, ExprKind::Literal(_)));
+        let is_guess = has_constant && (ty == Type::Int || high - low > FLOAT_GAP_TO_HALVE);
+        let step = if ty == Type::Int { 1.0 } else { FLOAT_RESOLUTION / 2.0 };
+        let aim = match () {
+            () if is_guess && ty == Type::Int => low.midpoint(high).floor(),
+            () if is_guess => (low.midpoint(high) / step).round() * step,
+            () if low < 0.0 && 0.0 < high => 0.0,
+            () if low == 0.0 => step,
+            () => -step,
+        };
+        let inside = and(&and(context, against(BinaryOp::Gt, low)), against(BinaryOp::Lt, high));
+        let aim = and(context, against(BinaryOp::Eq, aim));
+        self.questions.push(Question {
+            condition: inside,
+            aim: Some(aim),
+            weight: THRESHOLD,
+            kind: Kind::Threshold,
+        });
+    }
+
+    /// More rows for a transition that has few, and outputs beyond those seen, where limits hide.
+    pub fn outputs(&mut self, transition: &Transition, taken: &Expr, is_guarded: bool) {
+        let (args, updates) = match &transition.reaction {
+            Reaction::Emit { args, updates, .. } => (args.as_slice(), updates.as_slice()),
+            _ => (&[][..], &[][..]),
+        };
+        let wanted = if !args.is_empty() {
+            ROWS_FOR_OUTPUTS
+        } else if is_guarded {
+            ROWS_FOR_GUARD
+        } else {
+            0
+        };
+        if self.meeting(taken).count() < wanted {
+            self.questions.push(Question {
+                condition: taken.clone(),
+                aim: None,
+                weight: LIKELY,
+                kind: Kind::Recurring,
+            });
+        }
+        for arg in args {
+            self.comparisons(arg, taken);
+        }
+        if wanted > 0 {
+            self.variety(taken, None);
+        }
+        for value in args.iter().chain(updates.iter().map(|(_, value)| value)) {
+            if let ExprKind::Binary(BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul, ..) = value.kind
+            {
+                self.push_beyond(value, taken);
+                self.operand_ends(value, taken);
+            }
+        }
+    }
+
+    fn push_beyond(&mut self, expr: &Expr, context: &Expr) {
+        let values = self.values(expr, context);
+        let Some((low, high)) = values.iter().min().zip(values.iter().max()) else { return };
+        let (ty, Some((low, high))) = (low.ty(), low.as_number().zip(high.as_number())) else {
+            return;
+        };
+        let stride = ((high - low) / 2.0).ceil().max(1.0);
+        for (op, bound) in [(BinaryOp::Ge, high + stride), (BinaryOp::Le, low - stride)] {
+            let beyond =
+                |bound: f64| and(context, compare(op, expr, Expr::literal(number(bound, ty))));
+            let nearer = if op == BinaryOp::Ge {
+                high + (stride / 8.0).ceil()
+            } else {
+                low - (stride / 8.0).ceil()
+            };
+            if bound.abs() <= FURTHEST_PUSH {
+                self.add_aimed(beyond(nearer), Some(beyond(bound)), ESSENTIAL, Kind::Recurring);
+            }
+        }
+    }
+}

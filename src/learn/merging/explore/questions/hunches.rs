@@ -1,0 +1,157 @@
+//! Questions on what a cell's fit leaves out: the places where programs tend to have a guard.
+
+use indexmap::IndexSet;
+
+use super::{Asker, ESSENTIAL, FURTHEST_PUSH, Kind, LIKELY, POSSIBLE, REMOTE, compare, number};
+use crate::learn::merging::sketch::{always, and};
+use crate::model::{BinaryOp, Builtin, Domain, Expr, ExprKind, RegisterId, Type};
+use crate::synth::style;
+
+/// A parameter with at most this many values is tried with each.
+const FEW_VALUES: usize = 12;
+/// "Near an end" is within this fraction of a register's range.
+const END_SHARE: f64 = 0.15;
+/// Strings are tried up to this length unasked. Limits beyond it are found by the test, if at all.
+const LONG_STRING: i64 = 64;
+
+impl Asker<'_> {
+    pub fn samples(&mut self) {
+        let input = self.input;
+        for sample in self.record.interface().samples.iter().filter(|sample| sample.id == input) {
+            let equalities = self.params().iter().zip(&sample.args).map(|(param, value)| {
+                style::comparison(BinaryOp::Eq, &Expr::register(param.register), value.clone())
+            });
+            let condition = equalities.fold(always(), |all, equality| and(&all, equality));
+            self.add(condition, ESSENTIAL, Kind::Plain);
+        }
+    }
+
+    /// Each value of a small domain, and the ends of a large one.
+    pub fn parameters(&mut self) {
+        let interface = self.record.interface();
+        for param in self.params() {
+            let received = Expr::register(param.register);
+            let ty = interface.type_of(param);
+            let values =
+                interface.values_of(param, FEW_VALUES).unwrap_or_else(|| match &param.domain {
+                    Domain::Range(low, high) => [low.clone(), high.clone(), ty.default_value()]
+                        .into_iter()
+                        .filter(|v| param.domain.contains(v))
+                        .collect(),
+                    Domain::Set(values) => values.clone(),
+                    Domain::Any => vec![ty.default_value()],
+                });
+            for value in values {
+                self.add(
+                    style::comparison(BinaryOp::Eq, &received, value),
+                    1.5 * ESSENTIAL,
+                    Kind::Hunch,
+                );
+            }
+            if param.domain == Domain::Any && ty == Type::String {
+                let length = Expr::builtin(Builtin::Len, vec![received]);
+                self.add(
+                    compare(BinaryOp::Ge, &length, Expr::int(LONG_STRING)),
+                    1.5 * ESSENTIAL,
+                    Kind::Hunch,
+                );
+            } else if param.domain == Domain::Any && ty.is_numeric() {
+                for (op, bound) in [(BinaryOp::Ge, FURTHEST_PUSH), (BinaryOp::Le, -FURTHEST_PUSH)] {
+                    self.add(
+                        compare(op, &received, Expr::literal(number(bound, ty))),
+                        1.5 * ESSENTIAL,
+                        Kind::Hunch,
+                    );
+                }
+            }
+        }
+    }
+
+    /// Parameters at and next to the registers, and the guards that other states have.
+    pub fn relations(&mut self) {
+        let context = self.record.context();
+        let mut repeated = always();
+        for param in self.params() {
+            let (received, ty) = (Expr::register(param.register), context.interface.type_of(param));
+            let old: Expr = ExprKind::Old(param.register).into();
+            repeated = and(&repeated, compare(BinaryOp::Eq, &received, old.clone()));
+            let others = self
+                .kept()
+                .into_iter()
+                .filter(|(_, other)| *other == ty)
+                .map(|(id, _)| Expr::register(id));
+            for other in others.chain([old]) {
+                self.add(compare(BinaryOp::Eq, &received, other.clone()), LIKELY, Kind::Hunch);
+                if !ty.is_numeric() {
+                    continue;
+                }
+                for op in [BinaryOp::Lt, BinaryOp::Gt] {
+                    self.add(compare(op, &received, other.clone()), ESSENTIAL, Kind::Hunch);
+                }
+                for (offset, weight) in
+                    [(1, 1.5 * POSSIBLE), (-1, POSSIBLE), (2, POSSIBLE), (-2, REMOTE)]
+                {
+                    let near = style::plus(other.clone(), number(f64::from(offset), ty));
+                    self.add(compare(BinaryOp::Eq, &received, near), weight, Kind::Hunch);
+                }
+            }
+        }
+        self.add(repeated, LIKELY, Kind::Hunch);
+        for guard in &self.survey.relations[self.input] {
+            self.add(guard.clone(), LIKELY, Kind::Plain);
+            self.add(style::negate(guard), LIKELY, Kind::Plain);
+        }
+    }
+
+    /// Registers near the ends of their ranges, alone, in pairs, and with each value of an enum.
+    pub fn registers(&mut self, read: &IndexSet<RegisterId>) {
+        let kept = self.kept();
+        let mut extremes = Vec::new();
+        for &(id, ty) in &kept {
+            let Some((low, high)) = self.survey.ranges[id].filter(|(low, high)| low < high) else {
+                continue;
+            };
+            let bound = |op: BinaryOp, x: f64| {
+                compare(op, &Expr::register(id), Expr::literal(number(x, ty)))
+            };
+            let margin = ((high - low) * END_SHARE).floor();
+            extremes.extend(
+                [bound(BinaryOp::Le, low + margin), bound(BinaryOp::Ge, high - margin)]
+                    .map(|extreme| (id, extreme)),
+            );
+            self.add(bound(BinaryOp::Le, low), 1.5 * POSSIBLE, Kind::Hunch);
+            self.add(bound(BinaryOp::Ge, high), REMOTE, Kind::Hunch);
+            for &(other, _) in
+                kept.iter().filter(|(other, other_ty)| *other < id && *other_ty == ty)
+            {
+                for (op, weight) in
+                    [(BinaryOp::Lt, POSSIBLE), (BinaryOp::Gt, POSSIBLE), (BinaryOp::Eq, REMOTE)]
+                {
+                    self.add(
+                        compare(op, &Expr::register(id), Expr::register(other)),
+                        weight,
+                        Kind::Hunch,
+                    );
+                }
+            }
+        }
+        for (_, extreme) in &extremes {
+            self.add(extreme.clone(), ESSENTIAL, Kind::Hunch);
+        }
+        for (id, ty) in self.record.context().registers().map(|register| register.ty).enumerate() {
+            let values = self
+                .record
+                .interface()
+                .values_of_type(ty)
+                .filter(|values| values.len() <= FEW_VALUES);
+            for value in values.unwrap_or_default() {
+                let is_value = style::comparison(BinaryOp::Eq, &Expr::register(id), value);
+                self.add(is_value.clone(), 1.5 * ESSENTIAL, Kind::Hunch);
+                extremes.iter().for_each(|(numeric, extreme)| {
+                    let weight = if read.contains(numeric) { ESSENTIAL } else { POSSIBLE };
+                    self.add(and(&is_value, extreme.clone()), weight, Kind::Hunch)
+                });
+            }
+        }
+    }
+}

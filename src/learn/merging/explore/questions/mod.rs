@@ -1,0 +1,161 @@
+//! What is still unknown about one state and input, as conditions that no step has met yet.
+
+mod checks;
+mod hunches;
+
+use indexmap::IndexSet;
+
+use super::survey::Survey;
+use crate::learn::merging::record::{Position, Record};
+use crate::learn::merging::sketch::{Sketch, always, and};
+use crate::model::{
+    BinaryOp, Expr, ExprKind, InputId, Label, Param, RegisterId, StateId, Type, Value,
+};
+use crate::synth::{Fit, Row, style};
+
+/// How much an answer is worth, in steps that it may take to get there. Learning does not end while
+/// a question of weight [`ESSENTIAL`] or more can still be asked; the lighter ones make up the test.
+pub const ESSENTIAL: f64 = 1.0;
+pub const NEVER_TRIED: f64 = 6.0;
+pub const OPEN_EDGE: f64 = 4.0;
+const THRESHOLD: f64 = 3.0;
+const LIKELY: f64 = 2.0;
+const POSSIBLE: f64 = 0.5;
+const REMOTE: f64 = 0.25;
+/// A rival explanation that is dearer by this many bits is half as much worth asking about.
+const RIVAL_HALVING_BITS: f64 = 7.0;
+/// Values are pushed beyond what was seen only up to here, which keeps products within an int.
+const FURTHEST_PUSH: f64 = 1e6;
+/// Registers that are compared pairwise, since the pairs grow quickly.
+const MOST_COMPARED: usize = 8;
+
+#[derive(Clone, Debug)]
+pub struct Question {
+    pub condition: Expr,
+    /// A narrower condition to steer for first.
+    pub aim: Option<Expr>,
+    pub weight: f64,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    /// Where a comparison flips. Either answer is expected, and leads to the next question.
+    Threshold,
+    /// Its answer may raise another of its kind.
+    Recurring,
+    /// A guess at a guard that nothing has hinted at. It matters less each time that it comes to
+    /// nothing in another state.
+    Hunch,
+    Plain,
+}
+
+pub fn ask(
+    sketch: &Sketch,
+    record: &Record,
+    survey: &Survey,
+    state: StateId,
+    positions: &[Position],
+    fit: &Fit,
+) -> Vec<Question> {
+    let rows = record.rows(positions);
+    let input = rows[0].input.id;
+    let branches = sketch.branches(state, input);
+    let is_refused =
+        branches.iter().all(|(transition, _)| transition.reaction.label() == Label::Refused);
+    let mut asker = Asker { record, survey, input, rows, questions: Vec::new(), scale: 1.0 };
+    let mut reached = always();
+    for (index, (transition, taken)) in branches.iter().enumerate() {
+        if let Some(guard) = transition.guard.condition() {
+            asker.comparisons(guard, &reached);
+            asker.corners(guard, &reached);
+            reached = and(&reached, style::negate(guard));
+        }
+        for later in branches[index + 1..].iter().filter_map(|(t, _)| t.guard.condition()) {
+            asker.precedence(taken, later);
+        }
+        asker.outputs(transition, taken, branches.len() > 1);
+    }
+    for rival in record.generaliser().disagreements(&asker.rows, fit) {
+        let weight = LIKELY * 0.5f64.powf(rival.extra_bits / RIVAL_HALVING_BITS);
+        asker.questions.push(Question {
+            condition: rival.condition,
+            aim: None,
+            weight,
+            kind: Kind::Recurring,
+        });
+    }
+    asker.samples();
+    // Refusal seldom depends on data.
+    asker.scale = if is_refused { POSSIBLE } else { 1.0 };
+    asker.parameters();
+    asker.relations();
+    asker.registers(&registers_read(branches.iter().flat_map(|(t, _)| t.expressions())));
+    asker.questions
+}
+
+fn registers_read<'e>(exprs: impl Iterator<Item = &'e Expr>) -> IndexSet<RegisterId> {
+    let mut read = IndexSet::new();
+    for expr in exprs {
+        expr.visit(&mut |part| {
+            if let ExprKind::Register(id) = part.kind {
+                read.insert(id);
+            }
+        });
+    }
+    read
+}
+
+struct Asker<'a> {
+    record: &'a Record,
+    survey: &'a Survey,
+    input: InputId,
+    rows: Vec<Row<'a>>,
+    questions: Vec<Question>,
+    scale: f64,
+}
+
+fn compare(op: BinaryOp, left: &Expr, right: Expr) -> Expr {
+    Expr::binary(op, left.clone(), right)
+}
+
+fn number(x: f64, ty: Type) -> Value {
+    if ty == Type::Int { Value::Int(x as i64) } else { Value::Float(x) }
+}
+
+impl<'a> Asker<'a> {
+    fn params(&self) -> &'a [Param] {
+        &self.record.interface().inputs[self.input].params
+    }
+
+    fn meeting<'s>(&'s self, condition: &'s Expr) -> impl Iterator<Item = &'s Row<'a>> {
+        self.rows.iter().filter(|row| {
+            row.eval(self.record.context(), condition).is_some_and(|value| value.is_true())
+        })
+    }
+
+    fn values(&self, expr: &Expr, context: &Expr) -> Vec<Value> {
+        self.meeting(context).filter_map(|row| row.eval(self.record.context(), expr)).collect()
+    }
+
+    fn add(&mut self, condition: Expr, weight: f64, kind: Kind) {
+        self.add_aimed(condition, None, weight, kind);
+    }
+
+    fn add_aimed(&mut self, condition: Expr, aim: Option<Expr>, weight: f64, kind: Kind) {
+        if self.meeting(&condition).next().is_none()
+            && self.questions.iter().all(|q| q.condition != condition)
+        {
+            self.questions.push(Question { condition, aim, weight: weight * self.scale, kind });
+        }
+    }
+
+    /// The registers that this input does not overwrite.
+    fn kept(&self) -> Vec<(usize, Type)> {
+        let registers = self.record.context().registers().map(|register| register.ty).enumerate();
+        registers
+            .filter(|(id, _)| self.params().iter().all(|param| param.register != *id))
+            .take(MOST_COMPARED)
+            .collect()
+    }
+}
