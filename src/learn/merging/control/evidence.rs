@@ -21,9 +21,8 @@ const SHORTLIST: usize = 6;
 /// A state that does worse at a glance by this many bits than the best under scrutiny is out.
 const GLANCE_MARGIN: f64 = 8.0;
 /// Among more states than this, those that look bad at a glance are not scrutinised at all.
-const MANY_STATES: usize = 16;
-/// Among more than this, futures meet so many cells that a rough price for each will do.
-const VERY_MANY_STATES: usize = 32;
+pub const MANY_STATES: usize = 16;
+
 /// At a glance, the price of an answer that the state has never given.
 const UNSEEN_ANSWER: f64 = 4.0;
 /// A state is not worth fitting if more than one in this many of the cells met have no answer in
@@ -238,9 +237,6 @@ impl Comparison<'_> {
         if ours.iter().all(|&row| record.predicts(&fit, row)) {
             return agreement;
         }
-        if self.hypothesis.state_count() > VERY_MANY_STATES {
-            return self.estimate(theirs, ours).min(LEAST_AGREEMENT);
-        }
         let (right, wrong): (Vec<_>, Vec<_>) =
             ours.iter().partition(|&&row| record.predicts(&fit, row));
         let (theirs, ours) =
@@ -248,27 +244,7 @@ impl Comparison<'_> {
         let rise = record.fit(&[&theirs[..], &ours].concat()).bits
             - record.fit(&theirs).bits
             - record.fit(&ours).bits;
-        if rise <= 0.0 { agreement.min(-rise) } else { -disagreement(rise) }
-    }
-
-    /// The same for rows that were not predicted, without looking for a guard between the answers.
-    fn estimate(&self, theirs: &[Position], ours: &[Position]) -> f64 {
-        let record = self.record;
-        let (theirs, ours) = (by_symbol(record, theirs), by_symbol(record, ours));
-        let cost = |(symbol, ours): (&SymbolId, &Vec<Position>)| {
-            let Some(alike) = theirs.get(symbol) else {
-                let against: usize = theirs.values().map(Vec::len).sum();
-                return LEAST_DISAGREEMENT * theirs.len() as f64
-                    + (against as f64).log2().min(UNSEEN_ANSWER);
-            };
-            let [alike, ours] =
-                [alike, ours].map(|rows| spread(rows, ROWS_AN_ANSWER).collect::<Vec<_>>());
-            let rise = record.fit(&[&alike[..], &ours].concat()).bits
-                - record.fit(&alike).bits
-                - record.fit(&ours).bits;
-            disagreement(rise).max(0.0)
-        };
-        -ours.iter().map(cost).sum::<f64>()
+        if rise <= 0.0 { agreement.min(-rise) } else { -rise.min(LEAST_DISAGREEMENT).max(rise - GUARD_ALLOWANCE) }
     }
 
     fn agreement(&self, symbol: SymbolId) -> f64 {
@@ -388,23 +364,11 @@ impl Comparison<'_> {
     }
 }
 
-/// What a rise in cost counts for.
-fn disagreement(rise: f64) -> f64 {
-    rise.min(LEAST_DISAGREEMENT).max(rise - GUARD_ALLOWANCE)
-}
-
-fn by_symbol(
-    record: &Record,
-    rows: &[Position],
-) -> IndexMap<SymbolId, Vec<Position>, FxBuildHasher> {
-    let mut groups: IndexMap<SymbolId, Vec<Position>, FxBuildHasher> = IndexMap::default();
-    rows.iter().for_each(|&row| groups.entry(record.symbol_at(row)).or_default().push(row));
-    groups
-}
-
 /// A few rows of each answer.
 fn sample(record: &Record, rows: &[Position]) -> Vec<Position> {
-    by_symbol(record, rows).values().flat_map(|rows| spread(rows, ROWS_AN_ANSWER)).collect()
+    let mut by_symbol: IndexMap<SymbolId, Vec<Position>, FxBuildHasher> = IndexMap::default();
+    rows.iter().for_each(|&row| by_symbol.entry(record.symbol_at(row)).or_default().push(row));
+    by_symbol.values().flat_map(|rows| spread(rows, ROWS_AN_ANSWER)).collect()
 }
 
 /// The step with this input at a position, looking past steps that change nothing.

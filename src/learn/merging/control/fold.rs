@@ -2,8 +2,8 @@
 
 use petgraph::unionfind::UnionFind;
 
-use super::evidence::{Subject, candidates};
-use super::grow::clear_winner;
+use super::evidence::{Candidate, MANY_STATES, Subject, candidates};
+use super::grow::{FAIR_OVERLAP, MERGE_MARGIN, clear_winner};
 use crate::learn::merging::hypothesis::{Graph, Hypothesis};
 use crate::learn::merging::record::{Position, Record, Symbol};
 use crate::model::StateId;
@@ -103,18 +103,14 @@ fn likely_pairs(hypothesis: &Hypothesis, record: &Record) -> Vec<(Position, Posi
     let mut pairs = Vec::new();
     for (state, own) in entries.iter().enumerate().filter(|(_, own)| !own.is_empty()) {
         let ranked = candidates(hypothesis, record, Subject::State(state), own);
-        for partner in
-            ranked.iter().take(PARTNERS).filter(|c| c.evidence() > WORTH_TRYING && c.overlap > 0)
-        {
+        for partner in ranked.iter().take(PARTNERS) {
             let (larger, smaller) =
                 if hypothesis.row_count(state) > hypothesis.row_count(partner.state) {
                     (state, partner.state)
                 } else {
                     (partner.state, state)
                 };
-            let is_proven = partner.evidence() >= (hypothesis.state_count() as f64).log2();
-            // Among many states, two that were hardly compared agree by chance.
-            if is_proven || partner.overlap >= record.interface().inputs.len().min(4) {
+            if is_worth_trying(partner, hypothesis, record) {
                 pairs.extend(
                     entries[larger]
                         .first()
@@ -127,6 +123,16 @@ fn likely_pairs(hypothesis: &Hypothesis, record: &Record) -> Vec<(Position, Posi
     pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
     let distinct: indexmap::IndexSet<_> = pairs.into_iter().map(|(_, a, b)| (a, b)).collect();
     distinct.into_iter().collect()
+}
+
+fn is_worth_trying(partner: &Candidate, hypothesis: &Hypothesis, record: &Record) -> bool {
+    let states = hypothesis.state_count();
+    // Any merge that places loose steps saves bits, so a large unfinished model asks for proof.
+    let needs_proof = states > MANY_STATES && hypothesis.loose() > 0;
+    let is_compared = partner.overlap >= record.interface().inputs.len().min(FAIR_OVERLAP);
+    let margin = if needs_proof { MERGE_MARGIN } else { 0.0 };
+    partner.evidence() >= (states as f64).log2() + margin
+        || !needs_proof && is_compared && partner.evidence() > WORTH_TRYING
 }
 
 /// The positions at which the trace is in a state and has just moved, grouped by next input so that

@@ -10,14 +10,15 @@ use crate::learn::merging::hypothesis::{Edge, EdgeId, Hypothesis};
 use crate::learn::merging::record::{Position, Record};
 use crate::model::StateId;
 
-/// To merge, the evidence must single out the state with this many bits to spare, and lead the
-/// next best by this many.
-const SINGLING_MARGIN: f64 = 5.0;
-const MERGE_MARGIN: f64 = 3.0;
+/// To merge, the evidence must be this many times what it takes to single out a state, since many
+/// states are not known yet, with this many bits to spare. It must lead the next best by this many.
+const SINGLING_FACTOR: f64 = 1.3;
+const SINGLING_MARGIN: f64 = 4.5;
+pub const MERGE_MARGIN: f64 = 3.0;
 /// A state with less evidence than this is refuted.
 const REFUTED: f64 = -2.0;
 /// Futures that met fewer cells than this have hardly been compared with a state.
-const FAIR_OVERLAP: usize = 4;
+pub const FAIR_OVERLAP: usize = 4;
 /// One future may be a fluke of the registers, so a new state takes two that fit nowhere, or
 /// three that no state has been fairly compared with.
 const FUTURES_TO_PROMOTE: usize = 2;
@@ -162,7 +163,7 @@ fn judge(
 pub fn clear_winner(hypothesis: &Hypothesis, ranked: &[Candidate]) -> Option<StateId> {
     let best = ranked.first()?;
     let leads = ranked.get(1).is_none_or(|second| best.merit() - second.merit() >= MERGE_MARGIN);
-    let needed = (hypothesis.state_count() as f64).log2() + SINGLING_MARGIN;
+    let needed = SINGLING_FACTOR * (hypothesis.state_count() as f64).log2() + SINGLING_MARGIN;
     (leads && best.evidence() >= needed).then_some(best.state)
 }
 

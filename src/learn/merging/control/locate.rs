@@ -7,9 +7,10 @@ use crate::learn::merging::hypothesis::Hypothesis;
 use crate::learn::merging::record::{Position, Record, scramble};
 use crate::model::StateId;
 
-/// A run of predicted steps must single out its state with this many bits to spare, and lead any
-/// other run by [`LEAD`].
-const RUN_MARGIN: f64 = 5.0;
+/// A run of predicted steps must tell this many times what it takes to single out a state, since
+/// it had a whole loose stretch to begin in, and this many bits more. It must lead any other run.
+const RUN_FACTOR: f64 = 1.6;
+const RUN_MARGIN: f64 = 4.0;
 const LEAD: f64 = 3.0;
 /// One rare answer is no proof of a state: a guard may give it anywhere.
 const MOST_BITS_A_STEP: f64 = 4.0;
@@ -29,7 +30,7 @@ struct Run {
 /// Anchors each loose stretch after `from` at the point where only one path explains it.
 pub fn reattach(hypothesis: &mut Hypothesis, record: &Record, from: Position) -> bool {
     let count = hypothesis.state_count();
-    let needed = (count as f64).log2() + RUN_MARGIN;
+    let needed = RUN_FACTOR * (count as f64).log2() + RUN_MARGIN;
     let (mut runs, mut has_anchored) = (vec![Run::default(); count], false);
     for position in from..record.len() {
         if hypothesis.state_at(position).is_some()

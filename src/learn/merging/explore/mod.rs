@@ -8,7 +8,9 @@ mod chooser;
 mod plan;
 mod questions;
 mod rivals;
+mod surprises;
 mod survey;
+mod targets;
 mod wander;
 
 use rand::RngExt;
@@ -19,36 +21,23 @@ use super::hypothesis::{EdgeId, Hypothesis};
 use super::record::{Position, Record};
 use super::sketch::Sketch;
 use crate::learn::Options;
-use crate::model::{Configuration, Input, InputId, Interface, StateId};
+use crate::model::{Configuration, Input, Interface, StateId};
 use agenda::Agenda;
 use chooser::{Chooser, draw};
 use plan::{LONGEST_PATH, Plan, Planner, distances_from};
-use questions::{ESSENTIAL, Kind, Question};
+use questions::ESSENTIAL;
 use rivals::Doubt;
 use wander::Wanderer;
 
 /// Random steps at the start, for each input, before there is anything to reason from.
 const OPENING_STEPS_AN_INPUT: usize = 4;
-/// A surprise is repeated at most this often, and only while its symbol is this rare or its step
-/// is unexplained.
-const ECHOES: usize = 6;
-const RARE_OCCURRENCES: usize = 8;
-/// Echoes take at most this fraction of all steps.
-const ECHO_FRACTION: usize = 6;
-/// Where an unexplained answer is rarer than one in this many, one move in this many retries.
-const RARE_ANSWER_ODDS: usize = 5;
-const RETRY_ODDS: u32 = 3;
-/// Tries at a doubt about a target before it is taken to be one that no steps can settle.
-const TRIES_A_DOUBT: usize = 2;
+/// A system that can be restarted is, each time that the learner has been lost for this long.
+const LOST_STEPS_TO_RESTART: usize = 40;
 /// In the test, the share of moves that ask a light question, and the lightest that is asked.
 const QUESTION_SHARE: f64 = 0.7;
 const LIGHTEST_QUESTION: f64 = 0.1;
 /// One move of the test in this many goes to a rare transition.
 const RARE_VISIT_ODDS: u32 = 6;
-/// While more than one in this many of the latest steps surprise, the model is too wrong to plan
-/// with, and half of the moves are random.
-const CONFUSION_ODDS: usize = 8;
-const LATEST_STEPS: usize = 40;
 
 /// Why some inputs are sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -148,39 +137,6 @@ impl<'a> Explorer<'a> {
         self.agenda.essential_count() + self.doubts.as_ref().map_or(0, Vec::len)
     }
 
-    /// A step of each transition that is still in doubt, and what the doubt is. The gravest is last.
-    pub fn unsettled(
-        &mut self,
-        hypothesis: &Hypothesis,
-        record: &Record,
-    ) -> Vec<(Position, &'static str)> {
-        let sketch = Sketch::of(hypothesis, record);
-        self.agenda.forget();
-        self.agenda.reorganise(&sketch, hypothesis, record);
-        let mut found = Vec::new();
-        for (state, input) in hypothesis.cells() {
-            let has = |kind: Kind| {
-                self.agenda
-                    .items(state, input)
-                    .any(|(item, weight)| item.question.kind == kind && weight > ESSENTIAL)
-            };
-            let note = match () {
-                () if has(Kind::Threshold) => "in doubt: the exact boundary was not found",
-                () if has(Kind::Recurring) => "in doubt: other expressions fit as well",
-                () => continue,
-            };
-            found.extend(hypothesis.rows(state, input).iter().map(|&row| (row, note)));
-        }
-        let open = hypothesis.open_edges().map(|(id, _)| id);
-        let rivalled =
-            rivals::doubts(&sketch, hypothesis, record).into_iter().filter_map(|doubt| doubt.edge);
-        for edge in open.chain(rivalled) {
-            let step = hypothesis.edge(edge).after.first().and_then(|after| after.checked_sub(1));
-            found.extend(step.map(|step| (step, "in doubt: the target is a guess")));
-        }
-        found
-    }
-
     /// The next inputs. They are to be dropped at the first answer that was not predicted.
     pub fn next(&mut self, hypothesis: &Hypothesis, record: &Record) -> (Vec<Input>, Purpose) {
         if record.len() < OPENING_STEPS_AN_INPUT * record.interface().inputs.len() {
@@ -207,20 +163,7 @@ impl<'a> Explorer<'a> {
         record: &Record,
         at: &Configuration,
     ) -> (Vec<Input>, Purpose) {
-        if let Some(inputs) = self.echo(hypothesis, record) {
-            return (inputs, Purpose::Echo);
-        }
-        if let Some(input) = self.retry_with_old_values(hypothesis, record, at.state) {
-            return (vec![input], Purpose::Echo);
-        }
-        let latest = self
-            .surprises
-            .iter()
-            .rev()
-            .take_while(|(position, _)| position + LATEST_STEPS >= record.len());
-        if latest.count() * CONFUSION_ODDS > LATEST_STEPS && self.chooser.random.random() {
-            return (vec![self.wanderer.at_random(record, &mut self.chooser)], Purpose::Homing);
-        }
+if let Some(next) = self.follow_up(hypothesis, record, at.state) { return next; }
         if let Some(plan) = self.ask(sketch, record, at, ESSENTIAL) {
             return (
                 plan.inputs,
@@ -309,60 +252,11 @@ impl<'a> Explorer<'a> {
             }
         }
         match record.restart {
-            Some(restart) if lost_for > 0 && lost_for % LATEST_STEPS == 0 => {
+            Some(restart) if lost_for > 0 && lost_for % LOST_STEPS_TO_RESTART == 0 => {
                 vec![Input::plain(restart)]
             }
             _ => vec![self.wanderer.when_lost(record, &mut self.chooser, lost_for)],
         }
-    }
-
-    /// Now and then sends earlier values to a cell that has answers which its fit cannot explain.
-    fn retry_with_old_values(
-        &mut self,
-        hypothesis: &Hypothesis,
-        record: &Record,
-        state: StateId,
-    ) -> Option<Input> {
-        let is_puzzling = |input: &InputId| {
-            !record.interface().inputs[*input].params.is_empty()
-                && !hypothesis.rows(state, *input).is_empty()
-                && hypothesis.fit(state, *input, record).is_patched()
-        };
-        let puzzling = (0..record.interface().inputs.len()).filter(is_puzzling);
-        let input = draw(&mut self.chooser.random, puzzling.map(|input| (1.0, input)))?;
-        let rarest = hypothesis
-            .edges_from(state)
-            .filter(|(symbol, _)| record.symbol(*symbol).input == input);
-        let rarest = rarest.map(|(symbol, _)| record.occurrences(symbol)).min()?;
-        let is_rare = rarest * RARE_ANSWER_ODDS <= hypothesis.rows(state, input).len();
-        (is_rare && self.chooser.random.random_ratio(1, RETRY_ODDS))
-            .then(|| self.chooser.recalled(input))
-    }
-
-    fn echo(&mut self, hypothesis: &Hypothesis, record: &Record) -> Option<Vec<Input>> {
-        let is_puzzling = |position: Position| {
-            let is_unexplained = |state: StateId| {
-                !record
-                    .predicts(&hypothesis.fit(state, record.input(position).id, record), position)
-            };
-            record.occurrences(record.symbol_at(position)) < RARE_OCCURRENCES
-                || hypothesis.state_at(position).is_some_and(is_unexplained)
-        };
-        if self.echoed > record.len() / ECHO_FRACTION {
-            return None;
-        }
-        let latest = self.surprises.iter_mut().rev().take(ECHOES);
-        let (position, echoes) = latest
-            .into_iter()
-            .find(|(position, echoes)| *echoes < ECHOES && is_puzzling(*position))?;
-        let inputs = self
-            .chooser
-            .random
-            .random_ratio(1, 3)
-            .then(|| wander::echo(hypothesis, record, &mut self.chooser, *position))??;
-        *echoes += 1;
-        self.echoed += inputs.len();
-        Some(inputs)
     }
 
     /// A plan for a question of at least this weight: an easy one, else the nearest that can be reached.
@@ -406,73 +300,6 @@ impl<'a> Explorer<'a> {
                 if least < ESSENTIAL {
                     return None;
                 }
-            }
-        }
-        None
-    }
-
-    /// Takes an edge that has a rival target, and then what tells the two apart.
-    fn settle_doubt(
-        &mut self,
-        sketch: &Sketch,
-        hypothesis: &Hypothesis,
-        record: &Record,
-        at: &Configuration,
-    ) -> Option<Vec<Input>> {
-        if self.is_satisfied {
-            return None;
-        }
-        if let Some(doubts) = self.doubts.take()
-            && let Some(inputs) = self.settle_one_of(doubts, sketch, hypothesis, record, at)
-        {
-            return Some(inputs);
-        }
-        let doubts = rivals::doubts(sketch, hypothesis, record);
-        let inputs = self.settle_one_of(doubts, sketch, hypothesis, record, at);
-        self.is_satisfied = inputs.is_none();
-        inputs
-    }
-
-    fn settle_one_of(
-        &mut self,
-        mut doubts: Vec<Doubt>,
-        sketch: &Sketch,
-        hypothesis: &Hypothesis,
-        record: &Record,
-        at: &Configuration,
-    ) -> Option<Vec<Input>> {
-        let distances = distances_from(&sketch.machine, at.state);
-        doubts.retain(|doubt| distances[doubt.state].is_some());
-        doubts.sort_by_key(|doubt| std::cmp::Reverse(distances[doubt.state]));
-        while let Some(doubt) = doubts.pop() {
-            let tries = self.tries.entry(doubt.id).or_default();
-            if *tries >= TRIES_A_DOUBT || doubt.is_refuted(hypothesis, record) {
-                continue;
-            }
-            *tries += 1;
-            let question = Question {
-                condition: doubt.condition,
-                aim: None,
-                weight: ESSENTIAL,
-                kind: Kind::Plain,
-            };
-            let mut planner =
-                Planner { sketch, chooser: &mut self.chooser, from: at, restart: record.restart };
-            let Some(Plan { inputs, .. }) = planner.pursue(
-                doubt.state,
-                doubt.input,
-                &question,
-                self.longest_path + distances[doubt.state].unwrap_or(0),
-            ) else {
-                continue;
-            };
-            let mut after = at.clone();
-            if inputs.iter().all(|input| sketch.machine.step(&mut after, input).is_ok())
-                && let Some(check) =
-                    rivals::separating(sketch, &mut self.chooser, &after, doubt.rival)
-            {
-                self.doubts = Some(doubts);
-                return Some([inputs, check].concat());
             }
         }
         None

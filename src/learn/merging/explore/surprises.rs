@@ -1,0 +1,86 @@
+//! Follows up the answers that the model did not expect.
+
+use rand::RngExt;
+
+use super::chooser::draw;
+use super::{Explorer, Purpose, wander};
+use crate::learn::merging::hypothesis::Hypothesis;
+use crate::learn::merging::record::{Position, Record};
+use crate::model::{Input, InputId, StateId};
+
+/// A surprise is repeated at most this often, and only while its symbol is this rare or its step
+/// is unexplained.
+const ECHOES: usize = 6;
+const RARE_OCCURRENCES: usize = 8;
+/// Echoes take at most this fraction of all steps.
+const ECHO_FRACTION: usize = 6;
+/// Where an unexplained answer is rarer than one in this many, one move in this many retries.
+const RARE_ANSWER_ODDS: usize = 5;
+const RETRY_ODDS: u32 = 3;
+/// While more than one in this many of the latest steps surprise, the model is too wrong to plan
+/// with, and half of the moves are random.
+const CONFUSION_ODDS: usize = 8;
+const LATEST_STEPS: usize = 40;
+
+impl Explorer<'_> {
+    /// What the latest surprises call for, if anything.
+    pub(super) fn follow_up(&mut self, hypothesis: &Hypothesis, record: &Record, state: StateId) -> Option<(Vec<Input>, Purpose)> {
+        let again = self.echo(hypothesis, record).or_else(|| Some(vec![self.retry_with_old_values(hypothesis, record, state)?]));
+        if let Some(inputs) = again {
+            return Some((inputs, Purpose::Echo));
+        }
+        let latest = self.surprises.iter().rev().take_while(|(position, _)| position + LATEST_STEPS >= record.len());
+        let is_confused = latest.count() * CONFUSION_ODDS > LATEST_STEPS && self.chooser.random.random();
+        is_confused.then(|| (vec![self.wanderer.at_random(record, &mut self.chooser)], Purpose::Homing))
+    }
+
+    fn echo(&mut self, hypothesis: &Hypothesis, record: &Record) -> Option<Vec<Input>> {
+        let is_puzzling = |position: Position| {
+            let is_unexplained = |state: StateId| {
+                !record
+                    .predicts(&hypothesis.fit(state, record.input(position).id, record), position)
+            };
+            record.occurrences(record.symbol_at(position)) < RARE_OCCURRENCES
+                || hypothesis.state_at(position).is_some_and(is_unexplained)
+        };
+        if self.echoed > record.len() / ECHO_FRACTION {
+            return None;
+        }
+        let latest = self.surprises.iter_mut().rev().take(ECHOES);
+        let (position, echoes) = latest
+            .into_iter()
+            .find(|(position, echoes)| *echoes < ECHOES && is_puzzling(*position))?;
+        let inputs = self
+            .chooser
+            .random
+            .random_ratio(1, 3)
+            .then(|| wander::echo(hypothesis, record, &mut self.chooser, *position))??;
+        *echoes += 1;
+        self.echoed += inputs.len();
+        Some(inputs)
+    }
+
+    /// Now and then sends earlier values to a cell that has answers which its fit cannot explain.
+    fn retry_with_old_values(
+        &mut self,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        state: StateId,
+    ) -> Option<Input> {
+        let is_puzzling = |input: &InputId| {
+            !record.interface().inputs[*input].params.is_empty()
+                && !hypothesis.rows(state, *input).is_empty()
+                && hypothesis.fit(state, *input, record).is_patched()
+        };
+        let puzzling = (0..record.interface().inputs.len()).filter(is_puzzling);
+        let input = draw(&mut self.chooser.random, puzzling.map(|input| (1.0, input)))?;
+        let rarest = hypothesis
+            .edges_from(state)
+            .filter(|(symbol, _)| record.symbol(*symbol).input == input);
+        let rarest = rarest.map(|(symbol, _)| record.occurrences(symbol)).min()?;
+        let is_rare = rarest * RARE_ANSWER_ODDS <= hypothesis.rows(state, input).len();
+        (is_rare && self.chooser.random.random_ratio(1, RETRY_ODDS))
+            .then(|| self.chooser.recalled(input))
+    }
+
+}
