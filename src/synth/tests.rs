@@ -93,7 +93,7 @@ fn finds_outputs() {
 fn writes_what_a_person_would() {
     let guarded =
         learns(INTERFACE, "go(x, y, on, tier) [x + a - b < 1] / Yes go(x, y, on, tier) / No");
-    assert!(guarded.contains("[x + a <= b]") || guarded.contains("[x + a > b]"), "{guarded}");
+    assert!(guarded.contains("[a + x <= b]") || guarded.contains("[a + x > b]"), "{guarded}");
     let floats = "machine M input read(t: float) output Shown(f: float)";
     assert!(learns(floats, "read(t) / Shown(t * 9.0 / 5.0 + 32.0)").contains("t * 1.8 + 32.0"));
     let strings =

@@ -62,7 +62,6 @@ fn imported(rest: &str) -> Vec<&str> {
 }
 
 #[test]
-#[ignore = "learn/merging still prints"]
 fn the_learner_cannot_look_inside_its_system() {
     for (path, code) in ["learn", "synth"].into_iter().flat_map(sources) {
         for name in ["Simulator", "std::fs", "std::env", "std::process", "std::net"] {
@@ -72,7 +71,6 @@ fn the_learner_cannot_look_inside_its_system() {
 }
 
 #[test]
-#[ignore = "learn/merging still prints"]
 fn only_the_command_line_prints() {
     let modules = rows().concat().into_iter().filter(|module| !["cli", "lsp"].contains(module));
     for (path, code) in modules.flat_map(sources) {

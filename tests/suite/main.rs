@@ -10,6 +10,7 @@ mod diff;
 mod docs;
 mod editors;
 mod ehw;
+mod exactness;
 mod faults;
 mod journal;
 mod language;

@@ -116,7 +116,8 @@ pub fn consult(model: &mut Model, session: &mut Session, alphabet: &[Input], opt
     let is_unfinished =
         control.stop == Stop::Halted(Halt::StepBudget) && session.may_continue().is_ok();
     if is_unfinished && control.edges.len() * FEW_STEPS_A_STATE <= limit {
-        control = mealy::learn_control(session, alphabet, FURTHER_FACTOR * limit, options);
+        control =
+            mealy::continue_control(session, alphabet, first, FURTHER_FACTOR * limit, options);
     }
     let Model { record, hypothesis } = model;
     record.catch_up(session.trace(), session.trace().steps.len());

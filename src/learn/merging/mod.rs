@@ -167,8 +167,7 @@ impl<'a, 'o> Learner<'a, 'o> {
         self.revise(session, Depth::Rebuild);
         control::complete(&mut self.model.hypothesis, &self.model.record);
         self.reviser.polish(&mut self.model);
-        self.explorer.forget_questions();
-        self.explorer.reconsider(&self.model.hypothesis, &self.model.record);
+        self.explorer.reconsider();
         self.is_reviewed = true;
     }
 

@@ -244,7 +244,11 @@ impl Comparison<'_> {
         let rise = record.fit(&[&theirs[..], &ours].concat()).bits
             - record.fit(&theirs).bits
             - record.fit(&ours).bits;
-        if rise <= 0.0 { agreement.min(-rise) } else { -rise.min(LEAST_DISAGREEMENT).max(rise - GUARD_ALLOWANCE) }
+        if rise <= 0.0 {
+            agreement.min(-rise)
+        } else {
+            -rise.min(LEAST_DISAGREEMENT).max(rise - GUARD_ALLOWANCE)
+        }
     }
 
     fn agreement(&self, symbol: SymbolId) -> f64 {

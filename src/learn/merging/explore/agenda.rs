@@ -63,7 +63,7 @@ impl Agenda {
         let mut old: FxHashMap<Position, Page> =
             pages.filter_map(|page| Some((page.first_row?, page))).collect();
         if record.len() >= self.surveyed + self.surveyed / 2 {
-            self.resurvey(sketch, record);
+            (self.survey, self.surveyed) = (Survey::of(sketch, record), record.len());
             old.values_mut().for_each(|page| page.fit = None);
         }
         let inputs = 0..record.interface().inputs.len();
@@ -88,13 +88,6 @@ impl Agenda {
 
             inputs.clone().for_each(|input| self.update(sketch, hypothesis, record, state, input));
         }
-    }
-
-    /// Looks at the whole again, and gives the questions that could not be asked another chance.
-    pub fn resurvey(&mut self, sketch: &Sketch, record: &Record) {
-        (self.survey, self.surveyed) = (Survey::of(sketch, record), record.len());
-        self.failed_searches.clear();
-        self.pages.iter_mut().flatten().for_each(|page| page.fit = None);
     }
 
     /// Forgets all that refers to registers by number.

@@ -24,7 +24,7 @@ use crate::learn::Options;
 use crate::model::{Configuration, Input, Interface, StateId};
 use agenda::Agenda;
 use chooser::{Chooser, draw};
-use plan::{LONGEST_PATH, Plan, Planner, distances_from};
+use plan::{Plan, Planner, Reach, distances_from};
 use questions::ESSENTIAL;
 use rivals::Doubt;
 use wander::Wanderer;
@@ -66,7 +66,7 @@ pub struct Explorer<'a> {
     echoed: usize,
     /// Whether the essential questions are known to be done, for this sketch.
     is_satisfied: bool,
-    longest_path: usize,
+    reach: Reach,
 }
 
 impl<'a> Explorer<'a> {
@@ -84,7 +84,7 @@ impl<'a> Explorer<'a> {
             surprises: Vec::new(),
             echoed: 0,
             is_satisfied: false,
-            longest_path: LONGEST_PATH * options.effort,
+            reach: Reach::new(options.effort),
         }
     }
 
@@ -127,10 +127,10 @@ impl<'a> Explorer<'a> {
     }
 
     /// Raises every question anew, those that could not be asked before included.
-    pub fn reconsider(&mut self, hypothesis: &Hypothesis, record: &Record) {
-        self.agenda.resurvey(&Sketch::of(hypothesis, record), record);
+    pub fn reconsider(&mut self) {
         self.tries.clear();
-        self.outdate();
+        self.reach.is_last_chance = true;
+        self.forget_questions();
     }
 
     pub fn open_questions(&self) -> usize {
@@ -163,7 +163,9 @@ impl<'a> Explorer<'a> {
         record: &Record,
         at: &Configuration,
     ) -> (Vec<Input>, Purpose) {
-if let Some(next) = self.follow_up(hypothesis, record, at.state) { return next; }
+        if let Some(next) = self.follow_up(hypothesis, record, at.state) {
+            return next;
+        }
         if let Some(plan) = self.ask(sketch, record, at, ESSENTIAL) {
             return (
                 plan.inputs,
@@ -287,12 +289,7 @@ if let Some(next) = self.follow_up(hypothesis, record, at.state) { return next; 
                     .filter(|(_, weight)| *weight >= least)
                     .max_by(|a, b| a.1.total_cmp(&b.1));
                 let Some((item, _)) = weightiest else { break };
-                match planner.pursue(
-                    state,
-                    input,
-                    &item.question,
-                    self.longest_path + distances[state].unwrap_or(0),
-                ) {
+                match planner.pursue(state, input, &item.question, self.reach) {
                     Some(plan) => return Some(plan),
                     None => self.agenda.search_failed(item.id()),
                 }

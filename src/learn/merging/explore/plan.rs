@@ -21,9 +21,11 @@ const SIDE_SHARE: f64 = 0.3;
 /// Steps of the sketch that the search for one question may take, and how many more it takes to
 /// shorten a path once it has one.
 const PURSUIT_BUDGET: usize = 2500;
-const SHORTENING_BUDGET: usize = 400;
+const SHORTENING_BUDGET: usize = 300;
+/// Most hunches cannot be asked at all, so they get this much until the model is reviewed.
+const HASTY_BUDGET: usize = 400;
 /// The longest path that is worth sending for one question, at an effort of one.
-pub const LONGEST_PATH: usize = 48;
+const LONGEST_PATH: usize = 48;
 const LONGEST_DETOUR: usize = 6;
 /// Random ways that are tried to a transition before it is let be.
 const STROLLS: usize = 8;
@@ -32,6 +34,19 @@ pub struct Plan {
     pub inputs: Vec<Input>,
     /// Whether either answer to the last input is expected.
     pub probes_threshold: bool,
+}
+
+/// How hard a question is pursued.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    longest_path: usize,
+    pub is_last_chance: bool,
+}
+
+impl Reach {
+    pub fn new(effort: usize) -> Self {
+        Reach { longest_path: LONGEST_PATH * effort, is_last_chance: false }
+    }
 }
 
 pub struct Planner<'a, 'c> {
@@ -184,12 +199,13 @@ impl Planner<'_, '_> {
         state: StateId,
         input: InputId,
         question: &Question,
-        longest: usize,
+        reach: Reach,
     ) -> Option<Plan> {
         let machine = &self.sketch.machine;
         let distances = distances_to(machine, state);
-        distances[self.from.state]?;
-        let mut end = self.chooser.work + PURSUIT_BUDGET;
+        let longest = reach.longest_path + distances[self.from.state]?;
+        let is_hasty = question.kind == Kind::Hunch && !reach.is_last_chance;
+        let mut end = self.chooser.work + if is_hasty { HASTY_BUDGET } else { PURSUIT_BUDGET };
         let (mut nearest, mut found): ((f64, Vec<Input>), Option<(bool, Vec<Input>)>) =
             ((f64::MAX, Vec::new()), None);
         while self.chooser.work < end {

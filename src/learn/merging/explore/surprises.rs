@@ -24,14 +24,27 @@ const LATEST_STEPS: usize = 40;
 
 impl Explorer<'_> {
     /// What the latest surprises call for, if anything.
-    pub(super) fn follow_up(&mut self, hypothesis: &Hypothesis, record: &Record, state: StateId) -> Option<(Vec<Input>, Purpose)> {
-        let again = self.echo(hypothesis, record).or_else(|| Some(vec![self.retry_with_old_values(hypothesis, record, state)?]));
+    pub(super) fn follow_up(
+        &mut self,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        state: StateId,
+    ) -> Option<(Vec<Input>, Purpose)> {
+        let again = self
+            .echo(hypothesis, record)
+            .or_else(|| Some(vec![self.retry_with_old_values(hypothesis, record, state)?]));
         if let Some(inputs) = again {
             return Some((inputs, Purpose::Echo));
         }
-        let latest = self.surprises.iter().rev().take_while(|(position, _)| position + LATEST_STEPS >= record.len());
-        let is_confused = latest.count() * CONFUSION_ODDS > LATEST_STEPS && self.chooser.random.random();
-        is_confused.then(|| (vec![self.wanderer.at_random(record, &mut self.chooser)], Purpose::Homing))
+        let latest = self
+            .surprises
+            .iter()
+            .rev()
+            .take_while(|(position, _)| position + LATEST_STEPS >= record.len());
+        let is_confused =
+            latest.count() * CONFUSION_ODDS > LATEST_STEPS && self.chooser.random.random();
+        is_confused
+            .then(|| (vec![self.wanderer.at_random(record, &mut self.chooser)], Purpose::Homing))
     }
 
     fn echo(&mut self, hypothesis: &Hypothesis, record: &Record) -> Option<Vec<Input>> {
@@ -82,5 +95,4 @@ impl Explorer<'_> {
         (is_rare && self.chooser.random.random_ratio(1, RETRY_ODDS))
             .then(|| self.chooser.recalled(input))
     }
-
 }

@@ -1,9 +1,9 @@
 //! Settles the doubts about where edges lead, and lists the doubts that are left.
 
+use super::Explorer;
 use super::plan::{Plan, Planner, distances_from};
 use super::questions::{ESSENTIAL, Kind, Question};
 use super::rivals::{self, Doubt};
-use super::Explorer;
 use crate::learn::merging::hypothesis::Hypothesis;
 use crate::learn::merging::record::{Position, Record};
 use crate::learn::merging::sketch::Sketch;
@@ -60,12 +60,9 @@ impl Explorer<'_> {
             };
             let mut planner =
                 Planner { sketch, chooser: &mut self.chooser, from: at, restart: record.restart };
-            let Some(Plan { inputs, .. }) = planner.pursue(
-                doubt.state,
-                doubt.input,
-                &question,
-                self.longest_path + distances[doubt.state].unwrap_or(0),
-            ) else {
+            let Some(Plan { inputs, .. }) =
+                planner.pursue(doubt.state, doubt.input, &question, self.reach)
+            else {
                 continue;
             };
             let mut after = at.clone();
@@ -112,5 +109,4 @@ impl Explorer<'_> {
         }
         found
     }
-
 }

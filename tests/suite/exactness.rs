@@ -1,0 +1,115 @@
+//! The default learner on machines with data: a quick, seeded part of the benchmark.
+
+use serde_json::Value;
+
+use crate::support::{Scratch, efsm};
+
+/// Learns a model, checks that `efsm diff` finds no difference, and gives its text and report.
+fn learn_exactly(model: &str) -> (String, Value) {
+    let scratch = Scratch::new();
+    let (learnt, report) = (scratch.path("learnt.efsm"), scratch.path("report.json"));
+    let ran = efsm(&["learn", model, "--seed", "1", "-o", &learnt, "--report", &report]);
+    assert_eq!(ran.code, 0, "{model}: {}", ran.stderr);
+    let diff = efsm(&["diff", model, &learnt, "--ignore-start", "--no-z3", "--format", "json"]);
+    let verdict = serde_json::from_str::<Value>(&diff.stdout).unwrap()["verdict"].clone();
+    assert!(verdict == "equivalent" || verdict == "unknown", "{model}: {}", diff.stdout);
+    (scratch.read("learnt.efsm"), serde_json::from_str(&scratch.read("report.json")).unwrap())
+}
+
+fn learns(example: &str, states: u64, hidden_registers: u64) -> String {
+    let (text, report) = learn_exactly(&format!("examples/{example}.efsm"));
+    assert_eq!(report["states"], states, "{text}");
+    assert_eq!(report["hidden_registers"], hidden_registers, "{text}");
+    assert!(report["steps"].as_u64().unwrap() < 3000, "{example}: {report}");
+    text
+}
+
+#[test]
+fn guards_and_tables_read_as_a_person_would_write_them() {
+    let vending = learns("vending", 2, 0);
+    assert!(vending.contains("coin(c) [t + c <= p] / Display(t := t + c)"), "{vending}");
+    assert!(vending.contains("p := p_of(b)"), "{vending}");
+    let thermostat = learns("thermostat", 2, 0);
+    assert!(thermostat.contains("temp * 1.8 + 32.0"), "{thermostat}");
+    assert!(thermostat.contains("register goal = 20.0"), "{thermostat}");
+}
+
+#[test]
+fn overlapping_guards_are_put_in_the_right_order() {
+    learns("atm", 3, 0);
+}
+
+#[test]
+fn strings_disjunctions_and_refusing_guards_are_found() {
+    learns("chat", 2, 0);
+    learns("hard/either", 1, 0);
+    learns("hard/budget", 2, 0);
+}
+
+#[test]
+fn states_that_seldom_show_are_found_without_a_hidden_register() {
+    learns("safe", 6, 0);
+    learns("hard/latch", 6, 0);
+    learns("hard/modes", 3, 0);
+}
+
+#[test]
+fn a_guard_that_wraps_around_is_tried_at_its_corners() {
+    learns("varied/alarm", 3, 0);
+}
+
+#[test]
+fn hidden_registers_are_named_after_what_feeds_them() {
+    let login = learns("beyond/login", 3, 2);
+    assert!(login.contains("user == stored_user"), "{login}");
+    let meter = learns("beyond/meter", 2, 1);
+    assert!(meter.contains("total_c := total_c + c"), "{meter}");
+}
+
+#[test]
+fn a_map_and_a_stored_answer_are_found() {
+    learns("hidden/map", 1, 3);
+    learns("hidden/token", 2, 1);
+}
+
+#[test]
+fn a_guard_that_only_chooses_the_next_state_is_found() {
+    let (text, report) = learn_exactly("examples/beyond/keypad.efsm");
+    assert_eq!(report["hidden_registers"], 0, "{text}");
+}
+
+#[test]
+fn one_parameter_does_not_hide_a_mode_that_seldom_shows() {
+    // Two rings of five, alike but for one answer, which only the last state of each gives.
+    let state = |index: usize| {
+        let (ring, place) = (index / 5 * 5, index % 5);
+        let swap = if place == 2 { (index + 5) % 10 } else { ring };
+        format!(
+            "{} state S{index} {{ tag(x) / Tagged(y := x + 3)  on / Ok -> S{}  swap / Ok -> S{swap}
+             look / {} -> S{ring} }}",
+            if index == 0 { "initial" } else { "" },
+            ring + (place + 1) % 5,
+            ["No", "Low", "High"][if place == 4 { 1 + index / 5 } else { 0 }],
+        )
+    };
+    let text = "machine Rings input tag(x: int in 0..=99) input on input swap input look
+        output Tagged(y: int) output Ok output No output Low output High\n";
+    let scratch = Scratch::new();
+    let model =
+        scratch.write("rings.efsm", (0..10).map(state).fold(text.to_owned(), |a, b| a + &b));
+    assert_eq!(learn_exactly(&model).1["states"], 10);
+}
+
+#[test]
+fn a_run_that_is_cut_short_marks_what_is_in_doubt() {
+    let ran = efsm(&["learn", "examples/atm.efsm", "--max-steps", "60"]);
+    assert_eq!(ran.code, 3);
+    assert!(ran.stdout.contains("// in doubt: "), "{}", ran.stdout);
+}
+
+#[test]
+fn what_cannot_be_explained_is_marked_and_inconclusive() {
+    let ran = efsm(&["learn", "examples/unlearnable/checksum.efsm"]);
+    assert_eq!(ran.code, 3);
+    assert!(ran.stdout.contains("// Unexplained: `digest` is wrong"), "{}", ran.stdout);
+}
