@@ -1,8 +1,8 @@
 //! What a file may ask of us. Past a limit there is one short error.
 
-/// Ninety times a machine of a thousand states, and still checked in seconds.
+/// Room for long strings and comments. Most files would pass [`MAX_TOKENS`] first.
 pub const MAX_SOURCE_BYTES: usize = 16 << 20;
-/// Words, signs and comments. Each takes up to 300 bytes to check, so this is what bounds memory.
+/// Words, signs and comments. Each takes up to 550 bytes to check, so this is what bounds memory.
 pub const MAX_TOKENS: usize = 2_000_000;
 /// Brackets inside brackets.
 pub const MAX_NESTING: usize = 100;
