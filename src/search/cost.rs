@@ -4,6 +4,8 @@ use crate::model::{Expr, ExprKind, InputId, Machine, StateId};
 
 /// An ordinary step evaluates no more operations than this.
 const OPERATIONS_PER_STEP: usize = 48;
+/// Passing over this many transitions for other inputs costs about as much as an operation.
+const TRANSITIONS_PER_OPERATION: usize = 16;
 
 /// By state, then by input: the most operations that the transitions can evaluate.
 #[derive(Clone, Debug)]
@@ -14,6 +16,7 @@ impl Costs {
         let mut bodies = vec![None; machine.library.functions.len()];
         let mut costs = vec![vec![0usize; machine.interface.inputs.len()]; machine.states.len()];
         for (state, costs) in machine.states.iter().zip(&mut costs) {
+            costs.fill(state.transitions.len() / TRANSITIONS_PER_OPERATION);
             for transition in &state.transitions {
                 let each = transition.expressions().map(|e| operations(machine, e, &mut bodies));
                 costs[transition.input] = each.fold(costs[transition.input], usize::saturating_add);

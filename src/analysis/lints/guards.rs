@@ -1,7 +1,7 @@
 //! Guards that hold together, and transitions that never fire.
 
 use super::survey::{Position, Survey, also_enabled};
-use super::{At, DEAD, OVERLAP};
+use super::{At, DEAD, OVERLAP, capped};
 use crate::lang::diagnostic::Diagnostic;
 use crate::lang::suggest::quoted;
 use crate::model::{Origin, Transition};
@@ -33,7 +33,7 @@ pub fn overlapping(survey: &Survey) -> Vec<Diagnostic> {
 
 pub fn dead(survey: &Survey) -> Vec<Diagnostic> {
     let dead = survey.dead.iter().filter(|(state, _)| survey.reachable[*state]);
-    dead.map(|position| explain(survey, *position)).collect()
+    capped(dead, |position| explain(survey, *position))
 }
 
 fn explain(survey: &Survey, (state, index): Position) -> Diagnostic {

@@ -16,6 +16,9 @@ use self::survey::Survey;
 use crate::lang::diagnostic::{Diagnostic, Severity};
 use crate::model::{Machine, Origin, RegisterId};
 
+/// For one lint in one file. Nobody reads further.
+const MAX_FINDINGS: usize = 100;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Lint {
     /// What users allow or deny it by.
@@ -92,12 +95,24 @@ pub fn run(machine: &Machine, options: &Options) -> Vec<Diagnostic> {
         states::dead_ends(&survey),
         registers::failures(&survey),
         registers::read_before_write(&survey, &options.initialised),
-        unused::declarations(machine),
+        capped(unused::declarations(machine).into_iter(), |finding| finding),
     ]
     .concat();
     findings.sort_by_key(|finding| finding.labels.first().map(|(span, _)| span.start));
     if options.learnable {
         findings.extend(learnable::assumptions(&survey));
+    }
+    findings
+}
+
+/// The first findings of one lint. The last of them counts the rest.
+fn capped<T>(
+    mut found: impl Iterator<Item = T>,
+    report: impl Fn(T) -> Diagnostic,
+) -> Vec<Diagnostic> {
+    let mut findings: Vec<Diagnostic> = found.by_ref().take(MAX_FINDINGS).map(report).collect();
+    if let Some((last, more @ 1..)) = findings.last_mut().zip(Some(found.count())) {
+        last.notes.push(format!("there are {more} more like this"));
     }
     findings
 }

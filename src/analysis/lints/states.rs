@@ -1,7 +1,7 @@
 //! States that cannot be reached, and states that cannot be left.
 
 use super::survey::{Survey, transitions};
-use super::{At, DEAD_END, UNREACHABLE};
+use super::{At, DEAD_END, UNREACHABLE, capped};
 use crate::lang::diagnostic::Diagnostic;
 use crate::lang::suggest::quoted;
 use crate::model::Reaction;
@@ -16,7 +16,7 @@ pub fn unreachable(survey: &Survey) -> Vec<Diagnostic> {
         }
     }
     let states = machine.states.iter().zip(entrances).zip(&survey.reachable);
-    let lost = states.filter(|(_, reachable)| !**reachable).map(|((state, entrance), _)| {
+    capped(states.filter(|(_, reachable)| !**reachable), |((state, entrance), _)| {
         let finding =
             UNREACHABLE.warning(format!("the state {} is unreachable", quoted(&state.name)));
         match entrance {
@@ -26,8 +26,7 @@ pub fn unreachable(survey: &Survey) -> Vec<Diagnostic> {
                 .at(origin, "this leads there, but never fires"),
             Some(_) => finding.at(state.origin, "only unreachable states lead here"),
         }
-    });
-    lost.collect()
+    })
 }
 
 pub fn dead_ends(survey: &Survey) -> Vec<Diagnostic> {
@@ -35,10 +34,9 @@ pub fn dead_ends(survey: &Survey) -> Vec<Diagnostic> {
     let ends = states.filter(|(state, reachable)| {
         **reachable && state.transitions.iter().all(|t| t.reaction == Reaction::Refused)
     });
-    let report = ends.map(|(state, _)| {
+    capped(ends, |(state, _)| {
         DEAD_END
             .warning(format!("the state {} refuses every input", quoted(&state.name)))
             .at(state.origin, "a run that gets here is stuck")
-    });
-    report.collect()
+    })
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashSet;
 
-use super::Effort;
+use super::{Effort, MAX_FINDINGS};
 use crate::analysis::symbolic::{Bounds, Range, Ranges, Side, Sort, Term, Variable, cases};
 use crate::lang::print_input;
 use crate::model::{Configuration, EvalError, Input, Machine, Register, StateId, Transition};
@@ -17,8 +17,6 @@ pub type Position = (StateId, usize);
 const SHOWN_RUNS: usize = 16;
 /// Steps for shortening one witness.
 const SHRINK_STEPS: usize = 5_000;
-/// A lint reports no more than this many findings that need a witness.
-pub const MAX_WITNESSES: usize = 50;
 
 impl Effort {
     /// Steps for a sweep. An exploration, whose steps cost more, gets a third.
@@ -139,13 +137,13 @@ impl<'a> Survey<'a> {
         if let Some(index) = effect.transition {
             self.fired.insert((at.state, index));
             for later in also_enabled(self.machine, at, step.input, index) {
-                if self.overlaps.len() < MAX_WITNESSES {
+                if self.overlaps.len() < MAX_FINDINGS {
                     self.overlaps.entry(((at.state, index), later)).or_insert_with(|| step.path());
                 }
             }
         }
         if let Err(error) = effect.answer
-            && self.failures.len() < MAX_WITNESSES
+            && self.failures.len() < MAX_FINDINGS
         {
             let key = error
                 .origin

@@ -120,6 +120,14 @@ fn unused_declarations_are_reported() {
     );
 }
 
+#[test]
+fn a_lint_stops_at_a_hundred_findings_and_counts_the_rest() {
+    let body = format!("input a output B initial state S {{ {} }}", "a / B ".repeat(151));
+    let found = findings(&body, &Options::default());
+    assert_eq!(found.len(), 100);
+    assert_eq!(found[99].notes, ["there are 50 more like this"]);
+}
+
 fn example(name: &str, learnable: bool) -> Vec<&'static str> {
     let path = format!("{}/examples/{name}.efsm", env!("CARGO_MANIFEST_DIR"));
     let machine = compile(&std::fs::read_to_string(path).unwrap()).unwrap();
