@@ -161,11 +161,10 @@ impl Search<'_> {
     }
 
     fn fits_in_some_shape(&self, expr: &Expr, target: &Target, rows: &[usize]) -> bool {
-        self.frame.evaluate(expr).is_some_and(|column| {
-            let points: Vec<_> =
-                rows.iter().map(|&row| (column[row], target.column[row])).collect();
-            shapes::solve(&points, target.ty, false).is_some()
-        })
+        let column = self.frame.evaluate(expr);
+        let points: Vec<_> = rows.iter().map(|&row| (column[row], target.column[row])).collect();
+        points.iter().all(|point| point.0.is_finite())
+            && shapes::solve(&points, target.ty, false).is_some()
     }
 
     /// A term on which a threshold or an equality separates the two sets, or else those that
@@ -188,7 +187,10 @@ impl Search<'_> {
                 return false;
             }
             let expr = terms.expr(candidate);
-            let Some(column) = self.frame.evaluate(&expr) else { return false };
+            let column = self.frame.evaluate(&expr);
+            if column.iter().any(|x| x.is_infinite()) {
+                return false;
+            }
             let on = |rows: &[usize]| rows.iter().map(|&row| column[row]).collect::<Vec<f64>>();
             let score = separation(&on(&ins), &on(&outs));
             podium.offer(score, || (expr, candidate.ty));

@@ -69,7 +69,7 @@ impl Enumeration {
         let types = [Type::Int, Type::Float].into_iter().filter(|&ty| has(ty));
         let constants = types.flat_map(|ty| CONSTANTS.map(|k| (Expr::literal(number(k, ty)), ty)));
         for (expr, ty) in operands.iter().cloned().chain(constants) {
-            let Some(column) = frame.evaluate(&expr) else { continue };
+            let column = frame.evaluate(&expr);
             let values: Values = std::array::from_fn(|i| column[rows[i % rows.len()]]);
             let is_constant = values.iter().all(|x| *x == values[0]);
             all.given.push(expr);

@@ -108,8 +108,11 @@ impl<'a> Target<'a> {
             if term.bits - SAME_NAME_DISCOUNT >= limit {
                 break;
             }
-            if let Some(column) = (term.ty == self.ty).then(|| self.frame.column(id)).flatten() {
-                consider(self.shaped(term, column, rows, limit, &mut points), &mut limit);
+            if term.ty == self.ty {
+                consider(
+                    self.shaped(term, self.frame.values(id), rows, limit, &mut points),
+                    &mut limit,
+                );
             }
         }
         if self.ty.is_numeric() && limit > CHEAPEST_PIECEWISE {
@@ -136,6 +139,9 @@ impl<'a> Target<'a> {
         }
         points.clear();
         points.extend(members(rows).map(|r| (column[r], self.column[r])).filter(|p| !p.0.is_nan()));
+        if points.iter().any(|point| point.0.is_infinite()) {
+            return None;
+        }
         let shape = match self.ty.is_numeric() {
             true => shapes::solve(points, self.ty, term.bits <= bits::REGISTER)?,
             false => points.iter().all(|(t, y)| t == y).then_some(Shape::IDENTITY)?,
@@ -162,7 +168,10 @@ impl<'a> Target<'a> {
         } else {
             shape.expr(&term.expr, self.ty)
         };
-        Formula { expr, bits, covers: self.covered(|row| shape.apply(column[row])) }
+        let value = |row: usize| {
+            if column[row].is_infinite() { column[row] } else { shape.apply(column[row]) }
+        };
+        Formula { expr, bits, covers: self.covered(value) }
     }
 
     fn covered(&self, value: impl Fn(usize) -> f64) -> RowSet {
@@ -171,7 +180,8 @@ impl<'a> Target<'a> {
     }
 
     fn priced(&self, expr: Expr) -> Formula {
-        let covers = self.frame.evaluate(&expr).map_or(0, |column| self.covered(|row| column[row]));
+        let column = self.frame.evaluate(&expr);
+        let covers = self.covered(|row| column[row]);
         Formula { bits: bits::expression(&expr, &self.frame.terms.params), expr, covers }
     }
 

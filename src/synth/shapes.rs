@@ -6,6 +6,8 @@ use crate::model::{BinaryOp, Expr, Type, Value};
 
 /// Multipliers tried inside a remainder, where no division can recover them.
 const LARGEST_HIDDEN_FACTOR: i64 = 16;
+/// Products of a divisor and a quotient must stay exact in a float.
+const LARGEST_DIVISOR: f64 = 1e12;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
@@ -128,19 +130,26 @@ pub fn solve(points: &[(f64, f64)], ty: Type, thorough: bool) -> Option<Shape> {
         .or_else(|| factors.filter_map(|factor| wrapped(points, factor)).find(fits))
 }
 
-/// The divisor is read off the largest quotient; rounding down, up and to the nearest are tried.
+/// The divisor is read off the slope between the two ends. Each point then bounds the offset.
 fn quotient(points: &[(f64, f64)]) -> Option<Shape> {
-    let &(t, y) = points.iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
-    let estimate = (t / y).trunc();
-    if !(1.0..f64::MAX).contains(&estimate) {
-        return None;
-    }
-    let divisors = [estimate, estimate - 1.0, estimate + 1.0].into_iter().filter(|&d| d >= 2.0);
-    let roundings = |d: f64| [0.0, d - 1.0, (d / 2.0).floor()].map(|offset| (offset, d));
-    let shapes =
-        divisors.flat_map(roundings).map(|(offset, divisor)| Shape::Quotient { offset, divisor });
-    let fitting = shapes.filter(|shape| points.iter().all(|&(t, y)| shape.apply(t) == y));
-    fitting.min_by(|a, b| a.bits().total_cmp(&b.bits()))
+    let by_value = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
+    let (low, high) = (points.iter().min_by(by_value)?, points.iter().max_by(by_value)?);
+    let estimates = [(high.0 - low.0) / (high.1 - low.1), high.0 / high.1];
+    let near = estimates.into_iter().filter(|d| (1.0..LARGEST_DIVISOR).contains(d));
+    let divisors = near.flat_map(|d| [-1.0, 0.0, 1.0].map(|step| d.round() + step));
+    let solved = divisors.filter(|&divisor| divisor >= 2.0).filter_map(|divisor| {
+        let (mut least, mut most) = (f64::MIN, f64::MAX);
+        for &(t, y) in points {
+            // Division truncates towards zero.
+            least = least.max(y * divisor - t - if y <= 0.0 { divisor - 1.0 } else { 0.0 });
+            most = most.min(y * divisor - t + if y >= 0.0 { divisor - 1.0 } else { 0.0 });
+            if least > most {
+                return None;
+            }
+        }
+        Some(Shape::Quotient { offset: bits::simplest_between(least, most, true), divisor })
+    });
+    solved.min_by(|a, b| a.bits().total_cmp(&b.bits()))
 }
 
 /// All differences `y - factor * t` must agree modulo the modulus, so it divides their steps.

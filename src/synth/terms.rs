@@ -111,7 +111,8 @@ impl Term {
 pub struct Terms {
     pub params: Vec<Param>,
     pub all: Vec<Term>,
-    /// The terms before this position are the variables: registers, `old`, lengths and constants.
+    /// The terms before this position are the variables: registers, `old`, lengths, conversions
+    /// and constants.
     pub variables: usize,
     pub cheapest_first: Vec<TermId>,
     pub promoted: Vec<(Expr, Type)>,
@@ -172,6 +173,16 @@ impl Terms {
         for id in self.of_type(Type::String, self.all.len()) {
             self.add(Expr::builtin(Builtin::Len, vec![self.all[id].expr.clone()]), Type::Int, None);
         }
+        let has = |ty: Type| context.registers().any(|register| register.ty == ty);
+        let conversions =
+            [(Type::Float, Builtin::Floor, Type::Int), (Type::Int, Builtin::Float, Type::Float)];
+        for (from, builtin, to) in
+            conversions.into_iter().filter(|_| has(Type::Int) && has(Type::Float))
+        {
+            for id in self.of_type(from, context.registers().count()) {
+                self.add(Expr::builtin(builtin, vec![self.all[id].expr.clone()]), to, None);
+            }
+        }
         for (id, constant) in context.library.consts.iter().enumerate() {
             self.add(ExprKind::Const(id).into(), constant.value.ty(), None);
         }
@@ -218,9 +229,21 @@ impl Terms {
                         self.combine(op, a, b);
                     }
                 }
+                if numeric <= MOST_VARIABLES_FOR_TRIPLES && b < self.params.len() {
+                    self.add_quotients(a, b);
+                }
                 if numeric <= MOST_VARIABLES_FOR_TRIPLES {
                     self.add_triples(sum, [a, b]);
                 }
+            }
+        }
+    }
+
+    fn add_quotients(&mut self, a: TermId, b: TermId) {
+        for (a, b) in [(a, b), (b, a)] {
+            self.combine(Combine::Div, a, b);
+            if self.all[a].ty == Type::Int {
+                self.combine(Combine::Rem, a, b);
             }
         }
     }
@@ -274,7 +297,7 @@ impl Terms {
         let is_old = |id: TermId| matches!(self.all[id].expr.kind, ExprKind::Old(_));
         let is_usual = match parts {
             None | Some((Combine::Sub | Combine::Equal, ..)) => true,
-            Some((Combine::Min | Combine::Max, ..)) => false,
+            Some((Combine::Min | Combine::Max | Combine::Rem | Combine::Div, ..)) => false,
             Some((_, a, b)) => !is_old(a) && !is_old(b),
         };
         self.all.push(Term { expr, ty, bits, is_usual, parts });
@@ -316,7 +339,8 @@ pub struct Frame<'a> {
     pub context: &'a Machine,
     pub terms: &'a Terms,
     pub rows: Vec<Row<'a>>,
-    columns: Vec<OnceCell<Option<Vec<f64>>>>,
+    /// Each with whether the term can be evaluated on every row.
+    columns: Vec<OnceCell<(Vec<f64>, bool)>>,
     strings: RefCell<IndexSet<Arc<str>>>,
 }
 
@@ -335,31 +359,47 @@ impl<'a> Frame<'a> {
         members(among).fold(0, |set, row| set | RowSet::from(wanted(row)) << row)
     }
 
-    /// A term's values: NaN where it reads an unknown register, nothing if it fails on some row.
+    /// A term's values, unless it fails on some row, as a guard must not.
     pub fn column(&self, id: TermId) -> Option<&[f64]> {
-        let term = &self.terms.all[id];
-        let compute = || match term.parts {
-            None => self.evaluate(&term.expr),
-            Some((op, a, b)) => {
-                let pairs = self.column(a)?.iter().zip(self.column(b)?);
-                let whole = term.ty != Type::Float;
-                let values: Vec<f64> = pairs.map(|(a, b)| op.apply(*a, *b, whole)).collect();
-                (!values.iter().any(|x| x.is_infinite())).then_some(values)
-            }
-        };
-        self.columns[id].get_or_init(compute).as_deref()
+        let (values, is_total) = self.computed(id);
+        is_total.then_some(values)
     }
 
-    /// The usable terms with their columns, cheapest first.
+    /// A term's values: NaN where it reads an unknown register, and an infinity where it fails.
+    /// An output may divide by what its guard has checked.
+    pub fn values(&self, id: TermId) -> &[f64] {
+        &self.computed(id).0
+    }
+
+    fn computed(&self, id: TermId) -> &(Vec<f64>, bool) {
+        self.columns[id].get_or_init(|| {
+            let term = &self.terms.all[id];
+            let values = match term.parts {
+                None => self.evaluate(&term.expr),
+                Some((op, a, b)) => {
+                    let apply = |(a, b): (&f64, &f64)| match a.is_infinite() || b.is_infinite() {
+                        true => f64::INFINITY,
+                        false => op.apply(*a, *b, term.ty != Type::Float),
+                    };
+                    self.values(a).iter().zip(self.values(b)).map(apply).collect()
+                }
+            };
+            let is_total = !values.iter().any(|x| x.is_infinite());
+            (values, is_total)
+        })
+    }
+
+    /// The terms with their values, cheapest first.
     pub fn columns(&self) -> impl Iterator<Item = (TermId, &'a Term, &[f64])> {
-        let with_column = |&id: &TermId| Some((id, &self.terms.all[id], self.column(id)?));
-        self.terms.cheapest_first.iter().filter_map(with_column)
+        self.terms.cheapest_first.iter().map(|&id| (id, &self.terms.all[id], self.values(id)))
     }
 
-    pub fn evaluate(&self, expr: &Expr) -> Option<Vec<f64>> {
+    pub fn evaluate(&self, expr: &Expr) -> Vec<f64> {
         let on_row = |row: &Row| match row.lacks(expr, &self.terms.params) {
-            true => Some(f64::NAN),
-            false => row.eval(self.context, expr).map(|value| self.encode(&value)),
+            true => f64::NAN,
+            false => {
+                row.eval(self.context, expr).map_or(f64::INFINITY, |value| self.encode(&value))
+            }
         };
         self.rows.iter().map(on_row).collect()
     }

@@ -73,9 +73,25 @@ fn a_map_and_a_stored_answer_are_found() {
 }
 
 #[test]
+fn values_move_between_hidden_registers() {
+    learns("hidden/rollback", 2, 2);
+    learns("deque/deque", 4, 3);
+}
+
+#[test]
+fn an_output_may_divide_by_what_its_guard_has_checked() {
+    let text = "machine M input set(x: int) input share(y: int) output Ok output Each(q: int, r: int)
+        initial state S { set(x) / Ok  share(y) [y == 0] / Ok  share(y) [else] / Each(x / y, x % y) }";
+    let scratch = Scratch::new();
+    let (learnt, _) = learn_exactly(&scratch.write("share.efsm", text));
+    assert!(learnt.contains("Each(q := x / y, r := x % y)"), "{learnt}");
+}
+
+#[test]
 fn a_guard_that_only_chooses_the_next_state_is_found() {
     let (text, report) = learn_exactly("examples/beyond/keypad.efsm");
     assert_eq!(report["hidden_registers"], 0, "{text}");
+    learns("hidden/fever", 3, 0);
 }
 
 #[test]

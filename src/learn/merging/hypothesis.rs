@@ -22,6 +22,8 @@ pub const STATE_BITS: f64 = 6.0;
 /// Otherwise a state that seldom shows would be merged away as soon as it was found.
 const WRONG_CELL_BITS: f64 = 10.0;
 const WRONG_ROW_BITS: f64 = 6.0;
+/// Only the first few. Many exceptions point to something hidden, which no number of states explains.
+const WRONG_ROWS_CHARGED: usize = 5;
 /// A fit that another state has too is only referred to. States that differ in one thing are common.
 const REPEATED_FIT_BITS: f64 = 6.0;
 /// The surcharge on each special case after the first. Few real guards have any.
@@ -158,6 +160,15 @@ impl Hypothesis {
             initial: self.start.target,
             anchors: self.anchors.clone(),
         }
+    }
+
+    /// The graph for a reading of the trace that numbers its symbols otherwise.
+    pub fn graph_under(&self, own: &Record, other: &Record) -> Graph {
+        let targets = |state: StateId| {
+            let target = |id| self.edge_from(state, own.symbol_id(other.symbol(id))?)?.target;
+            (0..other.symbol_count()).map(target).collect()
+        };
+        Graph { targets: (0..self.states.len()).map(targets).collect(), ..self.graph() }
     }
 
     /// Follows the steps that the record has gained.
@@ -411,7 +422,9 @@ impl Hypothesis {
             let fit = self.fit(state, input, record);
             total += match () {
                 () if !fit.misfits.is_empty() => {
-                    fit.bits + WRONG_CELL_BITS + WRONG_ROW_BITS * fit.misfits.len() as f64
+                    fit.bits
+                        + WRONG_CELL_BITS
+                        + WRONG_ROW_BITS * fit.misfits.len().min(WRONG_ROWS_CHARGED) as f64
                 }
                 () if fit.bits <= REPEATED_FIT_BITS => fit.bits,
                 () if written[input].iter().any(|other| other.branches == fit.branches) => {

@@ -8,10 +8,11 @@ mod control;
 mod explain;
 mod explore;
 mod finite;
-mod hidden;
+
 mod hypothesis;
 mod pace;
 mod present;
+mod prune;
 mod record;
 mod revise;
 mod sketch;

@@ -17,6 +17,8 @@ const FEW_STATES: usize = 12;
 /// The test that a model must pass: this many steps, and more for each transition.
 const TEST_STEPS: usize = 300;
 const TEST_STEPS_A_TRANSITION: usize = 8;
+/// A cell with many special cases may only have been bent to fit.
+const TEST_STEPS_A_PATCHED_CELL: usize = 400;
 /// A test that found a fault late shows how rare faults are here, so the next lasts this many
 /// times as long as that one did, up to as many times the usual length.
 const LATE_FAULT_FACTOR: usize = 3;
@@ -120,7 +122,9 @@ impl Pace {
 
     fn test_length(&self, Model { record, hypothesis }: &Model, is_final: bool) -> usize {
         let transitions = hypothesis.edges().filter(|(_, edge)| !edge.after.is_empty()).count();
-        let usual = TEST_STEPS + TEST_STEPS_A_TRANSITION * transitions;
+        let usual = TEST_STEPS
+            + TEST_STEPS_A_TRANSITION * transitions
+            + TEST_STEPS_A_PATCHED_CELL * hypothesis.patched_cells(record);
         let after_late_fault = LATE_FAULT_FACTOR * self.longest_failed_test.min(TEST_STEPS);
         let is_seen = |output| {
             (0..record.symbol_count()).any(|id| record.symbol(id).label == Label::Event(output))

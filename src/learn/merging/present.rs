@@ -26,7 +26,7 @@ pub fn present(mut model: Model, reviser: &mut Reviser, doubts: &[(Position, &st
             state.transitions.extend(tidy_cell(cell.to_vec(), id, hypothesis, record));
         }
     }
-    super::hidden::prune(&mut machine);
+    super::prune::prune(&mut machine);
     super::tables::name_tables(&mut machine);
     machine
 }

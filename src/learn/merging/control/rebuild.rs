@@ -92,7 +92,7 @@ pub fn sore_cells(hypothesis: &Hypothesis, record: &Record) -> Vec<Sore> {
     cells.into_iter().take(CELLS_REPAIRED).map(sore).collect()
 }
 
-fn one_state(record: &Record) -> Hypothesis {
+pub fn one_state(record: &Record) -> Hypothesis {
     Hypothesis::from_names(&vec![Some(()); record.len() + 1], record)
 }
 

@@ -24,6 +24,8 @@ const PURSUIT_BUDGET: usize = 2500;
 const SHORTENING_BUDGET: usize = 300;
 /// Most hunches cannot be asked at all, so they get this much until the model is reviewed.
 const HASTY_BUDGET: usize = 400;
+/// At the review, a value that is pushed beyond its record gets this much. It may be a long climb.
+const CLIMBING_BUDGET: usize = 15_000;
 /// The longest path that is worth sending for one question, at an effort of one.
 const LONGEST_PATH: usize = 48;
 const LONGEST_DETOUR: usize = 6;
@@ -204,8 +206,12 @@ impl Planner<'_, '_> {
         let machine = &self.sketch.machine;
         let distances = distances_to(machine, state);
         let longest = reach.longest_path + distances[self.from.state]?;
-        let is_hasty = question.kind == Kind::Hunch && !reach.is_last_chance;
-        let mut end = self.chooser.work + if is_hasty { HASTY_BUDGET } else { PURSUIT_BUDGET };
+        let budget = match (question.kind, reach.is_last_chance) {
+            (Kind::Hunch, false) => HASTY_BUDGET,
+            (Kind::Recurring, true) if question.aim.is_some() => CLIMBING_BUDGET,
+            _ => PURSUIT_BUDGET,
+        };
+        let mut end = self.chooser.work + budget;
         let (mut nearest, mut found): ((f64, Vec<Input>), Option<(bool, Vec<Input>)>) =
             ((f64::MAX, Vec::new()), None);
         while self.chooser.work < end {

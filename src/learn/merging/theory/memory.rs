@@ -22,6 +22,8 @@ pub struct Memory {
 pub enum Operation {
     Clear,
     Store(Expr),
+    /// Stores what the memory with this number holds. Both have one slot.
+    Copy(usize),
     Add(Expr),
     Subtract(Expr),
     /// Puts a value in the first slot and moves the others along: a history, a queue or a stack.
@@ -37,7 +39,7 @@ pub enum Operation {
 impl Operation {
     pub fn operand(&self) -> Option<&Expr> {
         match self {
-            Operation::Clear | Operation::Pop => None,
+            Operation::Clear | Operation::Pop | Operation::Copy(_) => None,
             Operation::Store(operand)
             | Operation::Add(operand)
             | Operation::Subtract(operand)
@@ -50,7 +52,13 @@ impl Operation {
 
 impl Memory {
     /// The assignments that an operation makes, when the slots are the registers from `first` on.
-    pub fn updates(&self, operation: &Operation, first: RegisterId) -> Vec<(RegisterId, Expr)> {
+    /// `firsts` has the first register of every memory.
+    pub fn updates(
+        &self,
+        operation: &Operation,
+        first: RegisterId,
+        firsts: &[RegisterId],
+    ) -> Vec<(RegisterId, Expr)> {
         let slot = |index: usize| {
             if index < self.slots {
                 Expr::register(first + index)
@@ -61,6 +69,7 @@ impl Memory {
         let value = |index: usize| match operation {
             Operation::Clear => Expr::literal(self.blank.clone()),
             Operation::Store(operand) => operand.clone(),
+            Operation::Copy(other) => Expr::register(firsts[*other]),
             Operation::Add(operand) => Expr::binary(BinaryOp::Add, slot(index), operand.clone()),
             Operation::Subtract(operand) => {
                 Expr::binary(BinaryOp::Sub, slot(index), operand.clone())
@@ -104,8 +113,10 @@ impl Memory {
 
     /// Whether it only counts steps, and keeps none of their data.
     pub fn is_counter(&self) -> bool {
-        let mut operands = self.operations.iter().filter_map(|(_, operation)| operation.operand());
-        operands.all(|operand| matches!(operand.kind, ExprKind::Literal(_)))
+        let mut operands =
+            self.operations.iter().filter_map(|(_, operation)| operation.operand()).peekable();
+        operands.peek().is_some()
+            && operands.all(|operand| matches!(operand.kind, ExprKind::Literal(_)))
     }
 
     /// Whether it would work with a slot less. The slots of a map are fixed by its keys, and those
@@ -132,7 +143,7 @@ impl Memory {
             .iter()
             .find_map(|(trigger, operation)| Some((*trigger, operation, operation.operand()?)));
         let Some((trigger @ (input, _), operation, operand)) = fed else {
-            return vec!["hidden".to_owned(); self.slots];
+            return vec!["saved".to_owned(); self.slots];
         };
         let source = source(operand, trigger, interface).map(|id| &interface.registers[id].name);
         let name = |index: usize| match (source, operation) {
@@ -154,9 +165,14 @@ impl Memory {
 }
 
 /// The register that an operand reads, unless it is a constant.
-fn source(operand: &Expr, (_, label): Trigger, interface: &Interface) -> Option<RegisterId> {
+fn source(
+    operand: &Expr,
+    trigger @ (_, label): Trigger,
+    interface: &Interface,
+) -> Option<RegisterId> {
     match (&operand.kind, label) {
         (ExprKind::Register(id) | ExprKind::Old(id), _) => Some(*id),
+        (ExprKind::Binary(_, left, _), _) => source(left, trigger, interface),
         (ExprKind::Local(index), Label::Event(output)) => {
             Some(interface.outputs[output].params[*index].register)
         }

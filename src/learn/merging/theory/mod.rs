@@ -4,15 +4,16 @@
 //! All of it is defined on steps, not on states, so the control graph can be learnt on top of it.
 //! Each part costs bits, and stays only while it saves more.
 
+mod guesses;
 mod memory;
 mod recall;
 mod splits;
 mod start;
 mod unfold;
 
-pub use memory::Memory;
+use memory::{Memory, Operation};
 pub use recall::{memory_theories, tuned_theory};
-pub use splits::split_theories;
+pub use splits::{shifted_theories, split_theories};
 pub use start::start_theory;
 pub use unfold::unfold_last_memory;
 
@@ -68,20 +69,44 @@ impl Theory {
 
     pub fn updates(&self, interface: &Interface) -> FxHashMap<Trigger, Vec<(RegisterId, Expr)>> {
         let mut updates: FxHashMap<Trigger, Vec<_>> = FxHashMap::default();
-        let mut first = interface.registers.len();
-        for memory in &self.memories {
+        let firsts = self.first_registers(interface);
+        for (memory, &first) in self.memories.iter().zip(&firsts) {
             for (trigger, operation) in &memory.operations {
-                updates.entry(*trigger).or_default().extend(memory.updates(operation, first));
+                updates
+                    .entry(*trigger)
+                    .or_default()
+                    .extend(memory.updates(operation, first, &firsts));
             }
-            first += memory.slots;
         }
         updates
     }
 
+    fn first_registers(&self, interface: &Interface) -> Vec<RegisterId> {
+        let after = |next: &mut RegisterId, memory: &Memory| {
+            Some(std::mem::replace(next, *next + memory.slots))
+        };
+        self.memories.iter().scan(interface.registers.len(), after).collect()
+    }
+
+    /// Removes a memory, and whatever copies from it.
+    fn forget(&mut self, index: usize) -> Memory {
+        for memory in &mut self.memories {
+            memory.operations.retain(|(_, operation)| *operation != Operation::Copy(index));
+            for (_, operation) in &mut memory.operations {
+                if let Operation::Copy(other) = operation
+                    && *other > index
+                {
+                    *other -= 1;
+                }
+            }
+        }
+        self.memories.remove(index)
+    }
+
     /// For each map and each input that has its key, the value under that key.
     pub fn lookups(&self, interface: &Interface) -> Vec<(InputId, Expr, Type)> {
-        let (mut lookups, mut first) = (Vec::new(), interface.registers.len());
-        for memory in &self.memories {
+        let mut lookups = Vec::new();
+        for (memory, first) in self.memories.iter().zip(self.first_registers(interface)) {
             if let Some((key, lookup)) = memory.lookup(first) {
                 let has_key = |input: &InputId| {
                     interface.inputs[*input]
@@ -95,7 +120,6 @@ impl Theory {
                         .map(|input| (input, lookup.clone(), memory.blank.ty())),
                 );
             }
-            first += memory.slots;
         }
         lookups
     }
@@ -129,8 +153,8 @@ impl Theory {
             edit(&mut theory);
             theory
         };
-        let memories = (0..self.memories.len())
-            .map(|index| edited(&|theory| _ = theory.memories.remove(index)));
+        let memories =
+            (0..self.memories.len()).map(|index| edited(&|theory| _ = theory.forget(index)));
         let splits =
             (0..self.splits.len()).map(|index| edited(&|theory| _ = theory.splits.remove(index)));
         let is_set = |&id: &RegisterId| self.start[id] != self.start[id].ty().default_value();

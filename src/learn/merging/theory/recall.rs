@@ -8,23 +8,21 @@ use std::hash::BuildHasher;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::memory::{Memory, Operation};
+use super::memory::Memory;
 use super::{Theory, Trigger};
 use crate::learn::merging::record::{Arrival, Position, Record};
-use crate::model::{Builtin, Domain, Expr, ExprKind, Label, Param, Type, Value};
+use crate::model::{Label, Type, Value};
 use crate::synth::{Generaliser, Row, spread};
 
 /// Rows of each cell on which a candidate is judged.
 const ROWS_JUDGED: usize = 48;
 /// The commonest kinds of step that may update a memory. Pairs of them are tried.
 const MOST_TRIGGERS: usize = 14;
-/// Sizes of a queue or stack. Slots that are never read are dropped from the model in the end.
-const SLOT_COUNTS: [usize; 3] = [4, 8, 12];
-const MOST_KEYS: usize = 6;
 /// The best first guesses that are improved, and the theories that are handed on.
 const GUESSES_IMPROVED: usize = 3;
+const BUNDLES_IMPROVED: usize = 1;
 const THEORIES_PROPOSED: usize = 2;
-const MOST_MEMORIES: usize = 6;
+pub(super) const MOST_MEMORIES: usize = 6;
 /// Candidates that are fitted among the first guesses, and in improving each of the best.
 const FITS_FOR_GUESSES: usize = 1500;
 const FITS_TO_IMPROVE: usize = 160;
@@ -38,8 +36,8 @@ pub fn memory_theories(record: &Record, cells: &[Vec<Position>]) -> Vec<Theory> 
         let singles = search.guesses().into_iter().map(|guess| vec![guess]).collect();
         starts.extend(search.best_additions(
             &present,
-            [search.copies(), search.tallies()].concat(),
-            1,
+            [search.copies(), search.tallies(), search.exchanges(present.len())].concat(),
+            BUNDLES_IMPROVED,
         ));
         starts.extend(search.best_additions(&present, singles, GUESSES_IMPROVED));
     }
@@ -70,12 +68,12 @@ pub fn tuned_theory(record: &Record, cells: &[Vec<Position>]) -> Option<Theory> 
     (fewer < bits).then(|| Theory { memories, ..record.theory.clone() })
 }
 
-struct Search<'a> {
-    record: &'a Record,
-    cells: Vec<Vec<Position>>,
-    triggers: Vec<Trigger>,
+pub(super) struct Search<'a> {
+    pub record: &'a Record,
+    pub cells: Vec<Vec<Position>>,
+    pub triggers: Vec<Trigger>,
     /// By register: whether the cells' own steps carry it.
-    is_relevant: Vec<bool>,
+    pub is_relevant: Vec<bool>,
     /// By the types of the hidden registers, and the number of lookups.
     generalisers: FxHashMap<(Vec<Type>, usize), Generaliser>,
     /// The cost of the rows, by a hash of the values that they were given.
@@ -150,208 +148,6 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Memories that one kind of step feeds, and that at most one other empties or draws from.
-    fn guesses(&self) -> Vec<Memory> {
-        let mut guesses = Vec::new();
-        for &trigger in &self.triggers {
-            for (operand, ty) in self.operands(trigger) {
-                for (slots, feed) in self.feeds(trigger, &operand, ty) {
-                    let blank = self.blank(&feed, ty);
-                    let alone = Memory { slots, blank, operations: vec![(trigger, feed.clone())] };
-                    for &other in self.triggers.iter().filter(|&&other| other != trigger) {
-                        let drains = self.drains(&feed, slots, other).into_iter();
-                        guesses.extend(drains.map(|drain| with(&alone, other, Some(drain))));
-                    }
-                    guesses.push(alone);
-                }
-            }
-        }
-        guesses.sort_by_key(|guess| guess.operations.len());
-        guesses
-    }
-
-    /// For each kind of step with several parameters, memories that keep them all. A name and a
-    /// password may explain nothing one at a time.
-    fn copies(&self) -> Vec<Vec<Memory>> {
-        let interface = self.record.interface();
-        let copy = |&trigger: &Trigger| {
-            let params = &interface.inputs[trigger.0].params;
-            let store = |param: &Param| Memory {
-                slots: 1,
-                blank: interface.type_of(param).default_value(),
-                operations: vec![(trigger, Operation::Store(Expr::register(param.register)))],
-            };
-            (2..=MOST_MEMORIES / 2)
-                .contains(&params.len())
-                .then(|| params.iter().map(store).collect())
-        };
-        self.triggers.iter().filter_map(copy).collect()
-    }
-
-    /// Each sum together with the count of its terms, since a mean needs both.
-    fn tallies(&self) -> Vec<Vec<Memory>> {
-        let is_sum = |memory: &Memory| {
-            let is_added = |(_, operation): &(Trigger, Operation)| {
-                matches!(operation, Operation::Add(_) | Operation::Clear)
-            };
-            memory.blank.ty() == Type::Int
-                && !memory.is_counter()
-                && memory.operations.iter().all(is_added)
-        };
-        let with_count = |sum: Memory| {
-            let count = with(&sum, sum.operations[0].0, Some(Operation::Add(Expr::int(1))));
-            vec![sum, count]
-        };
-        self.guesses().into_iter().filter(is_sum).map(with_count).collect()
-    }
-
-    /// What a step can put in a memory: its parameters, its answer's, the registers as it found
-    /// them, and one, to count.
-    fn operands(&self, (input, label): Trigger) -> Vec<(Expr, Type)> {
-        let interface = self.record.interface();
-        let params = &interface.inputs[input].params;
-        let answer = match label {
-            Label::Event(output) => &interface.outputs[output].params[..],
-            _ => &[],
-        };
-        let received = params.iter().map(|p| (ExprKind::Register(p.register), p.register));
-        let answered =
-            answer.iter().enumerate().map(|(index, p)| (ExprKind::Local(index), p.register));
-        let found = (0..interface.registers.len()).filter_map(|id| {
-            let is_among = |params: &[Param]| params.iter().any(|p| p.register == id);
-            match is_among(params) {
-                true => is_among(answer).then_some((ExprKind::Old(id), id)),
-                false => (is_among(answer) || self.is_relevant[id])
-                    .then_some((ExprKind::Register(id), id)),
-            }
-        });
-        let typed = received
-            .chain(found)
-            .chain(answered)
-            .map(|(kind, id)| (kind.into(), interface.registers[id].ty));
-        typed.chain([(Expr::int(1), Type::Int)]).collect()
-    }
-
-    /// The ways to feed an operand to a memory, each with the number of slots that it needs.
-    fn feeds(&self, (input, _): Trigger, operand: &Expr, ty: Type) -> Vec<(usize, Operation)> {
-        let (value, slots) = (|| operand.clone(), SLOT_COUNTS[1]);
-        if matches!(operand.kind, ExprKind::Literal(_)) {
-            return vec![(1, Operation::Add(value()))];
-        }
-        let mut feeds = vec![(1, Operation::Store(value())), (slots, Operation::Push(value()))];
-        let interface = self.record.interface();
-        let params = &interface.inputs[input].params;
-        if !params.iter().any(|p| operand.kind == ExprKind::Register(p.register)) {
-            return feeds;
-        }
-        if ty.is_numeric() || ty == Type::String {
-            feeds.push((1, Operation::Add(value())));
-        }
-        for extreme in [Builtin::Min, Builtin::Max].into_iter().filter(|_| ty.is_numeric()) {
-            feeds.extend([1, slots].map(|slots| (slots, Operation::Insert(extreme, value()))));
-        }
-        for key in params.iter().filter(|p| operand.kind != ExprKind::Register(p.register)) {
-            let at = |keys: Vec<Value>| {
-                (keys.len(), Operation::StoreAt(Expr::register(key.register), keys, value()))
-            };
-            feeds.extend(interface.values_of(key, MOST_KEYS).map(at));
-        }
-        feeds
-    }
-
-    /// What another kind of step would have to do for a memory so fed to be of use.
-    fn drains(&self, feed: &Operation, slots: usize, other: Trigger) -> Vec<Operation> {
-        match feed {
-            Operation::Push(_) | Operation::Insert(..) if slots > 1 => {
-                let is_judged =
-                    self.cells.iter().any(|rows| self.record.input(rows[0]).id == other.0);
-                is_judged.then_some(Operation::Pop).into_iter().collect()
-            }
-            Operation::Add(added) => {
-                let is_count = |operand: &Expr| matches!(operand.kind, ExprKind::Literal(_));
-                let ty = self.type_of(added);
-                let alike = self.operands(other).into_iter().filter(|(e, t)| {
-                    Some(*t) == ty && t.is_numeric() && is_count(e) == is_count(added)
-                });
-                alike
-                    .take(1)
-                    .map(|(operand, _)| Operation::Subtract(operand))
-                    .chain([Operation::Clear])
-                    .collect()
-            }
-            Operation::Insert(..) => vec![Operation::Clear],
-            _ => Vec::new(),
-        }
-    }
-
-    fn type_of(&self, operand: &Expr) -> Option<Type> {
-        match &operand.kind {
-            ExprKind::Literal(value) => Some(value.ty()),
-            ExprKind::Register(id) => Some(self.record.context().register(*id).ty),
-            _ => None,
-        }
-    }
-
-    /// An empty slot of a sorted memory must lose to every value, and one of a map must differ
-    /// from all.
-    fn blank(&self, feed: &Operation, ty: Type) -> Value {
-        let params = self.record.interface().inputs.iter().flat_map(|input| &input.params);
-        let mut domains = params
-            .filter(|p| feed.operand().is_some_and(|e| e.kind == ExprKind::Register(p.register)));
-        let (low, high) = match domains.next().map(|param| &param.domain) {
-            Some(Domain::Range(low, high)) => (low.clone(), high.clone()),
-            Some(Domain::Set(values)) => (
-                values.iter().min().unwrap_or(&values[0]).clone(),
-                values.iter().max().unwrap_or(&values[0]).clone(),
-            ),
-            _ if ty == Type::Int => (Value::Int(-i64::MAX), Value::Int(i64::MAX)),
-            _ if ty == Type::Float => (Value::Float(f64::MIN), Value::Float(f64::MAX)),
-            _ => return ty.default_value(),
-        };
-        match (feed, low) {
-            (Operation::Insert(Builtin::Min, _), _) => high,
-            (Operation::Insert(..), low) => low.min(ty.default_value()),
-            (Operation::StoreAt(..), Value::Int(low @ ..=0)) => Value::Int(low.saturating_sub(1)),
-            _ => ty.default_value(),
-        }
-    }
-
-    /// The memory with one operation added, replaced or removed, or with other slots.
-    fn neighbours(&self, memory: &Memory) -> Vec<Memory> {
-        let ty = memory.blank.ty();
-        let keyed = memory.keys();
-        let mut found = Vec::new();
-        for &trigger in &self.triggers {
-            let mut operations = vec![None, Some(Operation::Clear)];
-            for (operand, _) in self.operands(trigger).into_iter().filter(|(_, t)| *t == ty) {
-                let feeds = self.feeds(trigger, &operand, ty).into_iter().map(|(_, feed)| feed);
-                operations.extend(feeds.filter(|feed| suits(memory, feed)).map(Some));
-                operations.extend(
-                    (memory.slots == 1 && ty.is_numeric())
-                        .then_some(Some(Operation::Subtract(operand))),
-                );
-            }
-            match keyed {
-                Some((key, keys)) => operations.push(Some(Operation::StoreAt(
-                    key.clone(),
-                    keys.to_vec(),
-                    Expr::literal(memory.blank.clone()),
-                ))),
-                None => operations.extend((memory.slots > 1).then_some(Some(Operation::Pop))),
-            }
-            found.extend(operations.into_iter().map(|operation| with(memory, trigger, operation)));
-        }
-        if memory.slots > 1 && keyed.is_none() {
-            found.extend(SLOT_COUNTS.map(|slots| Memory { slots, ..memory.clone() }));
-        }
-        found.push(Memory { blank: ty.default_value(), ..memory.clone() });
-        found.retain(|other| {
-            other != memory
-                && other.operations.iter().any(|(_, operation)| operation.operand().is_some())
-        });
-        found
-    }
-
     /// The cost of the memories and of the cells' rows with them, unless an update fails or the
     /// budget is spent.
     fn price(&mut self, memories: &[Memory]) -> Option<f64> {
@@ -393,30 +189,6 @@ fn judged(record: &Record, rows: &[Position]) -> Vec<Position> {
     }
     let share = ROWS_JUDGED.div_ceil(by_label.len());
     by_label.values().flat_map(|rows| spread(rows, share)).collect()
-}
-
-/// Whether an operation makes sense for a memory of this shape.
-fn suits(memory: &Memory, operation: &Operation) -> bool {
-    let has =
-        |is_kind: fn(&Operation) -> bool| memory.operations.iter().any(|(_, own)| is_kind(own));
-    match operation {
-        Operation::Push(_) => {
-            memory.slots > 1
-                && !has(|other| matches!(other, Operation::Insert(..) | Operation::StoreAt(..)))
-        }
-        Operation::Insert(..) => {
-            memory.slots == 1 || has(|other| matches!(other, Operation::Insert(..)))
-        }
-        Operation::StoreAt(key, keys, _) => memory.keys() == Some((key, keys)),
-        _ => memory.slots == 1,
-    }
-}
-
-fn with(memory: &Memory, trigger: Trigger, operation: Option<Operation>) -> Memory {
-    let mut changed = memory.clone();
-    changed.operations.retain(|(other, _)| *other != trigger);
-    changed.operations.extend(operation.map(|operation| (trigger, operation)));
-    changed
 }
 
 /// All registers under a theory, at the wanted positions.

@@ -3,15 +3,18 @@
 //! They show later: the rare rows of some cell all follow steps whose arguments have something in
 //! common.
 
+use std::collections::BTreeSet;
+
 use super::{Split, Theory};
 use crate::learn::merging::control::Sore;
 use crate::learn::merging::record::{Position, Record};
-use crate::model::{Expr, ExprKind};
+use crate::model::{Expr, ExprKind, Value};
 
 /// How many moves before the cell the guard may lie.
 const DEEPEST_SPLIT: usize = 5;
 /// Symbols record their splits in 32 bits, and each split doubles the edges that it touches.
 const MOST_SPLITS: usize = 12;
+const THRESHOLDS_A_SIDE: usize = 6;
 
 /// Theories with more splits, one for each of the two commonest kinds of row that has any.
 pub fn split_theories(record: &Record, sore: &Sore) -> Vec<Theory> {
@@ -29,6 +32,30 @@ pub fn split_theories(record: &Record, sore: &Sore) -> Vec<Theory> {
         (theory != record.theory && theory.splits.len() <= MOST_SPLITS).then_some(theory)
     };
     (0..sore.kind_count().min(2)).rev().filter_map(theory).collect()
+}
+
+/// Theories in which one split's threshold has moved to a value nearby that the trace has met.
+pub fn shifted_theories(record: &Record) -> Vec<Theory> {
+    let mut theories = Vec::new();
+    for (index, split) in record.theory.splits.iter().enumerate() {
+        let ExprKind::Binary(op, term, bound) = &split.condition.kind else { continue };
+        let ExprKind::Literal(bound) = &bound.kind else { continue };
+        let steps = (0..record.len())
+            .filter(|&p| (record.input(p).id, record.step(p).output.label()) == split.trigger);
+        let values: BTreeSet<Value> =
+            steps.filter_map(|p| record.row(p).eval(record.context(), term)).collect();
+        let below = values.range(..bound).rev().take(THRESHOLDS_A_SIDE);
+        for value in below
+            .chain(values.range(bound..).take(THRESHOLDS_A_SIDE + 1))
+            .filter(|value| *value != bound)
+        {
+            let mut theory = record.theory.clone();
+            theory.splits[index].condition =
+                Expr::binary(*op, (**term).clone(), Expr::literal(value.clone()));
+            theories.push(theory);
+        }
+    }
+    theories
 }
 
 fn splits_before(record: &Record, sore: &Sore, kind: usize) -> Vec<Split> {

@@ -10,7 +10,7 @@ const HIGHEST_COUNT: i64 = 6;
 /// position: by the last of its operations, and for a counter by its count.
 pub fn unfold_last_memory(record: &Record) -> Option<(Theory, Vec<Vec<i64>>)> {
     let mut theory = record.theory.clone();
-    let memory = theory.memories.pop()?;
+    let memory = theory.forget(theory.memories.len().checked_sub(1)?);
     let mut latest = -1;
     let stage = |position: Position| {
         if record.arrival(position) == Arrival::Start {

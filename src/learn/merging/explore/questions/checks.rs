@@ -15,6 +15,8 @@ use crate::synth::style;
 /// Rows that a transition needs before its outputs mean much, and before its guard does.
 const ROWS_FOR_OUTPUTS: usize = 3;
 const ROWS_FOR_GUARD: usize = 3;
+/// Operands of one guard whose ends are paired, since the pairs grow quickly.
+const MOST_CORNER_OPERANDS: usize = 3;
 /// A float threshold is known once steps lie this close to it. A wider gap is halved first.
 const FLOAT_RESOLUTION: f64 = 1.0 / 512.0;
 const FLOAT_GAP_TO_HALVE: f64 = 0.25;
@@ -110,9 +112,13 @@ impl Asker<'_> {
             .into_iter()
             .filter_map(|id| self.ends(id))
             .collect();
-        if let [[a_low, a_high], [b_low, b_high]] = &ends[..] {
-            for (a, b) in [(a_low, b_high), (a_high, b_low)] {
-                self.add(and(&and(case, a.clone()), b.clone()), ESSENTIAL, Kind::Hunch);
+        for (a, b) in (0..ends.len()).flat_map(|a| (0..ends.len()).map(move |b| (a, b))) {
+            if a != b && ends.len() <= MOST_CORNER_OPERANDS {
+                self.add(
+                    and(&and(case, ends[a][0].clone()), ends[b][1].clone()),
+                    ESSENTIAL,
+                    Kind::Hunch,
+                );
             }
         }
     }
@@ -148,6 +154,7 @@ impl Asker<'_> {
             compare(op, left, style::plus(right.clone(), number(offset, ty)))
         };
         if matches!(op, BinaryOp::Eq | BinaryOp::Ne) {
+            self.operand_ends(whole, &and(context, against(BinaryOp::Eq, 0.0)));
             for offset in [-1.0, 1.0] {
                 self.add(and(context, against(BinaryOp::Eq, offset)), ESSENTIAL, Kind::Plain);
             }

@@ -3,15 +3,15 @@
 //! The cheap remedies come first: other states, then other expressions and start values, and only
 //! then assumptions about what the system hides.
 
-use indexmap::IndexSet;
+mod hidden;
+
 use rustc_hash::FxHashMap;
 
-use super::control::{self, Contexts, Sore, sore_cells};
+use super::control::{self, Contexts};
 use super::hypothesis::{Graph, Hypothesis};
 use super::record::{Position, Record};
 use super::theory::{self, Theory};
-use crate::model::{InputId, StateId};
-use crate::synth::spread;
+use crate::model::InputId;
 
 /// Rounds of changes to the control graph in one revision.
 const ROUNDS: usize = 4;
@@ -29,27 +29,12 @@ const DEEPENING_ROWS: usize = 10;
 const ORNATE_GROWTH: usize = 3;
 /// Cells that get a last search before the model is written.
 const CELLS_POLISHED: usize = 3;
-/// Hidden registers and splits are sought only for a cell that costs this much, in a trace and a
-/// model of these sizes, with at most this many such cells: otherwise missing states or rows are
-/// the likelier cause.
-const BAFFLING_BITS: f64 = 48.0;
-const BITS_TO_PAY_FOR_MEMORY: f64 = 66.0;
-const STEPS_BEFORE_HIDDEN: usize = 120;
-const STEPS_A_CELL_A_STATE: usize = 3;
-const MOST_STATES_WITH_HIDDEN: usize = 24;
-const MOST_BAFFLING_CELLS: usize = 12;
-const CELLS_RECALLED: usize = 2;
-const ROWS_POOLED: usize = 200;
-/// Other initial states that are tried, of those that the first steps allow.
-const STARTS_TRIED: usize = 3;
-/// A hidden register is not needed if this many more states would do its work.
-const STATES_INSTEAD_OF_MEMORY: usize = 5;
-/// Each of them may cost this much, about that of a copy of another state.
-const PLAIN_STATE_BITS: f64 = 30.0;
-/// The control graph is searched anew for a weaker theory only if that alone costs less than this.
-const WITHDRAWAL_MARGIN: f64 = 40.0;
 /// With more hidden registers than this, there are too many operands to enumerate terms over.
 const MOST_HIDDEN_WITH_DEEPENING: usize = 4;
+/// Other initial states that are tried, of those that the first steps allow.
+const STARTS_TRIED: usize = 3;
+/// With more patched cells than this, a term that suits one of them is as likely to be chance.
+const FEW_PATCHED_CELLS: usize = 6;
 
 /// A reading of the trace, and a control graph over it.
 #[derive(Clone)]
@@ -116,8 +101,7 @@ impl Reviser {
         }
         if depth == Depth::Rebuild {
             self.reconsider_start(model);
-            self.tune_memories(model);
-            while self.improve_theory(model, true) {}
+            self.theorise(model);
             self.withdraw(model);
             model.relax_terms();
         }
@@ -143,21 +127,6 @@ impl Reviser {
         for _ in 0..CELLS_POLISHED {
             self.deepening = Backoff::default();
             self.improve_terms(model);
-        }
-    }
-
-    /// Learns the trace again without hidden registers, and keeps the result if it needs no more
-    /// patches. A register adopted early can stand in for a guard that has not been looked for since.
-    fn challenge_memories(&mut self, model: &mut Model) {
-        if model.record.theory.memories.is_empty() {
-            return;
-        }
-        let bare = Theory { memories: Vec::new(), ..model.record.theory.clone() };
-        let (mut plain, _) = self.try_theory(model, bare);
-        let mut reviser = Reviser::new(self.effort, self.seed);
-        while reviser.improve_theory(&mut plain, false) {}
-        if model.may_give_way_to(&plain.hypothesis, &plain.record) {
-            self.adopt(model, plain);
         }
     }
 
@@ -227,9 +196,8 @@ impl Reviser {
         };
         self.deepened.insert(name(rows), rows.len());
         let has_found = record.deepen(rows, self.effort, self.seed);
-        // Among many patched cells, a find that suits one is as likely to be chance.
         self.deepening
-            .note(has_found && hypothesis.patched_cells(record) <= MOST_BAFFLING_CELLS / 2, record);
+            .note(has_found && hypothesis.patched_cells(record) <= FEW_PATCHED_CELLS, record);
         has_found
     }
 
@@ -244,124 +212,11 @@ impl Reviser {
         }
         has_changed
     }
-
-    /// Adopts the hidden register or split that shortens the description most, if any does.
-    fn improve_theory(&mut self, model: &mut Model, may_hide: bool) -> bool {
-        let sores = model.baffling_cells();
-        let Some(worst) = sores.first().filter(|_| self.theorising.allows(&model.record)) else {
-            return false;
-        };
-        let cells: Vec<_> =
-            sores.iter().take(CELLS_RECALLED).map(|sore| sore.rows.clone()).collect();
-        let splits = theory::split_theories(&model.record, worst);
-        let could_pay = sores.iter().take(CELLS_RECALLED).map(|sore| sore.bits).sum::<f64>()
-            >= BITS_TO_PAY_FOR_MEMORY;
-        let memories = if may_hide && could_pay {
-            theory::memory_theories(&model.record, &cells)
-        } else {
-            Vec::new()
-        };
-        let (mut least, mut best) = (model.bits(), None);
-        for theory in splits.into_iter().chain(memories) {
-            let (mut trial, mut bits) = self.try_theory(model, theory);
-            if bits < least
-                && let Some(plain) = self.without_last_memory(&trial)
-            {
-                (bits, trial) = (plain.bits(), plain);
-            }
-            if bits < least {
-                (least, best) = (bits, Some(trial));
-            }
-        }
-        if could_pay {
-            self.theorising.note(best.is_some(), &model.record);
-        }
-        best.map(|better| self.adopt(model, better)).is_some()
-    }
-
-    /// States can make up for an operation that a memory lacks, and then no cell is dear enough to
-    /// call for it. So the operations are also judged on each input's rows from all states at once.
-    fn tune_memories(&mut self, model: &mut Model) {
-        let Model { record, hypothesis } = &*model;
-        let reads_hidden = |&(state, input): &(StateId, InputId)| {
-            hypothesis.fit(state, input, record).reads_from(record.interface().registers.len())
-        };
-        let inputs: IndexSet<InputId> =
-            hypothesis.cells().filter(reads_hidden).map(|cell| cell.1).collect();
-        let pooled = |input: InputId| {
-            let own =
-                |&p: &Position| record.input(p).id == input && record.moves(record.symbol_at(p));
-            spread(&(0..record.len()).filter(own).collect::<Vec<_>>(), ROWS_POOLED).collect()
-        };
-        let cells: Vec<Vec<Position>> =
-            inputs.into_iter().map(pooled).filter(|rows: &Vec<_>| !rows.is_empty()).collect();
-        if let Some(theory) = theory::tuned_theory(record, &cells) {
-            let (trial, bits) = self.try_theory(model, theory);
-            if bits < model.bits() {
-                self.adopt(model, trial);
-            }
-        }
-    }
-
-    /// The model with a few more states in place of its last hidden register, if they explain as
-    /// much. They may take more bits, but they assume less and are easier to read.
-    fn without_last_memory(&self, model: &Model) -> Option<Model> {
-        let (theory, unfoldings) = theory::unfold_last_memory(&model.record)?;
-        let record = model.record.under(theory);
-        let unfold = |stages: Vec<i64>| {
-            let places = model.hypothesis.states_by_position().iter().zip(stages);
-            let names: Vec<_> =
-                places.map(|(state, stage)| state.map(|state| (state, stage))).collect();
-            control::simplify(Hypothesis::from_names(&names, &record), &record).0
-        };
-        let is_enough = |plain: &Hypothesis| model.may_give_way_to(plain, &record);
-        let hypothesis = unfoldings.into_iter().map(unfold).find(is_enough)?;
-        Some(Model { record, hypothesis })
-    }
-
-    /// Drops each part of the theory that no longer pays for itself, or is not needed.
-    fn withdraw(&mut self, model: &mut Model) {
-        let bits = model.bits();
-        let mut trials =
-            model.record.theory.weakenings().into_iter().map(|theory| model.under(theory));
-        let cheaper = trials.find_map(|mut trial| {
-            trial.hypothesis.bits_below(bits + WITHDRAWAL_MARGIN, &trial.record)?;
-            let fewer =
-                Reviser::new(self.effort, self.seed).improve_control(&mut trial, Depth::Repair);
-            (fewer <= bits).then_some(trial)
-        });
-        if let Some(simpler) = cheaper.or_else(|| self.without_last_memory(model)) {
-            self.adopt(model, simpler);
-            self.withdraw(model);
-        }
-    }
-
-    fn try_theory(&self, model: &Model, theory: Theory) -> (Model, f64) {
-        let mut trial = model.under(theory);
-        let bits = Reviser::new(self.effort, self.seed).improve_control(&mut trial, Depth::Rebuild);
-        (trial, bits)
-    }
-
-    fn adopt(&mut self, model: &mut Model, better: Model) {
-        (*model, self.contexts) = (better, Contexts::default());
-        self.deepened.clear();
-        self.deepening = Backoff::default();
-    }
 }
 
 impl Model {
     pub fn bits(&self) -> f64 {
         self.hypothesis.bits(&self.record)
-    }
-
-    /// Whether a hypothesis with fewer hidden registers explains as much, in few more states.
-    fn may_give_way_to(&self, plain: &Hypothesis, record: &Record) -> bool {
-        let added = plain.state_count().saturating_sub(self.hypothesis.state_count());
-        added <= STATES_INSTEAD_OF_MEMORY
-            && plain.loose() <= self.hypothesis.loose()
-            && plain.fits_all(record)
-            && plain.patches(record) <= self.hypothesis.patches(&self.record)
-            && plain.bits(record) <= self.bits() + PLAIN_STATE_BITS * added as f64
     }
 
     fn under(&self, theory: Theory) -> Model {
@@ -370,20 +225,6 @@ impl Model {
             hypothesis: Hypothesis::from_names(self.hypothesis.states_by_position(), &record),
             record,
         }
-    }
-
-    /// The cells that may call for a hidden register or a split, worst first.
-    fn baffling_cells(&self) -> Vec<Sore> {
-        let Model { record, hypothesis } = self;
-        let (states, cells) = (hypothesis.state_count(), hypothesis.cells().count());
-        let steps_needed = STEPS_BEFORE_HIDDEN.max(cells * STEPS_A_CELL_A_STATE * states);
-        if record.len() < steps_needed || states > MOST_STATES_WITH_HIDDEN {
-            return Vec::new();
-        }
-        let mut sores = sore_cells(hypothesis, record);
-        sores.retain(|sore| sore.bits >= BAFFLING_BITS && sore.is_patched);
-        let is_mostly_placed = hypothesis.loose() <= hypothesis.placed() / 2;
-        if sores.len() <= MOST_BAFFLING_CELLS && is_mostly_placed { sores } else { Vec::new() }
     }
 
     fn relax_terms(&mut self) {

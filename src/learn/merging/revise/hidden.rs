@@ -1,0 +1,244 @@
+//! Decides when to assume that the system hides something, and when to stop assuming it.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::{Backoff, Depth, Model, Reviser};
+use crate::learn::merging::control::{self, Contexts, Sore, sore_cells};
+use crate::learn::merging::hypothesis::Hypothesis;
+use crate::learn::merging::record::{Position, Record};
+use crate::learn::merging::theory::{self, Theory};
+use crate::model::{InputId, StateId};
+use crate::synth::spread;
+
+/// Hidden registers and splits are sought only for a cell that costs this much, in a trace and a
+/// model of these sizes, with at most this many such cells: otherwise missing states or rows are
+/// the likelier cause.
+const BAFFLING_BITS: f64 = 48.0;
+const BITS_TO_PAY_FOR_MEMORY: f64 = 66.0;
+const STEPS_BEFORE_HIDDEN: usize = 120;
+const STEPS_A_CELL_A_STATE: usize = 3;
+const MOST_STATES_WITH_HIDDEN: usize = 24;
+const MOST_BAFFLING_CELLS: usize = 12;
+const CELLS_RECALLED: usize = 2;
+
+/// A hidden register is not needed if this many more states would do its work.
+const STATES_INSTEAD_OF_MEMORY: usize = 5;
+/// Each of them may cost this much, about that of a copy of another state.
+const PLAIN_STATE_BITS: f64 = 30.0;
+/// The control graph is searched anew for a weaker theory only if that alone costs less than this.
+const WITHDRAWAL_MARGIN: f64 = 40.0;
+/// Rows of one input, from all states, on which a memory is judged.
+const ROWS_POOLED: usize = 200;
+/// The states are no guide to what is hidden while at least this many steps, and one in this many,
+/// are mispredicted. Large models without hidden registers stay well below that.
+const RIDDLING_MISFITS: usize = 10;
+const RIDDLING_ODDS: usize = 30;
+
+impl Reviser {
+    /// Mends what is assumed already, and then assumes more for as long as that pays.
+    pub(super) fn theorise(&mut self, model: &mut Model) {
+        self.tune_splits(model);
+        self.tune_memories(model);
+        while self.improve_theory(model, true) {}
+    }
+
+    fn tune_splits(&mut self, model: &mut Model) {
+        let bits = model.bits();
+        let shifted = theory::shifted_theories(&model.record).into_iter().filter_map(|theory| {
+            // The graph is kept as it is, so that the steps between the two thresholds change sides.
+            let record = model.record.under(theory);
+            let hypothesis =
+                Hypothesis::replay(&model.hypothesis.graph_under(&model.record, &record), &record);
+            Some((hypothesis.bits_below(bits, &record)?, Model { record, hypothesis }))
+        });
+        if let Some((_, better)) = shifted.min_by(|a, b| a.0.total_cmp(&b.0)) {
+            self.adopt(model, better);
+        }
+    }
+
+    /// States can make up for an operation that a memory lacks, and then no cell is dear enough to
+    /// call for it. So the operations are also judged on each input's rows from all states at once.
+    fn tune_memories(&mut self, model: &mut Model) {
+        let Model { record, hypothesis } = &*model;
+        let reads_hidden = |&(state, input): &(StateId, InputId)| {
+            hypothesis.fit(state, input, record).reads_from(record.interface().registers.len())
+        };
+        let inputs: IndexSet<InputId> =
+            hypothesis.cells().filter(reads_hidden).map(|cell| cell.1).collect();
+        if let Some(theory) = theory::tuned_theory(record, &pooled(record, inputs)) {
+            let (trial, bits) = self.try_theory(model, theory);
+            if bits < model.bits() {
+                self.adopt(model, trial);
+            }
+        }
+    }
+
+    /// Adopts the split, or with `may_hide` the hidden register, that shortens the description most.
+    fn improve_theory(&mut self, model: &mut Model, may_hide: bool) -> bool {
+        if !self.theorising.allows(&model.record) {
+            return false;
+        }
+        let sores = model.baffling_cells();
+        let splits = sores.first().map(|worst| theory::split_theories(&model.record, worst));
+        let mut trials: Vec<_> =
+            splits.into_iter().flatten().map(|theory| self.try_theory(model, theory)).collect();
+        let recalled = may_hide.then(|| self.try_memories(model, &sores)).flatten();
+        let has_searched = recalled.is_some();
+        trials.extend(recalled.into_iter().flatten());
+        let bits = model.bits();
+        let plainest =
+            trials.into_iter().filter(|(_, fewer)| *fewer < bits).map(|(trial, fewer)| {
+                self.without_last_memory(&trial)
+                    .map_or((fewer, trial), |plain| (plain.bits(), plain))
+            });
+        let best = plainest.filter(|(fewer, _)| *fewer < bits).min_by(|a, b| a.0.total_cmp(&b.0));
+        if has_searched {
+            self.theorising.note(best.is_some(), &model.record);
+        }
+        best.map(|(_, better)| self.adopt(model, better)).is_some()
+    }
+
+    /// Models with other memories and their bits, or nothing if a search is not called for.
+    fn try_memories(&self, model: &Model, sores: &[Sore]) -> Option<Vec<(Model, f64)>> {
+        let record = &model.record;
+        let worst = &sores[..sores.len().min(CELLS_RECALLED)];
+        let could_pay = worst.iter().map(|sore| sore.bits).sum::<f64>() >= BITS_TO_PAY_FOR_MEMORY;
+        let riddled = model.riddled_inputs();
+        let mut trials = Vec::new();
+        if could_pay {
+            let cells: Vec<_> = worst.iter().map(|sore| sore.rows.clone()).collect();
+            trials.extend(
+                theory::memory_theories(record, &cells)
+                    .into_iter()
+                    .map(|t| self.try_theory(model, t)),
+            );
+        }
+        let has_found = trials.iter().any(|(trial, _)| trial.hypothesis.fits_all(&trial.record));
+        if !riddled.is_empty() && !has_found && model.hypothesis.state_count() > 1 {
+            let blank = Model { hypothesis: control::one_state(record), record: record.clone() };
+            let theories =
+                theory::memory_theories(record, &pooled(record, riddled.iter().copied()));
+            trials.extend(theories.into_iter().map(|theory| self.try_theory(&blank, theory)));
+        }
+        (could_pay || !riddled.is_empty()).then_some(trials)
+    }
+
+    /// The model with a few more states in place of its last hidden register, if they explain as
+    /// much. They may take more bits, but they assume less and are easier to read.
+    fn without_last_memory(&self, model: &Model) -> Option<Model> {
+        let (theory, unfoldings) = theory::unfold_last_memory(&model.record)?;
+        let record = model.record.under(theory);
+        let unfold = |stages: Vec<i64>| {
+            let places = model.hypothesis.states_by_position().iter().zip(stages);
+            let names: Vec<_> =
+                places.map(|(state, stage)| state.map(|state| (state, stage))).collect();
+            control::simplify(Hypothesis::from_names(&names, &record), &record).0
+        };
+        let is_enough = |plain: &Hypothesis| model.may_give_way_to(plain, &record);
+        let hypothesis = unfoldings.into_iter().map(unfold).find(is_enough)?;
+        Some(Model { record, hypothesis })
+    }
+
+    /// Drops each part of the theory that no longer pays for itself, or is not needed.
+    pub(super) fn withdraw(&mut self, model: &mut Model) {
+        let bits = model.bits();
+        let mut trials =
+            model.record.theory.weakenings().into_iter().map(|theory| model.under(theory));
+        let cheaper = trials.find_map(|mut trial| {
+            trial.hypothesis.bits_below(bits + WITHDRAWAL_MARGIN, &trial.record)?;
+            let fewer =
+                Reviser::new(self.effort, self.seed).improve_control(&mut trial, Depth::Repair);
+            (fewer <= bits).then_some(trial)
+        });
+        if let Some(simpler) = cheaper.or_else(|| self.without_last_memory(model)) {
+            self.adopt(model, simpler);
+            self.withdraw(model);
+        }
+    }
+
+    /// Learns the trace again without hidden registers, and keeps the result if it needs no more
+    /// patches. A register adopted early can stand in for a guard that has not been looked for since.
+    pub(super) fn challenge_memories(&mut self, model: &mut Model) {
+        if model.record.theory.memories.is_empty() {
+            return;
+        }
+        let bare = Theory { memories: Vec::new(), ..model.record.theory.clone() };
+        let (mut plain, _) = self.try_theory(model, bare);
+        let mut reviser = Reviser::new(self.effort, self.seed);
+        while reviser.improve_theory(&mut plain, false) {}
+        if model.may_give_way_to(&plain.hypothesis, &plain.record) {
+            self.adopt(model, plain);
+        }
+    }
+
+    fn try_theory(&self, model: &Model, theory: Theory) -> (Model, f64) {
+        let mut trial = model.under(theory);
+        let bits = Reviser::new(self.effort, self.seed).improve_control(&mut trial, Depth::Rebuild);
+        (trial, bits)
+    }
+
+    fn adopt(&mut self, model: &mut Model, better: Model) {
+        (*model, self.contexts) = (better, Contexts::default());
+        self.deepened.clear();
+        self.deepening = Backoff::default();
+    }
+}
+
+impl Model {
+    /// The cells that may call for a hidden register or a split, worst first.
+    fn baffling_cells(&self) -> Vec<Sore> {
+        let Model { record, hypothesis } = self;
+        let (states, cells) = (hypothesis.state_count(), hypothesis.cells().count());
+        let steps_needed = STEPS_BEFORE_HIDDEN.max(cells * STEPS_A_CELL_A_STATE * states);
+        if record.len() < steps_needed || states > MOST_STATES_WITH_HIDDEN {
+            return Vec::new();
+        }
+        let mut sores = sore_cells(hypothesis, record);
+        sores.retain(|sore| sore.bits >= BAFFLING_BITS && sore.is_patched);
+        let is_mostly_placed = hypothesis.loose() <= hypothesis.placed() / 2;
+        if sores.len() <= MOST_BAFFLING_CELLS && is_mostly_placed { sores } else { Vec::new() }
+    }
+
+    /// Whether a hypothesis with fewer hidden registers explains as much, in few more states.
+    fn may_give_way_to(&self, plain: &Hypothesis, record: &Record) -> bool {
+        let added = plain.state_count().saturating_sub(self.hypothesis.state_count());
+        added <= STATES_INSTEAD_OF_MEMORY
+            && plain.loose() <= self.hypothesis.loose()
+            && plain.fits_all(record)
+            && plain.patches(record) <= self.hypothesis.patches(&self.record)
+            && plain.bits(record) <= self.bits() + PLAIN_STATE_BITS * added as f64
+    }
+
+    /// The inputs that are mispredicted most, if so many steps are that more states are not helping.
+    fn riddled_inputs(&self) -> Vec<InputId> {
+        let Model { record, hypothesis } = self;
+        let mut misfits: IndexMap<InputId, usize> = IndexMap::new();
+        for (state, input) in hypothesis.cells() {
+            *misfits.entry(input).or_default() +=
+                hypothesis.fit(state, input, record).misfits.len();
+        }
+        let total: usize = misfits.values().sum();
+        if record.len() < STEPS_BEFORE_HIDDEN
+            || total < RIDDLING_MISFITS.max(record.len() / RIDDLING_ODDS)
+        {
+            return Vec::new();
+        }
+        misfits.sort_by(|_, a, _, b| b.cmp(a));
+        misfits
+            .into_iter()
+            .filter(|(_, count)| *count > 0)
+            .map(|(input, _)| input)
+            .take(CELLS_RECALLED)
+            .collect()
+    }
+}
+
+/// For each input, some of the steps on which it did something, in whichever state.
+fn pooled(record: &Record, inputs: impl IntoIterator<Item = InputId>) -> Vec<Vec<Position>> {
+    let rows = |input: InputId| -> Vec<Position> {
+        let is_own =
+            |&p: &Position| record.input(p).id == input && record.moves(record.symbol_at(p));
+        spread(&(0..record.len()).filter(is_own).collect::<Vec<_>>(), ROWS_POOLED).collect()
+    };
+    inputs.into_iter().map(rows).filter(|rows| !rows.is_empty()).collect()
+}

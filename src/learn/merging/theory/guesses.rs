@@ -1,0 +1,288 @@
+//! The memories that the search for hidden registers starts from, and the changes that it makes.
+
+use super::Trigger;
+use super::memory::{Memory, Operation};
+use super::recall::{MOST_MEMORIES, Search};
+use crate::model::{BinaryOp, Builtin, Domain, Expr, ExprKind, Label, Param, Type, Value};
+
+/// Sizes of a queue or stack. Slots that are never read are dropped from the model in the end.
+const SLOT_COUNTS: [usize; 3] = [4, 8, 12];
+const MOST_KEYS: usize = 6;
+/// The commonest kinds of step that may move a value between two memories. Triples are tried.
+const EXCHANGE_TRIGGERS: usize = 9;
+
+impl Search<'_> {
+    /// Memories that one kind of step feeds, and that at most one other empties or draws from.
+    pub(super) fn guesses(&self) -> Vec<Memory> {
+        let mut guesses = Vec::new();
+        for &trigger in &self.triggers {
+            for (operand, ty) in self.operands(trigger) {
+                for (slots, feed) in self.feeds(trigger, &operand, ty) {
+                    let blank = self.blank(&feed, ty);
+                    let alone = Memory { slots, blank, operations: vec![(trigger, feed.clone())] };
+                    for &other in self.triggers.iter().filter(|&&other| other != trigger) {
+                        let drains = self.drains(&feed, slots, other).into_iter();
+                        guesses.extend(drains.map(|drain| with(&alone, other, Some(drain))));
+                    }
+                    guesses.push(alone);
+                }
+            }
+        }
+        guesses.sort_by_key(|guess| guess.operations.len());
+        guesses
+    }
+
+    /// For each kind of step with several parameters, memories that keep them all. A name and a
+    /// password may explain nothing one at a time.
+    pub(super) fn copies(&self) -> Vec<Vec<Memory>> {
+        let interface = self.record.interface();
+        let copy = |&trigger: &Trigger| {
+            let params = &interface.inputs[trigger.0].params;
+            let store = |param: &Param| Memory {
+                slots: 1,
+                blank: interface.type_of(param).default_value(),
+                operations: vec![(trigger, Operation::Store(Expr::register(param.register)))],
+            };
+            (2..=MOST_MEMORIES / 2)
+                .contains(&params.len())
+                .then(|| params.iter().map(store).collect())
+        };
+        self.triggers.iter().filter_map(copy).collect()
+    }
+
+    /// Each sum together with the count of its terms, since a mean needs both.
+    pub(super) fn tallies(&self) -> Vec<Vec<Memory>> {
+        let is_sum = |memory: &Memory| {
+            let is_added = |(_, operation): &(Trigger, Operation)| {
+                matches!(operation, Operation::Add(_) | Operation::Clear)
+            };
+            memory.blank.ty() == Type::Int
+                && !memory.is_counter()
+                && memory.operations.iter().all(is_added)
+        };
+        let with_count = |sum: Memory| {
+            let count = with(&sum, sum.operations[0].0, Some(Operation::Add(Expr::int(1))));
+            vec![sum, count]
+        };
+        self.guesses().into_iter().filter(is_sum).map(with_count).collect()
+    }
+
+    /// Pairs of memories: one that a step sets, and a copy that another step takes and a third puts
+    /// back. The first of the two has the number `first`.
+    pub(super) fn exchanges(&self, first: usize) -> Vec<Vec<Memory>> {
+        let is_stored = |memory: &Memory| {
+            let params = &self.record.interface().inputs[memory.operations[0].0.0].params;
+            let is_param =
+                |operand: &Expr| params.iter().any(|p| *operand == Expr::register(p.register));
+            matches!(&memory.operations[..], [(_, Operation::Store(operand))] if is_param(operand))
+        };
+        let mut pairs = Vec::new();
+        for main in self.guesses().into_iter().filter(is_stored) {
+            let others = || {
+                self.triggers
+                    .iter()
+                    .copied()
+                    .take(EXCHANGE_TRIGGERS)
+                    .filter(|other| *other != main.operations[0].0)
+            };
+            for (take, put_back) in
+                others().flat_map(|take| others().map(move |put_back| (take, put_back)))
+            {
+                let copy =
+                    Memory { operations: vec![(take, Operation::Copy(first))], ..main.clone() };
+                pairs.push(vec![with(&main, put_back, Some(Operation::Copy(first + 1))), copy]);
+            }
+        }
+        pairs
+    }
+
+    /// What a step can put in a memory: its parameters or their product, its answer's, the
+    /// registers as it found them, and one, to count.
+    fn operands(&self, (input, label): Trigger) -> Vec<(Expr, Type)> {
+        let interface = self.record.interface();
+        let params = &interface.inputs[input].params;
+        let answer = match label {
+            Label::Event(output) => &interface.outputs[output].params[..],
+            _ => &[],
+        };
+        let received = params.iter().map(|p| (ExprKind::Register(p.register), p.register));
+        let answered =
+            answer.iter().enumerate().map(|(index, p)| (ExprKind::Local(index), p.register));
+        let found = (0..interface.registers.len()).filter_map(|id| {
+            let is_among = |params: &[Param]| params.iter().any(|p| p.register == id);
+            match is_among(params) {
+                true => is_among(answer).then_some((ExprKind::Old(id), id)),
+                false => (is_among(answer) || self.is_relevant[id])
+                    .then_some((ExprKind::Register(id), id)),
+            }
+        });
+        let typed = received
+            .chain(found)
+            .chain(answered)
+            .map(|(kind, id)| (kind.into(), interface.registers[id].ty));
+        let product = match &params[..] {
+            [a, b]
+                if interface.type_of(a) == interface.type_of(b)
+                    && interface.type_of(a).is_numeric() =>
+            {
+                Some((
+                    Expr::binary(
+                        BinaryOp::Mul,
+                        Expr::register(a.register),
+                        Expr::register(b.register),
+                    ),
+                    interface.type_of(a),
+                ))
+            }
+            _ => None,
+        };
+        typed.chain(product).chain([(Expr::int(1), Type::Int)]).collect()
+    }
+
+    /// The ways to feed an operand to a memory, each with the number of slots that it needs.
+    fn feeds(&self, (input, _): Trigger, operand: &Expr, ty: Type) -> Vec<(usize, Operation)> {
+        let (value, slots) = (|| operand.clone(), SLOT_COUNTS[1]);
+        if matches!(operand.kind, ExprKind::Literal(_) | ExprKind::Binary(..)) {
+            return vec![(1, Operation::Add(value()))];
+        }
+        let mut feeds = vec![(1, Operation::Store(value())), (slots, Operation::Push(value()))];
+        let interface = self.record.interface();
+        let params = &interface.inputs[input].params;
+        if !params.iter().any(|p| operand.kind == ExprKind::Register(p.register)) {
+            return feeds;
+        }
+        if ty.is_numeric() || ty == Type::String {
+            feeds.push((1, Operation::Add(value())));
+        }
+        for extreme in [Builtin::Min, Builtin::Max].into_iter().filter(|_| ty.is_numeric()) {
+            feeds.extend([1, slots].map(|slots| (slots, Operation::Insert(extreme, value()))));
+        }
+        for key in params.iter().filter(|p| operand.kind != ExprKind::Register(p.register)) {
+            let at = |keys: Vec<Value>| {
+                (keys.len(), Operation::StoreAt(Expr::register(key.register), keys, value()))
+            };
+            feeds.extend(interface.values_of(key, MOST_KEYS).map(at));
+        }
+        feeds
+    }
+
+    /// What another kind of step would have to do for a memory so fed to be of use.
+    fn drains(&self, feed: &Operation, slots: usize, other: Trigger) -> Vec<Operation> {
+        match feed {
+            Operation::Push(_) | Operation::Insert(..) if slots > 1 => {
+                let is_judged =
+                    self.cells.iter().any(|rows| self.record.input(rows[0]).id == other.0);
+                is_judged.then_some(Operation::Pop).into_iter().collect()
+            }
+            Operation::Add(added) => {
+                let is_count = |operand: &Expr| matches!(operand.kind, ExprKind::Literal(_));
+                let ty = self.type_of(added);
+                let alike = self.operands(other).into_iter().filter(|(e, t)| {
+                    Some(*t) == ty && t.is_numeric() && is_count(e) == is_count(added)
+                });
+                alike
+                    .take(1)
+                    .map(|(operand, _)| Operation::Subtract(operand))
+                    .chain([Operation::Clear])
+                    .collect()
+            }
+            Operation::Insert(..) => vec![Operation::Clear],
+            _ => Vec::new(),
+        }
+    }
+
+    fn type_of(&self, operand: &Expr) -> Option<Type> {
+        match &operand.kind {
+            ExprKind::Literal(value) => Some(value.ty()),
+            ExprKind::Register(id) => Some(self.record.context().register(*id).ty),
+            _ => None,
+        }
+    }
+
+    /// An empty slot of a sorted memory must lose to every value, and one of a map must differ
+    /// from all.
+    fn blank(&self, feed: &Operation, ty: Type) -> Value {
+        let params = self.record.interface().inputs.iter().flat_map(|input| &input.params);
+        let mut domains = params
+            .filter(|p| feed.operand().is_some_and(|e| e.kind == ExprKind::Register(p.register)));
+        let (low, high) = match domains.next().map(|param| &param.domain) {
+            Some(Domain::Range(low, high)) => (low.clone(), high.clone()),
+            Some(Domain::Set(values)) => (
+                values.iter().min().unwrap_or(&values[0]).clone(),
+                values.iter().max().unwrap_or(&values[0]).clone(),
+            ),
+            _ if ty == Type::Int => (Value::Int(-i64::MAX), Value::Int(i64::MAX)),
+            _ if ty == Type::Float => (Value::Float(f64::MIN), Value::Float(f64::MAX)),
+            _ => return ty.default_value(),
+        };
+        match (feed, low) {
+            (Operation::Insert(Builtin::Min, _), _) => high,
+            (Operation::Insert(..), low) => low.min(ty.default_value()),
+            (Operation::StoreAt(..), Value::Int(low @ ..=0)) => Value::Int(low.saturating_sub(1)),
+            _ => ty.default_value(),
+        }
+    }
+
+    /// The memory with one operation added, replaced or removed, or with other slots.
+    pub(super) fn neighbours(&self, memory: &Memory) -> Vec<Memory> {
+        let ty = memory.blank.ty();
+        let keyed = memory.keys();
+        let mut found = Vec::new();
+        for &trigger in &self.triggers {
+            let mut operations = vec![None, Some(Operation::Clear)];
+            for (operand, _) in self.operands(trigger).into_iter().filter(|(_, t)| *t == ty) {
+                let feeds = self.feeds(trigger, &operand, ty).into_iter().map(|(_, feed)| feed);
+                operations.extend(feeds.filter(|feed| suits(memory, feed)).map(Some));
+                operations.extend(
+                    (memory.slots == 1 && ty.is_numeric())
+                        .then_some(Some(Operation::Subtract(operand))),
+                );
+            }
+            match keyed {
+                Some((key, keys)) => operations.push(Some(Operation::StoreAt(
+                    key.clone(),
+                    keys.to_vec(),
+                    Expr::literal(memory.blank.clone()),
+                ))),
+                None => operations.extend((memory.slots > 1).then_some(Some(Operation::Pop))),
+            }
+            found.extend(operations.into_iter().map(|operation| with(memory, trigger, operation)));
+        }
+        if memory.slots > 1 && keyed.is_none() {
+            found.extend(SLOT_COUNTS.map(|slots| Memory { slots, ..memory.clone() }));
+        }
+        found.push(Memory { blank: ty.default_value(), ..memory.clone() });
+        found.retain(|other| {
+            other != memory
+                && other
+                    .operations
+                    .iter()
+                    .any(|(_, operation)| !matches!(operation, Operation::Clear | Operation::Pop))
+        });
+        found
+    }
+}
+
+/// Whether an operation makes sense for a memory of this shape.
+fn suits(memory: &Memory, operation: &Operation) -> bool {
+    let has =
+        |is_kind: fn(&Operation) -> bool| memory.operations.iter().any(|(_, own)| is_kind(own));
+    match operation {
+        Operation::Push(_) => {
+            memory.slots > 1
+                && !has(|other| matches!(other, Operation::Insert(..) | Operation::StoreAt(..)))
+        }
+        Operation::Insert(..) => {
+            memory.slots == 1 || has(|other| matches!(other, Operation::Insert(..)))
+        }
+        Operation::StoreAt(key, keys, _) => memory.keys() == Some((key, keys)),
+        _ => memory.slots == 1,
+    }
+}
+
+fn with(memory: &Memory, trigger: Trigger, operation: Option<Operation>) -> Memory {
+    let mut changed = memory.clone();
+    changed.operations.retain(|(other, _)| *other != trigger);
+    changed.operations.extend(operation.map(|operation| (trigger, operation)));
+    changed
+}
