@@ -131,13 +131,14 @@ impl<'a> Generaliser<'a> {
     }
 
     /// Lets enumeration and genetic programming look for new terms whenever the samples or the
-    /// size of their fit have doubled.
+    /// size of their fit have doubled, and sooner while many samples fit nothing.
     fn best_fit(&mut self, transitions: &Transitions, history: &History) -> Rc<Fit> {
         let Transitions { origins, samples, .. } = transitions;
         let fit = self.fit(origins, samples, history);
         let (count, size) = self.searched.get(origins).copied().unwrap_or_default();
         let burden = fit.size() + BRANCH_SIZE * fit.exceptions;
-        let is_due = samples.len() >= 2 * count || burden >= 2 * size;
+        let growth = if fit.exceptions > MAX_EXCEPTIONS { count / 4 } else { count };
+        let is_due = samples.len() >= count + growth || burden >= 2 * size;
         if !is_due || samples.len() < 2 || !self.has_budget() {
             return fit;
         }
@@ -146,7 +147,9 @@ impl<'a> Generaliser<'a> {
         let table = Table::of(samples, history, &self.synthesiser.context);
         let rows = table.rows();
         let plain = self.synthesiser.fit(&rows);
-        if self.synthesiser.deepen(&rows, &plain, 1, self.options.seed) {
+        // Genetic programming succeeds by chance, so each search has a seed of its own.
+        let seed = self.options.seed.wrapping_add(self.budget as u64);
+        if self.synthesiser.deepen(&rows, &plain, 1, seed) {
             let input = |origins: &[usize]| origins.first().map(|&at| history.input(at).id);
             self.fits.retain(|other, _| input(other) != input(origins));
         }
