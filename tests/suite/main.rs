@@ -18,6 +18,7 @@ mod layers;
 mod learn_command;
 mod library;
 mod lsp;
+mod mealy;
 mod program;
 mod serve;
 mod support;

@@ -4,6 +4,9 @@ use super::coverage::{Coverage, Path};
 use super::record::Letter;
 use super::table::Table;
 
+/// Laps are long, so they are followed by only this many of the letters.
+const TURNS_OF_LAPS: usize = 2;
+
 /// What to send after a transition.
 #[derive(Clone, Copy)]
 pub enum Probe {
@@ -11,8 +14,9 @@ pub enum Probe {
     Target,
     /// A letter that has never followed it.
     Pair,
-    /// The cycle that it closes, again and again, to find what counts the laps.
-    Laps,
+    /// The cycle that it closes, again and again, and a letter that a count of laps might affect.
+    /// Each turn has another letter.
+    Laps(usize),
     /// A letter, and a word that separates where it leads from the rivals left.
     PairTarget(Letter),
     /// Two or more letters, and a word that checks where they lead. Each turn has other letters.
@@ -33,7 +37,7 @@ struct Progress {
     /// The probes made, or made needless by the record, and how many are allowed so far.
     probes: usize,
     quota: usize,
-    has_lapped: bool,
+    laps: usize,
     is_covered: bool,
 }
 
@@ -81,8 +85,8 @@ impl<'t> Agenda<'t> {
         if self.table.alphabet().any(|next| !self.coverage.has_seen(pair(next))) {
             return Some(Probe::Pair);
         }
-        if !progress.has_lapped {
-            return Some(Probe::Laps);
+        if progress.laps < TURNS_OF_LAPS {
+            return Some(Probe::Laps(progress.laps));
         }
         // Each turn starts at another letter, so that all get a first word before any a second.
         let letters =
@@ -96,7 +100,7 @@ impl<'t> Agenda<'t> {
     /// Counts a probe. Those of the target are free, so that they all come in the first sweep.
     pub fn tick(&mut self, transition: usize, probe: Probe) {
         let progress = &mut self.progress[transition];
-        progress.has_lapped |= matches!(probe, Probe::Laps);
+        progress.laps += usize::from(matches!(probe, Probe::Laps(_)));
         progress.probes += usize::from(!matches!(probe, Probe::Target));
     }
 }

@@ -16,7 +16,7 @@ use super::record::{Letter, Position, Word};
 const QUESTIONS_FOR_ONE: usize = 2;
 const QUESTIONS_FOR_SEVERAL: usize = 8;
 /// Among more states than this, many that differ answer `h` alike, because it takes them to one
-/// state. A merge then needs a few more answers in common, which takes a second question.
+/// state. A merge then needs a few more answers in common, or one more question.
 const CROWD: usize = 64;
 const EXTRA_EVIDENCE: usize = 3;
 /// Enough candidates to choose a question by.
@@ -82,11 +82,11 @@ pub enum Verdict {
     Suspect(Suspect),
 }
 
-/// The first answers to `h`, a byte each, which tell most nodes apart without a walk.
+/// The first answers to `h`, four bits of each, which tell most nodes apart without a walk.
 #[derive(Clone, Copy, Default)]
 struct Fingerprint {
-    answers: u128,
-    known: u128,
+    answers: u64,
+    known: u64,
 }
 
 impl Basis {
@@ -116,7 +116,7 @@ impl Basis {
             }
             self.round.ripe.sort_by_key(|&(agreed, _)| agreed);
             while let Some((_, entry)) = self.round.ripe.pop() {
-                if let Verdict::Suspect(suspect) = self.decide(entry) {
+                if let Verdict::Suspect(suspect) = self.decide_on_what_is_known(entry) {
                     return Some(suspect);
                 }
             }
@@ -138,13 +138,7 @@ impl Basis {
         if self.is_crowded() && self.lacks_fingerprint(node) {
             return Verdict::Open;
         }
-        let is_stale = |open: &Open| {
-            open.weight != self.graph.weight(node)
-                || (open.candidates.len() < 2 && open.compared < self.states.len())
-        };
-        if self.open.get(&node).is_none_or(is_stale) {
-            self.compare(node, 2);
-        }
+        self.refresh(node);
         if self.candidates(node).is_empty() {
             return self.promote_or_suspect(node, entry.parent);
         }
@@ -160,6 +154,12 @@ impl Basis {
 
     /// Promotes or merges one node, if the record allows.
     pub fn decide(&mut self, entry: Frontier) -> Verdict {
+        // An answer may have come deep below the node, which leaves its weight as it was.
+        self.open.entry(self.graph.node(entry.position)).and_modify(|open| open.weight = 0);
+        self.decide_on_what_is_known(entry)
+    }
+
+    fn decide_on_what_is_known(&mut self, entry: Frontier) -> Verdict {
         let node = self.graph.node(entry.position);
         if self.quarantined.contains(&node) {
             return Verdict::Settled;
@@ -178,8 +178,13 @@ impl Basis {
             return Verdict::Settled;
         }
         loop {
-            self.compare(node, if may_guess { usize::MAX } else { 2 });
-            let choice = if may_guess { self.best_fit(node) } else { self.choice(node) };
+            let choice = if may_guess {
+                self.compare(node, usize::MAX);
+                self.best_fit(node)
+            } else {
+                self.refresh(node);
+                self.choice(node)
+            };
             let Some((state, _)) = choice else { break };
             let Err(Clash(word)) = self.graph.merge(state, node) else {
                 self.open.remove(&node);
@@ -200,9 +205,10 @@ impl Basis {
     /// of how many answers it takes to tell states apart.
     fn choice(&self, node: Node) -> Option<(Node, usize)> {
         let questions = self.graph.questions(node);
-        let needed = self.opening.len() + if self.is_crowded() { EXTRA_EVIDENCE } else { 0 };
+        let (extra, extra_questions) = if self.is_crowded() { (EXTRA_EVIDENCE, 1) } else { (0, 0) };
+        let needed = self.opening.len() + extra;
         let is_ripe = match self.candidates(node) {
-            [(_, agreed)] => *agreed >= needed || questions >= QUESTIONS_FOR_ONE,
+            [(_, agreed)] => *agreed >= needed || questions >= QUESTIONS_FOR_ONE + extra_questions,
             _ => questions >= QUESTIONS_FOR_SEVERAL,
         };
         is_ripe.then(|| self.best_fit(node))?
@@ -228,6 +234,17 @@ impl Basis {
         }
         self.compare(node, CANDIDATES_FOR_A_QUESTION);
         self.candidates(node).iter().map(|&(state, _)| state).collect()
+    }
+
+    /// Makes sure that it is known whether `node` has no candidate, one or several.
+    fn refresh(&mut self, node: Node) {
+        let is_stale = |open: &Open| {
+            open.weight != self.graph.weight(node)
+                || (open.candidates.len() < 2 && open.compared < self.states.len())
+        };
+        if self.open.get(&node).is_none_or(is_stale) {
+            self.compare(node, 2);
+        }
     }
 
     /// Compares `node` with states until it has `wanted` candidates. Apartness lasts, so a state
@@ -276,13 +293,19 @@ impl Basis {
         self.parents.extend(parent.map(|parent| (node, parent)));
         if let Some((agreed, rival, clash)) = self.open.remove(&node).and_then(|open| open.closest)
             && self.merges > 0
-            && agreed > self.opening.len() / 2
+            && (agreed > self.opening.len() / 2 || self.answer_alike(node, rival))
             && let Some(witness) = self.graph.witness(node, rival).or(clash)
         {
             return Verdict::Suspect(Suspect { node, rival, witness });
         }
         self.promote(node);
         Verdict::Settled
+    }
+
+    /// Whether two nodes are known to have one and the same fingerprint, of more than a letter.
+    fn answer_alike(&self, a: Node, b: Node) -> bool {
+        let answers = |node| self.graph.answers(node, &self.opening);
+        self.opening.len() > 1 && !self.lacks_fingerprint(a) && answers(a).eq(answers(b))
     }
 
     pub fn promote(&mut self, position: Position) {
@@ -307,10 +330,10 @@ impl Basis {
     }
 
     fn fingerprint(&self, node: Node) -> Fingerprint {
-        let answers = self.graph.answers(node, &self.opening).take(size_of::<u128>());
+        let answers = self.graph.answers(node, &self.opening).take(u64::BITS as usize / 4);
         answers.enumerate().fold(Fingerprint::default(), |print, (index, answer)| Fingerprint {
-            answers: print.answers | u128::from(answer as u8) << (8 * index),
-            known: print.known | 0xff << (8 * index),
+            answers: print.answers | u64::from(answer & 0xf) << (4 * index),
+            known: print.known | 0xf << (4 * index),
         })
     }
 

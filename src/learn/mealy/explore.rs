@@ -167,8 +167,12 @@ impl Learner<'_, '_> {
             }
             self.home()?;
             let goal = self.basis.graph.node(node);
-            let Some(route) = self.route(MERGED_EDGE_COST, |_, at| at == goal) else { continue };
-            let has_arrived = self.play(route.letters())?;
+            let has_arrived = match self.route(MERGED_EDGE_COST, |_, at| at == goal) {
+                Some(route) => self.play(route.letters())?,
+                // The next fold may open a way.
+                None if self.surprised => false,
+                None => continue,
+            };
             if has_arrived {
                 self.experiments.insert(experiment);
             }

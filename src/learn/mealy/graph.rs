@@ -15,7 +15,7 @@ pub type Node = usize;
 const NONE: u32 = u32::MAX;
 
 /// A comparison looks at this many pairs of nodes. What lies further off is found by the merge.
-const COMPARISON_LIMIT: usize = 64;
+const COMPARISON_LIMIT: usize = 40;
 /// The search for a separating word gives up after this many pairs.
 const WITNESS_LIMIT: usize = 50_000;
 

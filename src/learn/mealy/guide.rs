@@ -86,6 +86,14 @@ impl<'t> Guide<'t> {
         letters.max_by_key(|&letter| (letter == again, rng.random::<u32>()))
     }
 
+    /// The letters, those that do something special in `state` first.
+    pub fn by_suspicion(&self, state: StateId) -> Word {
+        let suspicion = |&letter: &Letter| self.suspicion[self.table.index(state, letter)];
+        let mut letters = self.letters.clone();
+        letters.sort_by(|a, b| suspicion(b).total_cmp(&suspicion(a)));
+        letters
+    }
+
     /// A letter that tends to do something special, and so to keep out of sinks.
     pub fn lively_letter(&self, state: StateId, rng: &mut ChaCha8Rng) -> Letter {
         let weight = |&letter: &Letter| {

@@ -18,7 +18,7 @@ use crate::model::Input;
 /// A smaller machine is folded afresh after each surprise. Folding a larger one takes long, so its
 /// surprises are gathered for this many steps for each state.
 const LARGE: usize = 200;
-const STEPS_PER_STATE_BETWEEN_FOLDS: usize = 20;
+const STEPS_PER_STATE_BETWEEN_FOLDS: usize = 10;
 
 /// Why the work in hand ends early.
 pub enum End {

@@ -208,9 +208,12 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
                 let letter = self.guide.most_telling(transition, unseen, &mut self.learner.rng);
                 self.play(letter.as_slice())
             }
-            Probe::Laps => {
-                let lap = self.guide.lap(transition).unwrap_or_default();
-                self.play(&lap.repeat(STEPS_OF_LAPS * self.learner.effort / lap.len().max(1)))
+            Probe::Laps(turn) => {
+                let Some(lap) = self.guide.lap(transition) else { return Ok(()) };
+                let mut others = self.guide.by_suspicion(self.state);
+                others.retain(|&letter| letter != lap[0]);
+                self.play(&lap.repeat(STEPS_OF_LAPS * self.learner.effort / lap.len()))?;
+                others.get(turn).map_or(Ok(()), |&letter| self.send(letter))
             }
             Probe::PairTarget(next) => {
                 self.send(next)?;

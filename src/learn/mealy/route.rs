@@ -35,7 +35,15 @@ pub struct Router {
     visits: Vec<Visit>,
     is_visited: Vec<bool>,
     /// What is waiting, by its cost modulo the number of buckets.
-    buckets: [Vec<Visit>; BUCKETS],
+    buckets: [Vec<Waiting>; BUCKETS],
+}
+
+/// The end of a step of cost 1 is visited at once, as no way to it can be cheaper. That spares the
+/// search the successors of its last and largest layer.
+#[derive(Clone, Copy)]
+enum Waiting {
+    ToBeVisited(Visit),
+    Visited(usize),
 }
 
 impl Router {
@@ -48,29 +56,45 @@ impl Router {
     ) -> Option<Route> {
         self.visits.drain(..).for_each(|visit| self.is_visited[visit.node] = false);
         self.buckets.iter_mut().for_each(Vec::clear);
-        self.buckets[0].push(Visit { node: start, from: None });
+        self.buckets[0].push(Waiting::ToBeVisited(Visit { node: start, from: None }));
         let (mut now, mut last) = (0, 0);
         while now <= last {
-            while let Some(visit) = self.buckets[now % BUCKETS].pop() {
-                if self.is_visited.len() <= visit.node {
-                    self.is_visited.resize(visit.node + 1, false);
-                }
-                if std::mem::replace(&mut self.is_visited[visit.node], true) {
-                    continue;
-                }
-                self.visits.push(visit);
-                if is_goal(visit.node) {
-                    return Some(self.route_to(visit));
-                }
-                for (letter, node, cost) in steps(visit.node) {
-                    let from = Some((self.visits.len() - 1, letter));
-                    self.buckets[(now + cost) % BUCKETS].push(Visit { node, from });
+            while let Some(waiting) = self.buckets[now % BUCKETS].pop() {
+                let index = match waiting {
+                    Waiting::Visited(index) => index,
+                    Waiting::ToBeVisited(visit) => match self.visit(visit) {
+                        Some(_) if is_goal(visit.node) => return Some(self.route_to(visit)),
+                        Some(index) => index,
+                        None => continue,
+                    },
+                };
+                for (letter, node, cost) in steps(self.visits[index].node) {
+                    let visit = Visit { node, from: Some((index, letter)) };
+                    let waiting = match (cost == 1).then(|| self.visit(visit)) {
+                        Some(Some(_)) if is_goal(node) => return Some(self.route_to(visit)),
+                        Some(Some(index)) => Waiting::Visited(index),
+                        Some(None) => continue,
+                        None => Waiting::ToBeVisited(visit),
+                    };
+                    self.buckets[(now + cost) % BUCKETS].push(waiting);
                     last = last.max(now + cost);
                 }
             }
             now += 1;
         }
         None
+    }
+
+    /// Numbers a visit, unless its node has had one.
+    fn visit(&mut self, visit: Visit) -> Option<usize> {
+        if self.is_visited.len() <= visit.node {
+            self.is_visited.resize(visit.node + 1, false);
+        }
+        let is_first = !std::mem::replace(&mut self.is_visited[visit.node], true);
+        is_first.then(|| {
+            self.visits.push(visit);
+            self.visits.len() - 1
+        })
     }
 
     fn route_to(&self, goal: Visit) -> Route {
