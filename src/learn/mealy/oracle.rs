@@ -50,6 +50,8 @@ pub struct Tally {
     /// run or a refuted anchor may lead to the same one again.
     model: Option<Table>,
     deep_steps: usize,
+    /// The steps that were followed by laps.
+    lapped: Vec<Position>,
     /// The steps that no model explained and that have been tried again.
     retried: FxHashSet<Position>,
 }
@@ -105,14 +107,21 @@ impl Learner<'_, '_> {
 impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
     /// What the record has already shown needs no probe.
     fn new(learner: &'l mut Learner<'s, 'a>, table: &'l Table) -> Self {
+        let (letters, graph) = (&learner.record.letters, &learner.basis.graph);
+        let state_at = |step| table.nodes.get_index_of(&graph.node(step));
         let mut coverage = Coverage::new(table);
-        for (step, &letter) in learner.record.letters.iter().enumerate() {
-            match table.nodes.get_index_of(&learner.basis.graph.node(step)) {
+        for (step, &letter) in letters.iter().enumerate() {
+            match state_at(step) {
                 Some(state) if letter != GAP => coverage.observe(state, letter),
                 _ => coverage.interrupt(),
             }
         }
-        let agenda = Agenda::new(table, coverage);
+        let mut agenda = Agenda::new(table, coverage);
+        for &step in &learner.tally.lapped {
+            if let Some(state) = state_at(step) {
+                agenda.tick(table.index(state, letters[step]), Probe::Laps(0));
+            }
+        }
         let guide = Guide::new(table, &learner.record);
         Oracle { learner, table, guide, agenda, state: 0, since_anchor: 0 }
     }
@@ -210,6 +219,7 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
             }
             Probe::Laps(turn) => {
                 let Some(lap) = self.guide.lap(transition) else { return Ok(()) };
+                self.learner.tally.lapped.push(self.learner.record.end() - 1);
                 let mut others = self.guide.by_suspicion(self.state);
                 others.retain(|&letter| letter != lap[0]);
                 self.play(&lap.repeat(STEPS_OF_LAPS * self.learner.effort / lap.len()))?;
