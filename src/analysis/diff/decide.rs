@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::induction::Induction;
+use super::induction::{Induction, Question};
 use super::product::{Findings, Joint};
 use super::smt::{Answer, Goal, Reach, Z3, unroll};
 use super::{Comparer, Proof};
@@ -17,7 +17,8 @@ const LAST_SWEEP: usize = 25_000_000;
 const FIRST_EXPLORATION: usize = 60_000;
 const LAST_EXPLORATION: usize = 1_500_000;
 const WALK_STEPS: usize = 10_000;
-/// In z3's units of work. Once there is a verdict, further divergences get a tenth.
+/// In z3's units of work. Once there is a verdict, further divergences get a tenth, and so do
+/// failures: z3 would spend it all on counting towards an overflow.
 const HORN_WORK: usize = 30_000_000;
 const PATH_WORK: usize = 3_000_000;
 /// How many times z3 is asked for one more witness.
@@ -32,6 +33,8 @@ pub struct Decision {
     /// That there is no divergence but those that were found.
     pub proof: Option<Proof>,
     pub open: BTreeSet<([StateId; 2], InputId)>,
+    /// It is proved that at the open places one machine can only fail where the other does not.
+    pub only_failures: bool,
     pub tried_z3: bool,
     pub solver_trouble: Option<String>,
 }
@@ -70,12 +73,13 @@ impl Comparer<'_> {
             conclude(induction.as_ref(), method, decision)?;
         }
         self.sweep(start, SECOND_SWEEP, decision)?;
+        let mut is_endless = false;
         if let Some((z3, induction)) = z3.as_mut().zip(induction.as_ref()) {
             let result = self.settle_suspects(z3, induction, start, decision);
             decision.solver_trouble = z3.trouble().map(str::to_owned);
-            result?;
+            is_endless = result?;
         }
-        if decision.findings.witnesses.is_empty() {
+        if decision.findings.witnesses.is_empty() && !is_endless {
             self.sweep(start, LAST_SWEEP, decision)?;
         }
         if decision.findings.witnesses.is_empty() {
@@ -90,28 +94,40 @@ impl Comparer<'_> {
         conclude(None, Proof::Sweep, decision)
     }
 
-    /// Has z3 show that the remaining suspects cannot be reached, or how they can.
+    /// Has z3 show that the remaining suspects cannot be reached, or how they can. Goes on with
+    /// whether all that is left is an overflow that z3 found neither a bound for nor a way to.
     fn settle_suspects(
         &self,
         z3: &mut Z3,
         induction: &Induction,
         start: &Joint,
         decision: &mut Decision,
-    ) -> Progress {
-        let mut use_horn = true;
+    ) -> ControlFlow<Option<Proof>, bool> {
+        let (mut use_horn, mut is_endless) = (true, false);
         for _ in 0..Z3_ROUNDS {
             conclude(Some(induction), Proof::InductionWithZ3, decision)?;
-            let goals = unwitnessed(induction, &decision.findings);
-            let share = if decision.findings.witnesses.is_empty() { 1 } else { 10 };
+            let goals = unsettled(induction, decision);
+            let (failures, answers): (Vec<_>, Vec<_>) = goals.iter().copied().partition(is_failure);
+            let is_main = decision.findings.witnesses.is_empty() && !answers.is_empty();
+            let share = if is_main { 1 } else { 10 };
             let [horn_work, path_work] =
                 [HORN_WORK, PATH_WORK].map(|work| self.options.scaled(work / share).max(1) as u64);
             let reach = if use_horn {
-                z3.reach(induction, start, &goals, horn_work)
+                let first = if answers.is_empty() { &failures } else { &answers };
+                let reach = z3.reach(induction, start, first, horn_work);
+                is_endless = answers.is_empty() && matches!(reach, Reach::Unknown);
+                reach
             } else {
                 Reach::Unknown
             };
             let inputs = match reach {
-                Reach::Never => return Break(Some(Proof::HornClauses)),
+                Reach::Never if answers.is_empty() || failures.is_empty() => {
+                    return Break(Some(Proof::HornClauses));
+                }
+                Reach::Never => {
+                    decision.only_failures = true;
+                    continue;
+                }
                 Reach::Perhaps(path, goal) => {
                     z3.solve_path(induction, start, &path, &[goal], path_work).ok()
                 }
@@ -129,7 +145,7 @@ impl Comparer<'_> {
                 break;
             }
         }
-        Continue(())
+        Continue(is_endless)
     }
 
     /// Records the first divergence on these inputs, and tells whether it is a new one.
@@ -144,23 +160,29 @@ impl Comparer<'_> {
 
 /// Ends the attempt if nothing more can be found, or no more is wanted.
 fn conclude(induction: Option<&Induction>, proof: Proof, decision: &mut Decision) -> Progress {
-    let findings = &mut decision.findings;
-    if findings.is_full() {
+    if decision.findings.is_full() {
         return Break(None);
     }
-    if findings.extent.exhaustive {
+    if decision.findings.extent.exhaustive {
         return Break(Some(Proof::Sweep));
     }
     let Some(induction) = induction else { return Continue(()) };
-    let suspects = unwitnessed(induction, findings);
+    let suspects = unsettled(induction, decision);
     decision.open = suspects.iter().map(|(_, s)| (s.place.states, s.place.input)).collect();
+    decision.only_failures = suspects.iter().all(is_failure);
     if !suspects.is_empty() {
         return Continue(());
     }
-    findings.pairs.extend(induction.pairs.keys());
+    decision.findings.pairs.extend(induction.pairs.keys());
     Break(Some(proof))
 }
 
-fn unwitnessed<'a>(induction: &'a Induction, findings: &Findings) -> Vec<Goal<'a>> {
-    induction.suspects().filter(|(_, s)| !findings.witnesses.contains_key(&s.place)).collect()
+/// The suspects that have no witness, and that no earlier proof has ruled out.
+fn unsettled<'a>(induction: &'a Induction, decision: &Decision) -> Vec<Goal<'a>> {
+    let possible = induction.suspects().filter(|goal| !decision.only_failures || is_failure(goal));
+    possible.filter(|(_, s)| !decision.findings.witnesses.contains_key(&s.place)).collect()
+}
+
+fn is_failure((_, suspect): &Goal) -> bool {
+    matches!(suspect.question, Question::OneFails)
 }

@@ -71,6 +71,8 @@ pub enum Verdict {
     Unknown {
         /// Where the proof fell short: a pair of states, and the name of an input.
         open: Vec<([StateId; 2], String)>,
+        /// It is proved that the answers never differ before one machine has a run-time error.
+        only_failures: bool,
         tried_z3: bool,
     },
 }
@@ -129,7 +131,12 @@ pub fn compare(machines: [&Machine; 2], options: &Options) -> Comparison {
         _ => {
             let name = |input: usize| alignment.interface().inputs[input].name.clone();
             let open = decision.open.iter().map(|(states, input)| (*states, name(*input)));
-            Verdict::Unknown { open: open.collect(), tried_z3: decision.tried_z3 }
+            let Decision { only_failures, tried_z3, .. } = decision;
+            Verdict::Unknown {
+                open: open.collect(),
+                only_failures: only_failures && paths.is_empty(),
+                tried_z3,
+            }
         }
     };
     Comparison {

@@ -42,7 +42,12 @@ impl Comparison {
                 };
                 vec![format!("Found {}. {rest}", counted(witnesses.len(), "divergence"))]
             }
-            Verdict::Unknown { open, tried_z3 } => self.doubts(machines, open, *tried_z3),
+            Verdict::Unknown { open, only_failures, tried_z3 } => {
+                let proved = "It is proved that the answers agree until one machine has a run-time \
+                              error, such as an overflow, that the other has not.";
+                let proved = only_failures.then(|| proved.to_owned());
+                proved.into_iter().chain(self.doubts(machines, open, *tried_z3)).collect()
+            }
         };
         sentences.extend(self.about_start(machines));
         let trouble = self.solver_trouble.iter();

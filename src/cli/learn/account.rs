@@ -64,7 +64,7 @@ enum Reason {
 impl Reason {
     fn of(stop: &Stop, diagnosis: &Diagnosis) -> Self {
         match stop {
-            Stop::Tested if diagnosis.casts_doubt() => Reason::Trapped,
+            Stop::Tested | Stop::Unexplained if diagnosis.casts_doubt() => Reason::Trapped,
             Stop::Tested => Reason::Tested,
             Stop::Unexplained => Reason::Unexplained,
             Stop::Halted(Halt::StepBudget) => Reason::StepBudget,

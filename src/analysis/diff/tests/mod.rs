@@ -278,6 +278,22 @@ fn z3_finds_invariants() {
 
 #[test]
 #[ignore = "needs z3"]
+fn sums_that_overflow_at_different_steps_are_not_equivalent_but_nearly() {
+    let (body, options) = (example("redis/transaction"), Options { effort: 0.02, ..with_z3() });
+    let running = [
+        ("pending := 0", "pending := value"),
+        ("pending := by", "pending := pending + by"),
+        ("value + pending", "pending"),
+    ];
+    let comparison = edited(&body, &running, &options);
+    assert!(matches!(comparison.verdict, Verdict::Unknown { only_failures: true, .. }));
+    let late = ("Committed(value := pending)", "Committed(value := min(pending, 1000000000000))");
+    let comparison = edited(&body, &[&running[..], &[late]].concat(), &options);
+    assert!(matches!(comparison.verdict, Verdict::Unknown { only_failures: false, .. }));
+}
+
+#[test]
+#[ignore = "needs z3"]
 fn z3_finds_witnesses_that_the_search_misses() {
     let other = "if x % 10007 == 5 && x % 10009 == 6 && x % 101 == 7 then 1 else 0";
     let comparison = shown("x: int in 0..=100000000000", "int", "0", other, &with_z3());
