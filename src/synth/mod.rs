@@ -87,7 +87,7 @@ impl Branch {
     }
 
     /// Whether one argument is right on a row that has this branch's label.
-    fn gives(&self, context: &Machine, row: &Row, index: usize) -> bool {
+    pub fn gives(&self, context: &Machine, row: &Row, index: usize) -> bool {
         let arg = &self.args[index];
         row.lacks(arg, &context.interface.inputs[row.input.id].params)
             || row.eval(context, arg).is_some_and(|value| value.matches(&row.output.args()[index]))

@@ -1,10 +1,15 @@
 //! Writes expressions as a person would: `t + c <= p` rather than `t + c - p <= 0`.
 
-use crate::model::{BinaryOp, Expr, ExprKind, UnaryOp, Value};
+use crate::model::{BinaryOp, Builtin, Expr, ExprKind, UnaryOp, Value};
 
 /// `term op bound`, with whatever the term subtracts moved to the right.
 pub fn comparison(op: BinaryOp, term: &Expr, bound: Value) -> Expr {
     match (&term.kind, &bound) {
+        (ExprKind::Builtin(Builtin::Abs, args), Value::Int(n @ (0 | 1)))
+            if let Some(op) = zero_test(op, *n) =>
+        {
+            comparison(op, &args[0], Value::Int(0))
+        }
         (_, Value::Bool(true)) => term.clone(),
         (_, Value::Bool(false)) => negate(term),
         (ExprKind::Binary(BinaryOp::Sub, left, right), _) => {
@@ -12,6 +17,15 @@ pub fn comparison(op: BinaryOp, term: &Expr, bound: Value) -> Expr {
             Expr::binary(op, (**left).clone(), plus((**right).clone(), bound))
         }
         _ => Expr::binary(op, term.clone(), Expr::literal(bound)),
+    }
+}
+
+/// `==` or `!=`, if that is all that comparing a distance with `bound` comes to.
+fn zero_test(op: BinaryOp, bound: i64) -> Option<BinaryOp> {
+    match (op, bound) {
+        (BinaryOp::Le | BinaryOp::Eq, 0) | (BinaryOp::Lt, 1) => Some(BinaryOp::Eq),
+        (BinaryOp::Gt, 0) | (BinaryOp::Ge, 1) => Some(BinaryOp::Ne),
+        _ => None,
     }
 }
 

@@ -14,7 +14,7 @@ use crate::model::{ExprKind, Input, InputId, Label};
 use crate::synth::{Fit, entropy};
 
 /// With fewer states than this, the ordinary test covers enough histories.
-const FEWEST_STATES: usize = 7;
+const FEWEST_STATES: usize = 8;
 /// Merging gets this many steps for each input before a model that still changes is handed over.
 const PATIENCE_AN_INPUT: usize = 80;
 /// A guard is taken to be real if listing its answers would take this many times its own bits.

@@ -16,6 +16,11 @@ use crate::synth::Fit;
 const LOOSE_SURPRISAL_FACTOR: f64 = 1.5;
 const LOOSE_ROW_BITS: f64 = 2.0;
 const LOOSE_ARGUMENT_BITS: f64 = 5.0;
+/// Leaving rows out costs this many times more once it has gone on for this many steps for each
+/// symbol, if an answer tells less than this on average. A wrong model can at least be questioned.
+const ADRIFT_FACTOR: f64 = 6.0;
+const ADRIFT_STEPS_A_SYMBOL: usize = 30;
+const FAINT_ANSWER_BITS: f64 = 1.5;
 /// What a state costs beside its cells and edges.
 pub const STATE_BITS: f64 = 6.0;
 /// A cell with even one exception is known to be wrong, and pays this much more, and more for each.
@@ -389,6 +394,17 @@ impl Hypothesis {
         self.cells().all(|(state, input)| self.fit(state, input, record).misfits.is_empty())
     }
 
+    /// Whether it places little of a long trace whose answers say too little for that to change.
+    fn is_adrift(&self, record: &Record) -> bool {
+        let told = || {
+            (0..record.symbol_count())
+                .map(|id| record.surprisal(id) * record.occurrences(id) as f64)
+        };
+        self.loose() > 2 * self.placed
+            && record.len() > ADRIFT_STEPS_A_SYMBOL * record.symbol_count()
+            && told().sum::<f64>() < FAINT_ANSWER_BITS * record.len() as f64
+    }
+
     /// The description length of the whole trace under this hypothesis.
     pub fn bits(&self, record: &Record) -> f64 {
         self.bits_below(f64::MAX, record).unwrap_or(f64::MAX)
@@ -408,7 +424,7 @@ impl Hypothesis {
         let mut total = record.theory.bits(record.interface())
             + STATE_BITS * self.states.len() as f64
             + naming
-            + loose.sum::<f64>();
+            + loose.sum::<f64>() * if self.is_adrift(record) { ADRIFT_FACTOR } else { 1.0 };
         let is_ready = |&(state, input): &(StateId, InputId)| {
             let cell = &self.states[state].cells[input];
             cell.fitted.borrow().is_some() || record.cached_fit(&cell.rows).is_some()

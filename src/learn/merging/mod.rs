@@ -201,6 +201,9 @@ impl<'a, 'o> Learner<'a, 'o> {
             if !self.pace.is_revised(&self.model) {
                 self.reviser.revise(&mut self.model, Depth::Repair);
             }
+            if stop == Stop::Unexplained {
+                self.reviser.retreat(&mut self.model);
+            }
             doubts = self.explorer.unsettled(&self.model.hypothesis, &self.model.record);
         }
         let machine = present::present(self.model, &mut self.reviser, &doubts);

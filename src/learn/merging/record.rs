@@ -11,7 +11,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::theory::Theory;
 use crate::model::{
-    Expr, Input, InputId, Interface, Label, Library, Machine, RegisterId, Step, Trace, Value,
+    Expr, Input, InputId, Interface, Label, Library, Machine, Output, RegisterId, Step, Trace,
+    Value,
 };
 use crate::synth::{Fit, Generaliser, Row};
 
@@ -105,6 +106,20 @@ impl Record {
         }
         record.weigh_symbols();
         record
+    }
+
+    /// The same steps, with some output parameters always at their defaults.
+    pub fn ignoring(&self, ignored: &[RegisterId]) -> Record {
+        let mut masked = self.clone();
+        for step in &mut masked.steps {
+            let Output::Event { id, args } = &mut step.output else { continue };
+            let params = self.interface().outputs[*id].params.iter().zip(args);
+            params
+                .filter(|(param, _)| ignored.contains(&param.register))
+                .for_each(|(_, arg)| *arg = arg.ty().default_value());
+        }
+        masked.fits = Rc::default();
+        masked.under(self.theory.bare())
     }
 
     /// Takes in the steps of the trace that are new, up to `end`.

@@ -13,4 +13,5 @@ pub use evidence::{Subject, candidates};
 pub use fold::simplify;
 pub use grow::{complete, follow, grow};
 pub use locate::{Contexts, possible_starts};
+pub use observers::gain;
 pub use rebuild::{Sore, alternatives, one_state, sore_cells};

@@ -173,7 +173,9 @@ impl Agenda {
                 Kind::Hunch => item.question.weight / (1.0 + futile() as f64 / HUNCH_PATIENCE),
                 _ => item.question.weight,
             };
-            let patience = if weight >= ESSENTIAL && item.question.kind != Kind::Hunch {
+            let patience = if weight >= ESSENTIAL
+                && !matches!(item.question.kind, Kind::Hunch | Kind::Distant)
+            {
                 SEARCHES_TO_GIVE_UP
             } else {
                 1

@@ -24,8 +24,8 @@ const PURSUIT_BUDGET: usize = 2500;
 const SHORTENING_BUDGET: usize = 300;
 /// Most hunches cannot be asked at all, so they get this much until the model is reviewed.
 const HASTY_BUDGET: usize = 400;
-/// At the review, a value that is pushed beyond its record gets this much. It may be a long climb.
-const CLIMBING_BUDGET: usize = 15_000;
+/// At the review, a question that may take a long climb gets this much.
+const CLIMBING_BUDGET: usize = 10_000;
 /// The longest path that is worth sending for one question, at an effort of one.
 const LONGEST_PATH: usize = 48;
 const LONGEST_DETOUR: usize = 6;
@@ -207,7 +207,8 @@ impl Planner<'_, '_> {
         let distances = distances_to(machine, state);
         let longest = reach.longest_path + distances[self.from.state]?;
         let budget = match (question.kind, reach.is_last_chance) {
-            (Kind::Hunch, false) => HASTY_BUDGET,
+            (Kind::Hunch | Kind::Distant, false) => HASTY_BUDGET,
+            (Kind::Distant, true) => CLIMBING_BUDGET,
             (Kind::Recurring, true) if question.aim.is_some() => CLIMBING_BUDGET,
             _ => PURSUIT_BUDGET,
         };

@@ -27,6 +27,8 @@ const STATES_INSTEAD_OF_MEMORY: usize = 5;
 const PLAIN_STATE_BITS: f64 = 30.0;
 /// The control graph is searched anew for a weaker theory only if that alone costs less than this.
 const WITHDRAWAL_MARGIN: f64 = 40.0;
+/// The share of the dearest cells' bits that a theory must save.
+const SHARE_SOLVED: f64 = 0.15;
 /// Rows of one input, from all states, on which a memory is judged.
 const ROWS_POOLED: usize = 200;
 /// The states are no guide to what is hidden while at least this many steps, and one in this many,
@@ -39,6 +41,9 @@ impl Reviser {
     pub(super) fn theorise(&mut self, model: &mut Model) {
         self.tune_splits(model);
         self.tune_memories(model);
+        if !model.hypothesis.fits_all(&model.record) && self.theorising.allows(&model.record) {
+            self.challenge_theory(model);
+        }
         while self.improve_theory(model, true) {}
     }
 
@@ -59,12 +64,7 @@ impl Reviser {
     /// States can make up for an operation that a memory lacks, and then no cell is dear enough to
     /// call for it. So the operations are also judged on each input's rows from all states at once.
     fn tune_memories(&mut self, model: &mut Model) {
-        let Model { record, hypothesis } = &*model;
-        let reads_hidden = |&(state, input): &(StateId, InputId)| {
-            hypothesis.fit(state, input, record).reads_from(record.interface().registers.len())
-        };
-        let inputs: IndexSet<InputId> =
-            hypothesis.cells().filter(reads_hidden).map(|cell| cell.1).collect();
+        let (record, inputs) = (&model.record, model.inputs_reading_hidden());
         if let Some(theory) = theory::tuned_theory(record, &pooled(record, inputs)) {
             let (trial, bits) = self.try_theory(model, theory);
             if bits < model.bits() {
@@ -85,13 +85,16 @@ impl Reviser {
         let recalled = may_hide.then(|| self.try_memories(model, &sores)).flatten();
         let has_searched = recalled.is_some();
         trials.extend(recalled.into_iter().flatten());
-        let bits = model.bits();
+        // Noise can always be made a little cheaper, so a theory must solve a good part of the puzzle.
+        let puzzle: f64 = sores.iter().take(CELLS_RECALLED).map(|sore| sore.bits).sum();
+        let bits = model.bits() - SHARE_SOLVED * puzzle;
         let plainest =
             trials.into_iter().filter(|(_, fewer)| *fewer < bits).map(|(trial, fewer)| {
                 self.without_last_memory(&trial)
                     .map_or((fewer, trial), |plain| (plain.bits(), plain))
             });
-        let best = plainest.filter(|(fewer, _)| *fewer < bits).min_by(|a, b| a.0.total_cmp(&b.0));
+        let best =
+            plainest.filter(|(fewer, _)| *fewer < model.bits()).min_by(|a, b| a.0.total_cmp(&b.0));
         if has_searched {
             self.theorising.note(best.is_some(), &model.record);
         }
@@ -156,18 +159,38 @@ impl Reviser {
         }
     }
 
-    /// Learns the trace again without hidden registers, and keeps the result if it needs no more
-    /// patches. A register adopted early can stand in for a guard that has not been looked for since.
-    pub(super) fn challenge_memories(&mut self, model: &mut Model) {
-        if model.record.theory.memories.is_empty() {
+    /// Learns the trace again with less assumed, and keeps the result if it explains as much. What
+    /// was adopted early can stand in for something simpler that has not been looked for since.
+    pub(super) fn challenge_theory(&mut self, model: &mut Model) {
+        let theory = &model.record.theory;
+        if theory.memories.is_empty() && theory.splits.is_empty() {
             return;
         }
-        let bare = Theory { memories: Vec::new(), ..model.record.theory.clone() };
-        let (mut plain, _) = self.try_theory(model, bare);
+        let (mut plain, _) = self.try_theory(model, theory.bare());
         let mut reviser = Reviser::new(self.effort, self.seed);
-        while reviser.improve_theory(&mut plain, false) {}
-        if model.may_give_way_to(&plain.hypothesis, &plain.record) {
-            self.adopt(model, plain);
+        while !model.may_give_way_to(&plain.hypothesis, &plain.record) {
+            if theory.memories.is_empty() || !reviser.improve_theory(&mut plain, false) {
+                return self.replace_memories(model);
+            }
+        }
+        self.adopt(model, plain);
+    }
+
+    /// Searches for memories as if there were none yet. Early ones were chosen on few rows.
+    fn replace_memories(&mut self, model: &mut Model) {
+        let cells = pooled(&model.record, model.inputs_reading_hidden());
+        if cells.is_empty() {
+            return;
+        }
+        let record = model.record.under(model.record.theory.bare());
+        let theories = theory::memory_theories(&record, &cells).into_iter();
+        let trials = theories
+            .filter(|theory| *theory != model.record.theory)
+            .map(|theory| self.try_theory(model, theory));
+        if let Some((trial, bits)) = trials.min_by(|a, b| a.1.total_cmp(&b.1))
+            && bits < model.bits()
+        {
+            self.adopt(model, trial);
         }
     }
 
@@ -204,9 +227,17 @@ impl Model {
         let added = plain.state_count().saturating_sub(self.hypothesis.state_count());
         added <= STATES_INSTEAD_OF_MEMORY
             && plain.loose() <= self.hypothesis.loose()
-            && plain.fits_all(record)
+            && plain.misfits(record) * 2 <= self.hypothesis.misfits(&self.record)
             && plain.patches(record) <= self.hypothesis.patches(&self.record)
             && plain.bits(record) <= self.bits() + PLAIN_STATE_BITS * added as f64
+    }
+
+    fn inputs_reading_hidden(&self) -> IndexSet<InputId> {
+        let Model { record, hypothesis } = self;
+        let reads_hidden = |&(state, input): &(StateId, InputId)| {
+            hypothesis.fit(state, input, record).reads_from(record.interface().registers.len())
+        };
+        hypothesis.cells().filter(reads_hidden).map(|(_, input)| input).collect()
     }
 
     /// The inputs that are mispredicted most, if so many steps are that more states are not helping.

@@ -11,7 +11,7 @@ use super::control::{self, Contexts};
 use super::hypothesis::{Graph, Hypothesis};
 use super::record::{Position, Record};
 use super::theory::{self, Theory};
-use crate::model::InputId;
+use crate::model::{InputId, Label, RegisterId};
 
 /// Rounds of changes to the control graph in one revision.
 const ROUNDS: usize = 4;
@@ -122,12 +122,27 @@ impl Reviser {
 
     /// Looks once more for a simpler theory and simpler expressions.
     pub fn polish(&mut self, model: &mut Model) {
-        self.challenge_memories(model);
+        self.challenge_theory(model);
         self.deepened.values_mut().for_each(|rows| *rows /= 2);
         for _ in 0..CELLS_POLISHED {
             self.deepening = Backoff::default();
             self.improve_terms(model);
         }
+    }
+
+    /// Gives up on the parameters that fit almost nowhere, and finds the states again without them.
+    /// Otherwise states are made to memorise their values, and the rest of the model is spoilt.
+    pub fn retreat(&mut self, model: &mut Model) {
+        let ignored = model.noisy_parameters();
+        if ignored.is_empty() {
+            return;
+        }
+        let record = model.record.ignoring(&ignored);
+        let hypothesis = Hypothesis::from_names(model.hypothesis.states_by_position(), &record);
+        let mut masked = Model { record, hypothesis };
+        Reviser::new(self.effort, self.seed).improve_control(&mut masked, Depth::Rebuild);
+        model.hypothesis =
+            Hypothesis::from_names(masked.hypothesis.states_by_position(), &model.record);
     }
 
     /// Tries other states as the first, each with its own best start values. Neither may pay alone.
@@ -217,6 +232,26 @@ impl Reviser {
 impl Model {
     pub fn bits(&self) -> f64 {
         self.hypothesis.bits(&self.record)
+    }
+
+    /// The output parameters that are wrong on most of the steps that have them.
+    fn noisy_parameters(&self) -> Vec<RegisterId> {
+        let Model { record, hypothesis } = self;
+        let mut balance = vec![0; record.interface().registers.len()];
+        for (state, input) in hypothesis.cells() {
+            let fit = hypothesis.fit(state, input, record);
+            for row in record.rows(hypothesis.rows(state, input)) {
+                let branch = fit.branches.iter().find(|branch| branch.label == row.output.label());
+                let (Some(branch), Label::Event(output)) = (branch, row.output.label()) else {
+                    continue;
+                };
+                for (index, param) in record.interface().outputs[output].params.iter().enumerate() {
+                    balance[param.register] +=
+                        if branch.gives(record.context(), &row, index) { 1 } else { -1 };
+                }
+            }
+        }
+        (0..balance.len()).filter(|&register| balance[register] < 0).collect()
     }
 
     fn under(&self, theory: Theory) -> Model {

@@ -265,15 +265,14 @@ impl Search<'_> {
 
 /// Whether an operation makes sense for a memory of this shape.
 fn suits(memory: &Memory, operation: &Operation) -> bool {
-    let has =
-        |is_kind: fn(&Operation) -> bool| memory.operations.iter().any(|(_, own)| is_kind(own));
     match operation {
         Operation::Push(_) => {
             memory.slots > 1
-                && !has(|other| matches!(other, Operation::Insert(..) | Operation::StoreAt(..)))
+                && !memory
+                    .has(|other| matches!(other, Operation::Insert(..) | Operation::StoreAt(..)))
         }
         Operation::Insert(..) => {
-            memory.slots == 1 || has(|other| matches!(other, Operation::Insert(..)))
+            memory.slots == 1 || memory.has(|other| matches!(other, Operation::Insert(..)))
         }
         Operation::StoreAt(key, keys, _) => memory.keys() == Some((key, keys)),
         _ => memory.slots == 1,

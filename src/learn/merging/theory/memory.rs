@@ -7,6 +7,8 @@ use crate::synth::{bits, style};
 /// What a hidden register costs before any of its updates, and each of its slots.
 const MEMORY_BITS: f64 = 12.0;
 const SLOT_BITS: f64 = 1.5;
+/// A sum that starts from a stored value costs this much more than one that starts from nothing.
+const SEEDED_SUM_BITS: f64 = 5.0;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Memory {
@@ -119,12 +121,14 @@ impl Memory {
             && operands.all(|operand| matches!(operand.kind, ExprKind::Literal(_)))
     }
 
+    pub fn has(&self, is_kind: fn(&Operation) -> bool) -> bool {
+        self.operations.iter().any(|(_, operation)| is_kind(operation))
+    }
+
     /// Whether it would work with a slot less. The slots of a map are fixed by its keys, and those
     /// that a history never shows are dropped in the end anyway.
     pub fn can_shrink(&self) -> bool {
-        let has =
-            |is_kind: fn(&Operation) -> bool| self.operations.iter().any(|(_, own)| is_kind(own));
-        self.slots > 2 && has(|own| matches!(own, Operation::Pop))
+        self.slots > 2 && self.has(|own| matches!(own, Operation::Pop))
     }
 
     pub fn bits(&self) -> f64 {
@@ -133,7 +137,12 @@ impl Memory {
         };
         let operations =
             self.operations.iter().map(|(_, operation)| TRIGGER_BITS + operand(operation));
-        MEMORY_BITS + SLOT_BITS * self.slots as f64 + operations.sum::<f64>()
+        let is_mixed = self.has(|own| matches!(own, Operation::Add(_)))
+            && self.has(|own| matches!(own, Operation::Store(_)));
+        MEMORY_BITS
+            + SLOT_BITS * self.slots as f64
+            + operations.sum::<f64>()
+            + if is_mixed { SEEDED_SUM_BITS } else { 0.0 }
     }
 
     /// Names for the slots, after the parameter that feeds them. They may clash with others.

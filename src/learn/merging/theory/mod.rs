@@ -51,6 +51,11 @@ impl Theory {
         Theory { start: context.start.clone(), memories: Vec::new(), splits: Vec::new() }
     }
 
+    /// Its start values alone.
+    pub fn bare(&self) -> Theory {
+        Theory { start: self.start.clone(), memories: Vec::new(), splits: Vec::new() }
+    }
+
     /// `base`, with this theory's hidden registers and start values.
     pub fn context(&self, base: &Machine) -> Machine {
         let mut context = Machine { hidden: Vec::new(), start: self.start.clone(), ..base.clone() };

@@ -5,13 +5,17 @@
 
 use std::collections::BTreeSet;
 
-use super::{Split, Theory};
-use crate::learn::merging::control::Sore;
+use indexmap::IndexMap;
+
+use super::{Split, Theory, Trigger};
+use crate::learn::merging::control::{Sore, gain};
 use crate::learn::merging::record::{Position, Record};
-use crate::model::{Expr, ExprKind, Value};
+use crate::model::{BinaryOp, Expr, ExprKind, RegisterId, Value};
 
 /// How many moves before the cell the guard may lie.
 const DEEPEST_SPLIT: usize = 5;
+/// The same, for a guard whose effect lasts.
+const FURTHEST_SPLIT: usize = 40;
 /// Symbols record their splits in 32 bits, and each split doubles the edges that it touches.
 const MOST_SPLITS: usize = 12;
 const THRESHOLDS_A_SIDE: usize = 6;
@@ -31,7 +35,18 @@ pub fn split_theories(record: &Record, sore: &Sore) -> Vec<Theory> {
         }
         (theory != record.theory && theory.splits.len() <= MOST_SPLITS).then_some(theory)
     };
-    (0..sore.kind_count().min(2)).rev().filter_map(theory).collect()
+    let with = |split: Split| {
+        let mut theory = record.theory.clone();
+        (theory.splits.is_empty()).then(|| {
+            theory.splits.push(split);
+            theory
+        })
+    };
+    let kinds = || (0..sore.kind_count().min(2)).rev();
+    let mut theories: Vec<Theory> = kinds().filter_map(theory).collect();
+    let distant = kinds().flat_map(|kind| distant_splits(record, sore, kind));
+    theories.extend(distant.max_by(|a, b| a.0.total_cmp(&b.0)).and_then(|(_, split)| with(split)));
+    theories
 }
 
 /// Theories in which one split's threshold has moved to a value nearby that the trace has met.
@@ -104,10 +119,60 @@ fn splits_before(record: &Record, sore: &Sore, kind: usize) -> Vec<Split> {
     splits
 }
 
+/// Thresholds that some step has passed before each row of a kind, however long before, since the
+/// cell's input was last sent. Each comes with the bits that it tells about the rows.
+fn distant_splits(record: &Record, sore: &Sore, kind: usize) -> Vec<(f64, Split)> {
+    let input = record.input(sore.rows[0]).id;
+    let mut ranges: IndexMap<(Trigger, RegisterId), Vec<Option<(&Value, &Value)>>> =
+        IndexMap::new();
+    for (index, &row) in sore.rows.iter().enumerate() {
+        for earlier in
+            record.history(row).take(FURTHEST_SPLIT).take_while(|&p| record.input(p).id != input)
+        {
+            let step = record.step(earlier);
+            let params =
+                record.interface().inputs[step.input.id].params.iter().zip(&step.input.args);
+            for (param, value) in params.filter(|(_, value)| value.ty().is_numeric()) {
+                let key = ((step.input.id, step.output.label()), param.register);
+                let range =
+                    &mut ranges.entry(key).or_insert_with(|| vec![None; sore.rows.len()])[index];
+                *range = Some(
+                    range.map_or((value, value), |(low, high)| (low.min(value), high.max(value))),
+                );
+            }
+        }
+    }
+    let mut found = Vec::new();
+    for ((trigger, register), ranges) in ranges {
+        let ours = ranges.iter().zip(&sore.kinds).filter(|(_, own)| **own == kind);
+        let Some(ours) = ours.map(|(range, _)| *range).collect::<Option<Vec<_>>>() else {
+            continue;
+        };
+        let bounds = [
+            (BinaryOp::Le, ours.iter().map(|range| range.0).max()),
+            (BinaryOp::Ge, ours.iter().map(|range| range.1).min()),
+        ];
+        for (op, bound) in bounds.into_iter().filter_map(|(op, bound)| Some((op, bound?))) {
+            // Rows without any such step are a case of their own, which needs no threshold.
+            let passed = ranges.iter().map(|range| {
+                range.map_or(2, |(low, high)| {
+                    usize::from(if op == BinaryOp::Le { low <= bound } else { high >= bound })
+                })
+            });
+            let told = gain(sore, passed)
+                - gain(sore, ranges.iter().map(|range| usize::from(range.is_some())));
+            let condition =
+                Expr::binary(op, Expr::register(register), Expr::literal(bound.clone()));
+            found.extend((told > 0.0).then_some((told, Split { trigger, condition })));
+        }
+    }
+    found
+}
+
 /// Whether two conditions bound the same thing, so that the newer corrects the older.
 fn is_same_threshold(a: &Expr, b: &Expr) -> bool {
     let bounded = |condition: &Expr| match &condition.kind {
-        ExprKind::Binary(op, left, _) if *op != crate::model::BinaryOp::Eq => Some(left.clone()),
+        ExprKind::Binary(op, left, _) if *op != BinaryOp::Eq => Some(left.clone()),
         _ => None,
     };
     bounded(a).is_some() && bounded(a) == bounded(b)

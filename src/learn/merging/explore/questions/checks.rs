@@ -117,7 +117,7 @@ impl Asker<'_> {
                 self.add(
                     and(&and(case, ends[a][0].clone()), ends[b][1].clone()),
                     ESSENTIAL,
-                    Kind::Hunch,
+                    Kind::Distant,
                 );
             }
         }

@@ -47,6 +47,8 @@ pub enum Kind {
     /// A guess at a guard that nothing has hinted at. It matters less each time that it comes to
     /// nothing in another state.
     Hunch,
+    /// A hunch that may take a long climb to ask.
+    Distant,
     Plain,
 }
 
