@@ -28,6 +28,8 @@ const UNSEEN_ANSWER: f64 = 4.0;
 /// A state is not worth fitting if more than one in this many of the cells met have no answer in
 /// common with the futures. A guard seen from one side only explains that, but not so often.
 const STRANGER_ODDS: usize = 3;
+/// A cell with this many exceptions of its own is not contradicted by more of the same answers.
+const RIDDLING_MISFITS: usize = 4;
 /// A cell's rows of each answer that are fitted together with the futures.
 const ROWS_AN_ANSWER: usize = 8;
 /// One cell that agrees tells at least and at most this much: different states often agree on one.
@@ -209,14 +211,15 @@ impl Comparison<'_> {
 
     /// Whether the two sides have no answer in common.
     fn is_strange(&self, Group { cell, theirs, ours }: &Group) -> bool {
-        let is_known = |&row: &Position| {
-            let symbol = self.record.symbol_at(row);
-            match cell {
-                Some(state) => self.hypothesis.edge_from(*state, symbol).is_some(),
-                None => theirs.iter().any(|&other| self.record.symbol_at(other) == symbol),
-            }
-        };
-        !ours.iter().any(is_known)
+        ours.iter().all(|&row| self.is_foreign(*cell, theirs, row))
+    }
+
+    fn is_foreign(&self, cell: Option<StateId>, theirs: &[Position], row: Position) -> bool {
+        let symbol = self.record.symbol_at(row);
+        match cell {
+            Some(state) => self.hypothesis.edge_from(state, symbol).is_none(),
+            None => theirs.iter().all(|&other| self.record.symbol_at(other) != symbol),
+        }
     }
 
     /// The evidence that `ours` come from the same cell as the state's rows, or as `theirs`.
@@ -236,6 +239,11 @@ impl Comparison<'_> {
             + DETAIL_AGREEMENT * f64::from(u8::from(has_arguments) + u8::from(is_guarded));
         if ours.iter().all(|&row| record.predicts(&fit, row)) {
             return agreement;
+        }
+        if fit.misfits.len() >= RIDDLING_MISFITS
+            && !ours.iter().any(|&row| self.is_foreign(cell, theirs, row))
+        {
+            return 0.0;
         }
         let (right, wrong): (Vec<_>, Vec<_>) =
             ours.iter().partition(|&&row| record.predicts(&fit, row));
