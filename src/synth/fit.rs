@@ -6,7 +6,7 @@ use super::classify::classify;
 use super::regress::Target;
 use super::terms::{Frame, MOST_ROWS, RowSet, Terms};
 use super::{Branch, Row, bits};
-use crate::model::{BinaryOp, ExprKind, Guard, Label, Machine, RegisterId};
+use crate::model::{BinaryOp, Expr, ExprKind, Guard, Label, Machine, RegisterId, Value};
 
 /// Rows that a fit starts from. More are drawn in where it turns out to be wrong.
 const FIRST_SAMPLE: usize = 64;
@@ -32,9 +32,10 @@ impl Fit {
     }
 
     /// Its exceptions, and its comparisons beyond the fewest that could tell its branches apart.
+    /// The entries of a table over an enum are not counted.
     pub fn patches(&self) -> usize {
-        let comparisons =
-            self.count(|part| matches!(part, ExprKind::Binary(op, ..) if op.is_comparison()));
+        let is_entry = |right: &Expr| matches!(right.kind, ExprKind::Literal(Value::Variant(..)));
+        let comparisons = self.count(|part| matches!(part, ExprKind::Binary(op, _, right) if op.is_comparison() && !is_entry(right)));
         self.misfits.len() + (comparisons + 1).saturating_sub(self.branches.len())
     }
 

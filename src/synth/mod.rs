@@ -55,6 +55,12 @@ impl Row<'_> {
         context.scope(self.registers, self.input).eval(expr).ok()
     }
 
+    /// Whether the condition is known to hold.
+    pub fn meets(&self, context: &Machine, condition: &Expr) -> bool {
+        self.eval(context, condition).is_some_and(|value| value.is_true())
+            && !self.lacks(condition, &context.interface.inputs[self.input.id].params)
+    }
+
     /// Whether the expression reads an unknown register.
     pub fn lacks(&self, expr: &Expr, params: &[Param]) -> bool {
         !self.unknown.is_empty()

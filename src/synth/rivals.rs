@@ -79,9 +79,7 @@ fn unrefuted(
         condition: both(context, differ(chosen, rival)),
         extra_bits: (bits - price(chosen)).max(0.0),
     };
-    let is_open = |d: &Disagreement| {
-        !rows.iter().any(|row| row.eval(frame.context, &d.condition).is_some_and(|v| v.is_true()))
-    };
+    let is_open = |d: &Disagreement| !rows.iter().any(|row| row.meets(frame.context, &d.condition));
     rivals.into_iter().map(disagreement).filter(is_open).take(MOST_RIVALS).collect()
 }
 

@@ -282,6 +282,10 @@ impl Hypothesis {
         is_reached.contains(&false)
     }
 
+    pub fn has_anchors(&self) -> bool {
+        !self.anchors.is_empty()
+    }
+
     pub fn placed(&self) -> usize {
         self.placed
     }

@@ -111,7 +111,8 @@ pub fn alternatives<'a>(
     let mut found: Vec<Alternative> = Vec::new();
     let suspects: IndexSet<EdgeId> =
         sores.iter().flat_map(|sore| suspects(hypothesis, record, sore)).collect();
-    if !suspects.is_empty() {
+    // A wrong anchor has no edge to blame, but is dropped in regrowing too.
+    if !suspects.is_empty() || hypothesis.has_anchors() && !hypothesis.fits_all(record) {
         found
             .push(Box::new(move |contexts| Some(regrown(hypothesis, record, &suspects, contexts))));
     }

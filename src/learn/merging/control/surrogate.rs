@@ -13,6 +13,8 @@ use crate::synth::{Branch, Fit, bits, entropy};
 
 /// Behaviours of one input, one bit each.
 type Behaviours = u64;
+/// A number of rows, and what predicts them all.
+type Tally = (u32, Behaviours);
 
 /// A cell that no behaviour predicts costs this much, about a guard, and this much for each kind of
 /// row and each bit of their entropy.
@@ -87,10 +89,10 @@ pub struct Surrogate {
     /// By input: its kinds, and the bits of its behaviours, cheapest first.
     inputs: Vec<(Vec<usize>, Vec<f64>)>,
     symbols: usize,
-    /// Under the table last priced, by state and then by kind: the rows, and what predicts them all.
-    tally: Vec<(u32, Behaviours)>,
+    /// Under the table last priced, by state and then by kind.
+    tally: Vec<Tally>,
     /// By state: a tally that was priced, and its bits and edges. Most moves change few states.
-    priced: Vec<(Vec<(u32, Behaviours)>, f64, usize)>,
+    priced: Vec<(Vec<Tally>, f64, usize)>,
 }
 
 impl Surrogate {
@@ -203,13 +205,13 @@ impl Surrogate {
     }
 }
 
-fn cell_bits((kinds, behaviours): &(Vec<usize>, Vec<f64>), tally: &[(u32, Behaviours)]) -> f64 {
+fn cell_bits((kinds, behaviours): &(Vec<usize>, Vec<f64>), tally: &[Tally]) -> f64 {
     let present = || kinds.iter().map(|&kind| tally[kind]).filter(|(rows, _)| *rows > 0);
     let Some(shared) = present().map(|(_, predicted_by)| predicted_by).reduce(|a, b| a & b) else {
         return 0.0;
     };
     behaviours.get(shared.trailing_zeros() as usize).copied().unwrap_or_else(|| {
-        let own = |(_, by): (u32, Behaviours)| {
+        let own = |(_, by): Tally| {
             MIXED_KIND_BITS
                 + behaviours.get(by.trailing_zeros() as usize).unwrap_or(&MIXED_CELL_BITS)
         };

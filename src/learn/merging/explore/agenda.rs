@@ -124,9 +124,7 @@ impl Agenda {
             .filter(|_| has_same_fit)
         {
             page.items.retain(|Item { question, topic, .. }| {
-                let is_answered = row
-                    .eval(record.context(), &question.condition)
-                    .is_some_and(|value| value.is_true());
+                let is_answered = row.meets(record.context(), &question.condition);
                 match question.kind {
                     Kind::Hunch if is_answered => {
                         *self.futile_hunches.entry(*topic).or_default() += 1

@@ -53,7 +53,7 @@ impl Souvenir {
             })
         };
         usable()
-            .find(|(id, _)| *id == param.register)
+            .rfind(|(id, _)| *id == param.register)
             .or_else(|| usable().next_back())
             .map(|(_, value)| value)
     }

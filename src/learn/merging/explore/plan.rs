@@ -213,8 +213,8 @@ impl Planner<'_, '_> {
             _ => PURSUIT_BUDGET,
         };
         let mut end = self.chooser.work + budget;
-        let (mut nearest, mut found): ((f64, Vec<Input>), Option<(bool, Vec<Input>)>) =
-            ((f64::MAX, Vec::new()), None);
+        let mut nearest: (f64, Vec<Input>) = (f64::MAX, Vec::new());
+        let mut found: Option<(bool, Vec<Input>)> = None;
         while self.chooser.work < end {
             self.chooser.work += 1;
             let kept = if self.chooser.random.random_ratio(1, 3) {

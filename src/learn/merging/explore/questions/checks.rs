@@ -17,6 +17,8 @@ const ROWS_FOR_OUTPUTS: usize = 3;
 const ROWS_FOR_GUARD: usize = 3;
 /// Operands of one guard whose ends are paired, since the pairs grow quickly.
 const MOST_CORNER_OPERANDS: usize = 3;
+/// Divisors of a modulus are tried up to here.
+const LARGEST_DIVISOR: i64 = 1024;
 /// A float threshold is known once steps lie this close to it. A wider gap is halved first.
 const FLOAT_RESOLUTION: f64 = 1.0 / 512.0;
 const FLOAT_GAP_TO_HALVE: f64 = 0.25;
@@ -139,6 +141,20 @@ impl Asker<'_> {
         )
     }
 
+    /// Multiples of 100 are also multiples of 50 and of 20, so those moduli fit the same rows.
+    fn divisors(&mut self, left: &Expr, right: &Expr, context: &Expr) {
+        let (ExprKind::Binary(BinaryOp::Rem, _, modulus), ExprKind::Literal(Value::Int(rest))) =
+            (&left.kind, &right.kind)
+        else {
+            return;
+        };
+        let ExprKind::Literal(Value::Int(modulus)) = modulus.kind else { return };
+        for divisor in (2..modulus.min(LARGEST_DIVISOR)).filter(|divisor| modulus % divisor == 0) {
+            let near_miss = compare(BinaryOp::Eq, left, Expr::int((rest + divisor) % modulus));
+            self.add(and(context, near_miss), LIKELY, Kind::Plain);
+        }
+    }
+
     /// Narrows the gap between the nearest steps on the two sides of a comparison.
     fn threshold(&mut self, whole: &Expr, op: BinaryOp, left: &Expr, right: &Expr, context: &Expr) {
         self.add(and(context, whole.clone()), THRESHOLD, Kind::Threshold);
@@ -154,6 +170,7 @@ impl Asker<'_> {
             compare(op, left, style::plus(right.clone(), number(offset, ty)))
         };
         if matches!(op, BinaryOp::Eq | BinaryOp::Ne) {
+            self.divisors(left, right, context);
             self.operand_ends(whole, &and(context, against(BinaryOp::Eq, 0.0)));
             for offset in [-1.0, 1.0] {
                 self.add(and(context, against(BinaryOp::Eq, offset)), ESSENTIAL, Kind::Plain);

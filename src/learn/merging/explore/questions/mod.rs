@@ -131,9 +131,7 @@ impl<'a> Asker<'a> {
     }
 
     fn meeting<'s>(&'s self, condition: &'s Expr) -> impl Iterator<Item = &'s Row<'a>> {
-        self.rows.iter().filter(|row| {
-            row.eval(self.record.context(), condition).is_some_and(|value| value.is_true())
-        })
+        self.rows.iter().filter(|row| row.meets(self.record.context(), condition))
     }
 
     fn values(&self, expr: &Expr, context: &Expr) -> Vec<Value> {
