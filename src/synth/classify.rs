@@ -151,7 +151,10 @@ impl Search<'_> {
         let mut selectors = Vec::new();
         for (id, term, column) in self.frame.columns().take_while(|c| c.1.bits <= SORTED_TERM_BITS)
         {
-            if self.frame.column(id).is_none() || members(rows).any(|row| column[row].is_nan()) {
+            if !term.is_usual && !self.frame.terms.is_thorough
+                || self.frame.column(id).is_none()
+                || members(rows).any(|row| column[row].is_nan())
+            {
                 continue;
             }
             if term.ty.is_numeric() {

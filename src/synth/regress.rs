@@ -8,7 +8,7 @@ use super::classify::classify;
 use super::shapes::{self, Shape};
 use super::terms::{Combine, Frame, RowSet, Term, members, size};
 use super::{bits, strings, style};
-use crate::model::{Expr, ExprKind, RegisterId, Type, Value};
+use crate::model::{BinaryOp, Expr, ExprKind, RegisterId, Type, Value};
 
 /// Formulas in one output. More than this is a lookup table, not an explanation.
 const MOST_PIECES: usize = 5;
@@ -117,6 +117,7 @@ impl<'a> Target<'a> {
         }
         if self.ty.is_numeric() && limit > CHEAPEST_PIECEWISE {
             consider(self.two_variables(rows), &mut limit);
+            consider(self.wrapped_step(rows), &mut limit);
         } else if self.ty == Type::String {
             let texts: Vec<_> =
                 members(rows).filter_map(|r| Some((r, self.values[r]?.as_str()?))).collect();
@@ -215,6 +216,30 @@ impl<'a> Target<'a> {
             })
         };
         pairs.filter_map(solve).min_by(|a, b| a.bits.total_cmp(&b.bits))
+    }
+
+    /// The output's own register, moved by a multiple of a parameter around a circle.
+    fn wrapped_step(&self, rows: RowSet) -> Option<Formula> {
+        let (own, terms) = (Expr::register(self.register), self.frame.terms);
+        let before = self.frame.evaluate(&own);
+        let params = terms
+            .of_type(Type::Int, terms.params.len())
+            .into_iter()
+            .filter(|_| self.ty == Type::Int);
+        params.into_iter().find_map(|param| {
+            let steps = self.frame.values(param);
+            let points: Vec<_> =
+                members(rows).map(|row| (before[row], steps[row], self.column[row])).collect();
+            let known: Vec<_> = points.into_iter().filter(|point| !point.0.is_nan()).collect();
+            let Shape::Wrapped { factor, offset, modulus } = shapes::wrapped_sums(&known).next()?
+            else {
+                return None;
+            };
+            let parts =
+                [(Value::Int(1), &own), (number(factor, Type::Int), &terms.all[param].expr)];
+            let sum = style::linear(&parts, number(offset, Type::Int));
+            Some(self.priced(Expr::binary(BinaryOp::Rem, sum, Expr::int(modulus as i64))))
+        })
     }
 
     /// One constant for each distinct value, if there are few enough of them to be a table.

@@ -125,9 +125,11 @@ pub fn solve(points: &[(f64, f64)], ty: Type, thorough: bool) -> Option<Shape> {
         return affine.into_iter().chain(ratio).min_by(|a, b| a.bits().total_cmp(&b.bits()));
     }
     let factors = 1..=if thorough { LARGEST_HIDDEN_FACTOR } else { 1 };
-    affine
-        .or_else(|| quotient(points).filter(fits))
-        .or_else(|| factors.filter_map(|factor| wrapped(points, factor)).find(fits))
+    affine.or_else(|| quotient(points).filter(fits)).or_else(|| {
+        factors
+            .filter_map(|factor| wrapped(points.iter().map(|&(t, y)| (0.0, t, y)), factor))
+            .find(fits)
+    })
 }
 
 /// The divisor is read off the slope between the two ends. Each point then bounds the offset.
@@ -152,14 +154,19 @@ fn quotient(points: &[(f64, f64)]) -> Option<Shape> {
     solved.min_by(|a, b| a.bits().total_cmp(&b.bits()))
 }
 
-/// All differences `y - factor * t` must agree modulo the modulus, so it divides their steps.
-fn wrapped(points: &[(f64, f64)], factor: i64) -> Option<Shape> {
-    let difference = |&(t, y): &(f64, f64)| (y - factor as f64 * t) as i64;
-    let (first, mut modulus, mut largest) = (difference(points.first()?), 0, 0.0);
-    for point in points {
+/// The shapes `(s + factor * t + offset) % modulus` that may suit points `(s, t, y)`.
+pub fn wrapped_sums(points: &[(f64, f64, f64)]) -> impl Iterator<Item = Shape> {
+    (2..=LARGEST_HIDDEN_FACTOR).filter_map(|factor| wrapped(points.iter().copied(), factor))
+}
+
+/// All differences `y - s - factor * t` must agree modulo the modulus, so it divides their steps.
+fn wrapped(points: impl Iterator<Item = (f64, f64, f64)> + Clone, factor: i64) -> Option<Shape> {
+    let difference = |(s, t, y): (f64, f64, f64)| (y - s - factor as f64 * t) as i64;
+    let (first, mut modulus, mut largest) = (difference(points.clone().next()?), 0, 0.0);
+    for point @ (_, _, y) in points {
         modulus = gcd(modulus, difference(point).saturating_sub(first));
-        largest = point.1.max(largest);
-        if point.1 < 0.0 || modulus != 0 && modulus as f64 <= largest {
+        largest = y.max(largest);
+        if y < 0.0 || modulus != 0 && modulus as f64 <= largest {
             return None;
         }
     }

@@ -295,10 +295,15 @@ impl Terms {
     fn add(&mut self, expr: Expr, ty: Type, parts: Option<(Combine, TermId, TermId)>) -> TermId {
         let bits = bits::expression(&expr, &self.params);
         let is_old = |id: TermId| matches!(self.all[id].expr.kind, ExprKind::Old(_));
+        let is_received = |id: TermId| id < self.params.len();
         let is_usual = match parts {
-            None | Some((Combine::Sub | Combine::Equal, ..)) => true,
+            None => !matches!(expr.kind, ExprKind::Old(_)),
             Some((Combine::Min | Combine::Max | Combine::Rem | Combine::Div, ..)) => false,
-            Some((_, a, b)) => !is_old(a) && !is_old(b),
+            // An earlier value compared with anything but the new one mostly stands in for a state.
+            Some((op, a, b)) if is_old(a) || is_old(b) => {
+                matches!(op, Combine::Sub | Combine::Equal | Combine::Distance) && is_received(a)
+            }
+            Some(_) => true,
         };
         self.all.push(Term { expr, ty, bits, is_usual, parts });
         self.all.len() - 1

@@ -21,6 +21,8 @@ pub type SymbolId = usize;
 
 /// Past this many cached fits the cache starts afresh, which bounds its memory at tens of megabytes.
 const MOST_CACHED_FITS: usize = 100_000;
+/// A register that kept its value for this many steps is trusted to have kept it over a gap.
+const STEPS_TO_TRUST: usize = 100;
 
 /// What the control graph sees of a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -150,7 +152,12 @@ impl Record {
         let key = scramble(FxBuildHasher.hash_one((position, before, row.unknown)));
         let (mut after, mut unknown) = self.after(&row);
         let arrival = if gap_follows {
-            unknown = (0..after.len()).collect();
+            let is_hidden = |id: RegisterId| id >= self.interface().registers.len();
+            let has_changed =
+                |id: RegisterId| (0..=position).any(|p| self.registers_at(p)[id] != after[id]);
+            unknown = (0..after.len())
+                .filter(|&id| is_hidden(id) || has_changed(id) || position < STEPS_TO_TRUST)
+                .collect();
             Arrival::Gap
         } else if self.restart == Some(step.input.id) {
             (after, unknown) = (self.context().start.clone(), Vec::new());
@@ -248,6 +255,11 @@ impl Record {
     pub fn registers_at(&self, position: Position) -> &[Value] {
         let width = self.context().start.len();
         &self.registers[position * width..][..width]
+    }
+
+    /// Whether a gap has left the value of some register unknown, up to now.
+    pub fn has_unknowns(&self) -> bool {
+        !self.unknown[self.len()].is_empty()
     }
 
     pub fn row(&self, position: Position) -> Row<'_> {

@@ -166,6 +166,10 @@ impl<'a> Explorer<'a> {
         if let Some(next) = self.follow_up(hypothesis, record, at.state) {
             return next;
         }
+        // Plans on unknown registers answer nothing, so it mostly tests until they have been written.
+        if record.has_unknowns() && self.chooser.random.random_ratio(3, 4) {
+            return (vec![self.wanderer.at_random(record, &mut self.chooser)], Purpose::Test);
+        }
         if let Some(plan) = self.ask(sketch, record, at, ESSENTIAL) {
             return (
                 plan.inputs,
