@@ -108,7 +108,7 @@ fn random_mealy_machines_are_learnt() {
 fn a_start_value_is_solved_for() {
     let run = learn_text(
         "machine Dial input turn(by: int in 1..=9) output At(angle: int) register angle = 217
-         initial state S { turn(by) / At((angle + by) % 360) }",
+         initial state S { turn(by) / At((angle + 7 * by) % 360) }",
         &[],
     );
     assert_exact(&run, 1);

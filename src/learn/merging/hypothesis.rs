@@ -34,6 +34,10 @@ const REPEATED_FIT_BITS: f64 = 6.0;
 /// The surcharge on each special case after the first. Few real guards have any.
 const PATCH_BITS: f64 = 4.0;
 
+/// A cell with this many exceptions is fitted again only when it has grown by this fraction.
+const HOPELESS_MISFITS: usize = 16;
+const HOPELESS_GROWTH: usize = 8;
+
 #[derive(Clone, Default)]
 pub struct Hypothesis {
     states: Vec<Node>,
@@ -364,6 +368,13 @@ impl Hypothesis {
     pub fn fit(&self, state: StateId, input: InputId, record: &Record) -> Rc<Fit> {
         let Cell { rows, fitted } = &self.states[state].cells[input];
         let mut fitted = fitted.borrow_mut();
+        if let Some((fit, checked, epoch)) = &*fitted
+            && *epoch == record.epoch(input)
+            && fit.misfits.len() >= HOPELESS_MISFITS
+            && rows.len() <= checked + checked / HOPELESS_GROWTH
+        {
+            return fit.clone();
+        }
         let fit = match fitted.take().filter(|(_, _, epoch)| *epoch == record.epoch(input)) {
             Some((fit, checked, _)) if checked == rows.len() => fit,
             Some((fit, checked, _))

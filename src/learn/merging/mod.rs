@@ -8,7 +8,6 @@ mod control;
 mod explain;
 mod explore;
 mod finite;
-
 mod hypothesis;
 mod pace;
 mod present;
@@ -85,9 +84,9 @@ impl<'a, 'o> Learner<'a, 'o> {
     fn recapitulate(&mut self, session: &mut Session) {
         while self.model.record.len() < session.trace().steps.len() {
             self.observe(session, Purpose::Test);
-            if let Some(depth) =
-                self.pace.revision_due(&self.model).filter(|_| session.may_continue().is_ok())
-            {
+            // Having no steps left is no reason to hurry over those that there are.
+            let has_time = matches!(session.may_continue(), Ok(()) | Err(Halt::StepBudget));
+            if let Some(depth) = self.pace.revision_due(&self.model).filter(|_| has_time) {
                 self.revise(session, depth);
             }
         }

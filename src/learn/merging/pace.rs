@@ -29,6 +29,11 @@ const SHUT_OUT_STEPS: usize = 1000;
 /// Learning is given up after this many steps without a better model, and as many again as it took
 /// to find the best.
 const PATIENCE: usize = 3000;
+/// It is given up sooner, as noise is dear to think about, when this many rebuilds in a row, and
+/// one for each unit of effort, leave this many steps and one in this many mispredicted.
+const RIDDLED_REBUILDS: usize = 6;
+const RIDDLING_MISFITS: usize = 10;
+const RIDDLING_ODDS: usize = 50;
 /// A cell with this many rows and no exception is understood. A model is better than the last if
 /// it has this fraction more of them.
 const ROWS_TO_UNDERSTAND: usize = 4;
@@ -47,6 +52,7 @@ pub struct Pace {
     pub tested: usize,
     longest_failed_test: usize,
     most_understood: usize,
+    riddled_rebuilds: usize,
 }
 
 impl Pace {
@@ -77,6 +83,9 @@ impl Pace {
         self.revised = record.len();
         if depth == Depth::Rebuild {
             self.rebuilt = record.len();
+            let is_riddled =
+                hypothesis.misfits(record) >= RIDDLING_MISFITS.max(record.len() / RIDDLING_ODDS);
+            self.riddled_rebuilds = if is_riddled { self.riddled_rebuilds + 1 } else { 0 };
         }
         let understood = hypothesis.cells().filter(|&(state, input)| {
             hypothesis.rows(state, input).len() >= ROWS_TO_UNDERSTAND
@@ -110,7 +119,9 @@ impl Pace {
 
     pub fn is_stuck(&self, model: &Model) -> bool {
         let least = 2 * self.progressed + PATIENCE * self.effort;
-        model.record.len() > least && model.record.len() > least + self.test_length(model, true)
+        self.riddled_rebuilds >= RIDDLED_REBUILDS + self.effort
+            || model.record.len() > least
+                && model.record.len() > least + self.test_length(model, true)
     }
 
     /// Whether the model has passed the usual test, or with `is_final` the whole of its own.

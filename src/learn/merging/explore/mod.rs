@@ -36,6 +36,8 @@ const LOST_STEPS_TO_RESTART: usize = 40;
 /// In the test, the share of moves that ask a light question, and the lightest that is asked.
 const QUESTION_SHARE: f64 = 0.7;
 const LIGHTEST_QUESTION: f64 = 0.1;
+/// While a gap has left registers unknown, plans answer nothing, so this share of moves is random.
+const BLIND_SHARE: f64 = 0.75;
 /// One move of the test in this many goes to a rare transition.
 const RARE_VISIT_ODDS: u32 = 6;
 
@@ -55,7 +57,6 @@ pub struct Explorer<'a> {
     chooser: Chooser<'a>,
     wanderer: Wanderer,
     agenda: Agenda,
-
     /// None after the hypothesis has changed.
     sketch: Option<Sketch>,
     doubts: Option<Vec<Doubt>>,
@@ -77,7 +78,6 @@ impl<'a> Explorer<'a> {
             wanderer: Wanderer::new(record, &mut chooser),
             chooser,
             agenda: Agenda::default(),
-
             sketch: None,
             doubts: None,
             tries: FxHashMap::default(),
@@ -122,7 +122,6 @@ impl<'a> Explorer<'a> {
     /// After a change of theory, registers may have other numbers.
     pub fn forget_questions(&mut self) {
         self.agenda.forget();
-
         self.outdate();
     }
 
@@ -166,8 +165,8 @@ impl<'a> Explorer<'a> {
         if let Some(next) = self.follow_up(hypothesis, record, at.state) {
             return next;
         }
-        // Plans on unknown registers answer nothing, so it mostly tests until they have been written.
-        if record.has_unknowns() && self.chooser.random.random_ratio(3, 4) {
+
+        if record.has_unknowns() && self.chooser.random.random_bool(BLIND_SHARE) {
             return (vec![self.wanderer.at_random(record, &mut self.chooser)], Purpose::Test);
         }
         if let Some(plan) = self.ask(sketch, record, at, ESSENTIAL) {
@@ -179,18 +178,29 @@ impl<'a> Explorer<'a> {
         if let Some(inputs) = self.settle_doubt(sketch, hypothesis, record, at) {
             return (inputs, Purpose::Target);
         }
+        (self.test(sketch, hypothesis, record, at), Purpose::Test)
+    }
+
+    /// The next inputs when nothing essential is left to ask.
+    fn test(
+        &mut self,
+        sketch: &Sketch,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        at: &Configuration,
+    ) -> Vec<Input> {
         if let Some(restart) = record.restart.filter(|_| self.wants_restart(sketch, at)) {
-            return (vec![Input::plain(restart)], Purpose::Test);
+            return vec![Input::plain(restart)];
         }
         if let Some(input) =
             self.wanderer.untried_recall(hypothesis, record, &mut self.chooser, at.state)
         {
-            return (vec![input], Purpose::Test);
+            return vec![input];
         }
         if self.chooser.random.random_ratio(1, RARE_VISIT_ODDS)
             && let Some(inputs) = self.visit_rare(sketch, hypothesis, record, at)
         {
-            return (inputs, Purpose::Test);
+            return inputs;
         }
         let light = self
             .chooser
@@ -198,12 +208,9 @@ impl<'a> Explorer<'a> {
             .random_bool(QUESTION_SHARE)
             .then(|| self.ask(sketch, record, at, LIGHTEST_QUESTION));
         let inputs = light.flatten().map(|plan| plan.inputs);
-        (
-            inputs.unwrap_or_else(|| {
-                self.wanderer.test(sketch, hypothesis, record, &mut self.chooser, at)
-            }),
-            Purpose::Test,
-        )
+        inputs.unwrap_or_else(|| {
+            self.wanderer.test(sketch, hypothesis, record, &mut self.chooser, at)
+        })
     }
 
     /// Heads for one of the transitions that were taken least, by an old way or a new one.

@@ -212,7 +212,7 @@ impl Planner<'_, '_> {
             (Kind::Recurring, true) if question.aim.is_some() => CLIMBING_BUDGET,
             _ => PURSUIT_BUDGET,
         };
-        let mut end = self.chooser.work + budget;
+        let (mut end, climbs) = (self.chooser.work + budget, budget == CLIMBING_BUDGET);
         let mut nearest: (f64, Vec<Input>) = (f64::MAX, Vec::new());
         let mut found: Option<(bool, Vec<Input>)> = None;
         while self.chooser.work < end {
@@ -222,10 +222,14 @@ impl Planner<'_, '_> {
             } else {
                 nearest.1.len() - self.chooser.random.random_range(0..=nearest.1.len().min(1))
             };
-            let Some((at, mut path)) = self
-                .roam(nearest.1[..kept].to_vec(), &distances)
-                .filter(|(_, path)| path.len() < longest)
-            else {
+            let way = if climbs && self.chooser.random.random() {
+                self.pump(input, &question.condition, longest)
+                    .and_then(|path| self.roam(path, 0, &distances))
+            } else {
+                let detour = self.chooser.random.random_range(0..=LONGEST_DETOUR);
+                self.roam(nearest.1[..kept].to_vec(), detour, &distances)
+            };
+            let Some((at, mut path)) = way.filter(|(_, path)| path.len() < longest) else {
                 continue;
             };
             path.push(self.chooser.varied(input, &at.registers));
@@ -240,8 +244,12 @@ impl Planner<'_, '_> {
                 if is_aimed {
                     end = end.min(self.chooser.work + SHORTENING_BUDGET);
                 }
+                // Short of its aim, a climb should go as far as it can.
+                let rank = |is_aimed: bool, steps: usize| {
+                    (!is_aimed, if is_aimed || !climbs { steps } else { usize::MAX - steps })
+                };
                 if found.as_ref().is_none_or(|(was_aimed, best)| {
-                    (!is_aimed, inputs.len()) < (!was_aimed, best.len())
+                    rank(is_aimed, inputs.len()) < rank(*was_aimed, best.len())
                 }) {
                     found = Some((is_aimed, inputs));
                 }
@@ -258,7 +266,7 @@ impl Planner<'_, '_> {
         let (is_aimed, inputs) = found?;
         let met = question.aim.as_ref().filter(|_| is_aimed).unwrap_or(&question.condition);
         Some(Plan {
-            inputs: self.shortened(inputs, state, met),
+            inputs: if climbs && !is_aimed { inputs } else { self.shortened(inputs, state, met) },
             probes_threshold: question.kind == Kind::Threshold,
         })
     }
@@ -268,20 +276,56 @@ impl Planner<'_, '_> {
         let distances = distances_to(&self.sketch.machine, state);
         distances[self.from.state]?;
         (0..STROLLS).find_map(|_| {
-            let (at, mut path) = self.roam(Vec::new(), &distances)?;
+            let detour = self.chooser.random.random_range(0..=LONGEST_DETOUR);
+            let (at, mut path) = self.roam(Vec::new(), detour, &distances)?;
             path.push(self.chooser.varied(input, &at.registers));
             self.chooser.steer(&self.sketch.machine, self.from, &path, taken)
         })
+    }
+
+    /// Goes somewhere at random and repeats one loop there: as often as brings the condition on
+    /// `input` nearest, or as often as it can. Short detours take too long to climb that far.
+    fn pump(&mut self, input: InputId, condition: &Expr, longest: usize) -> Option<Vec<Input>> {
+        let machine = &self.sketch.machine;
+        let anywhere =
+            vec![Some(0); machine.states.len() - 1].into_iter().chain([None]).collect::<Vec<_>>();
+        let detour = self.chooser.random.random_range(0..=LONGEST_DETOUR / 2);
+        let (mut at, mut path) = self.roam(Vec::new(), detour, &anywhere)?;
+        let transitions = &machine.states[at.state].transitions;
+        let is_loop = |index: &usize| {
+            let reaction = &transitions[*index].reaction;
+            reaction.label().is_event() && reaction.target(at.state) == at.state
+        };
+        let index = *(0..transitions.len())
+            .filter(is_loop)
+            .collect::<Vec<_>>()
+            .choose(&mut self.chooser.random)?;
+        let last = self.chooser.varied(input, &at.registers);
+        let mut best = (f64::MAX, path.len());
+        let own = self.sketch.branches(at.state, transitions[index].input);
+        let (_, taken) = own.into_iter().find(|(t, _)| std::ptr::eq(*t, &transitions[index]))?;
+        while path.len() + LONGEST_DETOUR < longest {
+            let Some(next) = self.chooser.meeting(machine, &at, transitions[index].input, &taken)
+            else {
+                break;
+            };
+            at = self.run(&at, std::slice::from_ref(&next))?;
+            path.push(next);
+            let gap = distance(&machine.scope(&at.registers, &last), condition);
+            best = if gap < best.0 { (gap, path.len()) } else { best };
+        }
+        path.truncate(if self.chooser.random.random() { best.1 } else { longest });
+        Some(path)
     }
 
     /// Extends a path by a random detour and then towards the state at distance zero.
     fn roam(
         &mut self,
         mut path: Vec<Input>,
+        mut detour: usize,
         distances: &[Option<usize>],
     ) -> Option<(Configuration, Vec<Input>)> {
         let (sketch, mut at) = (self.sketch, self.run(self.from, &path)?);
-        let mut detour = self.chooser.random.random_range(0..=LONGEST_DETOUR);
         let repeats = self.chooser.random.random_ratio(1, 3);
         let mut setbacks = 0;
         while detour > 0 || distances[at.state] != Some(0) {

@@ -119,12 +119,14 @@ fn splits_before(record: &Record, sore: &Sore, kind: usize) -> Vec<Split> {
     splits
 }
 
+/// The least and the greatest value that a parameter had, if it had any.
+type Range<'a> = Option<(&'a Value, &'a Value)>;
+
 /// Thresholds that some step has passed before each row of a kind, however long before, since the
 /// cell's input was last sent. Each comes with the bits that it tells about the rows.
 fn distant_splits(record: &Record, sore: &Sore, kind: usize) -> Vec<(f64, Split)> {
     let input = record.input(sore.rows[0]).id;
-    let mut ranges: IndexMap<(Trigger, RegisterId), Vec<Option<(&Value, &Value)>>> =
-        IndexMap::new();
+    let mut ranges: IndexMap<(Trigger, RegisterId), Vec<Range>> = IndexMap::new();
     for (index, &row) in sore.rows.iter().enumerate() {
         for earlier in
             record.history(row).take(FURTHEST_SPLIT).take_while(|&p| record.input(p).id != input)
