@@ -69,7 +69,13 @@ fn hidden_registers_are_named_after_what_feeds_them() {
 #[test]
 fn a_map_and_a_stored_answer_are_found() {
     learns("hidden/map", 1, 3);
-    learns("hidden/token", 2, 1);
+    let text = "machine M input login(seed: int in 0..=999) input use(token: int in 0..=9999) input logout
+        output Issued(token: int) output Yes output No  register valid: int
+        initial state Out { login(seed) / Issued(7 * seed + 13) do valid := 7 * seed + 13 -> In }
+        state In { use(token) [token == valid] / Yes  use(token) [else] / No  logout / Yes -> Out }";
+    let scratch = Scratch::new();
+    let (learnt, _) = learn_exactly(&scratch.write("token.efsm", text));
+    assert!(learnt.contains("do stored_token := 7 * seed + 13"), "{learnt}");
 }
 
 #[test]
