@@ -3,7 +3,6 @@
 use super::hypothesis::Hypothesis;
 use super::record::Record;
 use super::revise::{Depth, Model};
-use crate::model::Label;
 
 /// The model is revised when the trace has grown by this fraction and this many steps, and rebuilt
 /// when it has grown by more. Each costs time in proportion to the trace.
@@ -137,11 +136,8 @@ impl Pace {
             + TEST_STEPS_A_TRANSITION * transitions
             + TEST_STEPS_A_PATCHED_CELL * hypothesis.patched_cells(record);
         let after_late_fault = LATE_FAULT_FACTOR * self.longest_failed_test.min(TEST_STEPS);
-        let is_seen = |output| {
-            (0..record.symbol_count()).any(|id| record.symbol(id).label == Label::Event(output))
-        };
         let hunt = match () {
-            () if !(0..record.interface().outputs.len()).all(is_seen) => UNSEEN_OUTPUT_STEPS,
+            () if record.lacks_an_output() => UNSEEN_OUTPUT_STEPS,
             () if is_final && record.restart.is_none() && hypothesis.is_shut_out() => {
                 SHUT_OUT_STEPS
             }

@@ -296,6 +296,13 @@ impl Record {
         self.alphabet.len()
     }
 
+    /// Whether some declared output has never been seen.
+    pub fn lacks_an_output(&self) -> bool {
+        let is_seen =
+            |output| self.alphabet.iter().any(|symbol| symbol.label == Label::Event(output));
+        !(0..self.interface().outputs.len()).all(is_seen)
+    }
+
     pub fn occurrences(&self, id: SymbolId) -> usize {
         self.symbol_counts[id]
     }

@@ -38,6 +38,10 @@ const QUESTION_SHARE: f64 = 0.7;
 const LIGHTEST_QUESTION: f64 = 0.1;
 /// While a gap has left registers unknown, plans answer nothing, so this share of moves is random.
 const BLIND_SHARE: f64 = 0.75;
+/// While an output has never been seen, the test runs in spells of this many steps, and all but
+/// the first of every this many hunt for it.
+const HUNT_SPELL: usize = 300;
+const HUNT_SPELLS: usize = 4;
 /// One move of the test in this many goes to a rare transition.
 const RARE_VISIT_ODDS: u32 = 6;
 
@@ -194,6 +198,12 @@ impl<'a> Explorer<'a> {
         }
         if let Some(input) =
             self.wanderer.untried_recall(hypothesis, record, &mut self.chooser, at.state)
+        {
+            return vec![input];
+        }
+        if record.lacks_an_output()
+            && record.len() / HUNT_SPELL % HUNT_SPELLS != 0
+            && let Some(input) = self.wanderer.hunt(hypothesis, record, &mut self.chooser, at.state)
         {
             return vec![input];
         }

@@ -22,6 +22,9 @@ const STEPS_REPLAYED: usize = 40;
 /// Pairs of configurations that are visited in search of inputs that tell two states apart.
 const PAIRS_VISITED: usize = 300;
 const VISITS_A_PAIR: usize = 3;
+/// Stretches of the trace that are tried for the same purpose, and their length.
+const WAYS_REPLAYED: usize = 2000;
+const LONGEST_WAY: usize = 8;
 
 /// Taking this input in this state, when the condition holds, may lead to the rival.
 pub struct Doubt {
@@ -206,6 +209,45 @@ pub fn separating(
         }
     }
     None
+}
+
+/// The same, from among the ways that the trace has left either state. It finds what needs several
+/// arguments to be right at once.
+pub fn separating_as_before(
+    sketch: &Sketch,
+    hypothesis: &Hypothesis,
+    record: &Record,
+    at: &Configuration,
+    rival: StateId,
+) -> Option<Vec<Input>> {
+    let is_start = |&position: &Position| {
+        [Some(at.state), Some(rival)].contains(&hypothesis.state_at(position))
+    };
+    (0..record.len()).rev().filter(is_start).take(WAYS_REPLAYED).find_map(|first| {
+        let (mut ours, mut theirs) = (at.clone(), Configuration { state: rival, ..at.clone() });
+        let mut inputs = Vec::new();
+        for position in
+            (first..first + LONGEST_WAY).take_while(|&position| record.has_row(position))
+        {
+            let input = record.input(position);
+            let is_tried = |at: &Configuration| {
+                at.state != sketch.unknown && !hypothesis.rows(at.state, input.id).is_empty()
+            };
+            if ours.state == theirs.state || !is_tried(&ours) || !is_tried(&theirs) {
+                break;
+            }
+            inputs.push(input.clone());
+            if !sketch
+                .machine
+                .step(&mut ours, input)
+                .ok()?
+                .matches(&sketch.machine.step(&mut theirs, input).ok()?)
+            {
+                return Some(inputs);
+            }
+        }
+        None
+    })
 }
 
 /// An input for each transition of either state, among the inputs that both have been given.

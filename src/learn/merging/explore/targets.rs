@@ -67,8 +67,15 @@ impl Explorer<'_> {
             };
             let mut after = at.clone();
             if inputs.iter().all(|input| sketch.machine.step(&mut after, input).is_ok())
-                && let Some(check) =
-                    rivals::separating(sketch, &mut self.chooser, &after, doubt.rival)
+                && let Some(check) = rivals::separating(
+                    sketch,
+                    &mut self.chooser,
+                    &after,
+                    doubt.rival,
+                )
+                .or_else(|| {
+                    rivals::separating_as_before(sketch, hypothesis, record, &after, doubt.rival)
+                })
             {
                 self.doubts = Some(doubts);
                 return Some([inputs, check].concat());

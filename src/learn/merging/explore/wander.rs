@@ -1,10 +1,12 @@
 //! Steps that ask nothing in particular: to find the way when lost, and to test the model.
 
+use std::hash::BuildHasher;
+
 use rand::RngExt;
 use rand::seq::IndexedRandom;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::chooser::Chooser;
+use super::chooser::{Chooser, draw};
 use crate::learn::merging::hypothesis::Hypothesis;
 use crate::learn::merging::record::{Position, Record, scramble};
 use crate::learn::merging::sketch::Sketch;
@@ -27,6 +29,8 @@ const BLIND_ODDS: u32 = 8;
 const ROUNDS_BEFORE_STRAYING: usize = 3;
 const LONGEST_ECHO: usize = 12;
 const LONGEST_SPLICE: usize = 6;
+/// Arguments that are drawn for one step of a hunt: enough to find the rarest of ten or so.
+const HUNT_CANDIDATES: usize = 24;
 
 #[derive(Default)]
 pub struct Wanderer {
@@ -34,6 +38,8 @@ pub struct Wanderer {
     fixed: Vec<Input>,
     /// Hashes of the histories after which each symbol has been seen.
     histories: FxHashSet<u64>,
+    /// How often each input was sent after each two others, arguments and all, by a hash of the three.
+    triples: FxHashMap<u64, usize>,
     /// The first rows of the cells whose loops have had their burst, with the loop's label.
     bursts: FxHashSet<(Position, Label)>,
     /// The first rows of cells, each with a kind of step whose values it has been sent, and whether
@@ -53,6 +59,7 @@ impl Wanderer {
 
     pub fn note(&mut self, record: &Record, position: Position) {
         let step = record.step(position);
+        *self.triples.entry(triple(record, position, &step.input)).or_default() += 1;
         self.histories.extend(
             histories(record, position)
                 .map(|history| key(history, step.input.id, step.output.label())),
@@ -81,6 +88,24 @@ impl Wanderer {
         } else {
             chooser.varied(id, record.registers_at(record.len()))
         }
+    }
+
+    /// Looks for a declared output that has never been seen. Nothing in the model hints at the way,
+    /// so it sends an input that moves the system, with the arguments that least often came here.
+    pub fn hunt(
+        &self,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        chooser: &mut Chooser,
+        state: StateId,
+    ) -> Option<Input> {
+        let moving = hypothesis.edges_from(state).filter(|(symbol, _)| record.moves(*symbol));
+        let id = draw(
+            &mut chooser.random,
+            moving.map(|(symbol, _)| (1.0, record.symbol(symbol).input)),
+        )?;
+        let times = |input: &Input| self.triples.get(&triple(record, record.len(), input)).copied();
+        (0..HUNT_CANDIDATES).map(|_| chooser.fresh(id)).min_by_key(times)
     }
 
     /// Sends back, once in each cell, what each kind of step last carried. A system that keeps a
@@ -244,6 +269,11 @@ fn histories(record: &Record, position: Position) -> impl Iterator<Item = u64> {
     std::iter::once(0).chain(longer)
 }
 
+fn triple(record: &Record, position: Position, input: &Input) -> u64 {
+    let mut past = record.history(position).map(|earlier| record.input(earlier));
+    scramble(FxBuildHasher.hash_one((past.next(), past.next(), input)))
+}
+
 fn key(history: u64, input: InputId, label: Label) -> u64 {
-    scramble(std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, (history, input, label)))
+    scramble(FxBuildHasher.hash_one((history, input, label)))
 }

@@ -78,7 +78,12 @@ impl Reviser {
         if !self.theorising.allows(&model.record) {
             return false;
         }
-        let sores = model.baffling_cells();
+        // Splits alone are sought only to challenge a memory, which shows that there is a puzzle.
+        let sores = if may_hide {
+            model.baffling_cells()
+        } else {
+            sore_cells(&model.hypothesis, &model.record)
+        };
         let splits = sores.first().map(|worst| theory::split_theories(&model.record, worst));
         let mut trials: Vec<_> =
             splits.into_iter().flatten().map(|theory| self.try_theory(model, theory)).collect();
