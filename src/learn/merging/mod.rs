@@ -166,7 +166,11 @@ impl<'a, 'o> Learner<'a, 'o> {
     fn review(&mut self, session: &mut Session) {
         self.revise(session, Depth::Rebuild);
         control::complete(&mut self.model.hypothesis, &self.model.record);
+        let theory = self.model.record.theory.clone();
         self.reviser.polish(&mut self.model);
+        if self.model.record.theory != theory {
+            self.pace.tested = 0;
+        }
         self.explorer.reconsider();
         self.is_reviewed = true;
     }

@@ -29,6 +29,8 @@ const BLIND_ODDS: u32 = 8;
 const ROUNDS_BEFORE_STRAYING: usize = 3;
 const LONGEST_ECHO: usize = 12;
 const LONGEST_SPLICE: usize = 6;
+/// One splice in this many sends one of its inputs twice.
+const STUTTER_ODDS: u32 = 2;
 /// Arguments that are drawn for one step of a hunt: enough to find the rarest of ten or so.
 const HUNT_CANDIDATES: usize = 24;
 
@@ -251,6 +253,11 @@ pub fn splice(record: &Record, chooser: &mut Chooser, ends: &[Position]) -> Vec<
     let mut inputs: Vec<Input> = past.map(|position| record.input(position).clone()).collect();
     if let Some(last) = inputs.first_mut().filter(|_| chooser.random.random()) {
         *last = chooser.recalled(last.id);
+    }
+    // A loop in the model may be a single step in the system.
+    if !inputs.is_empty() && chooser.random.random_ratio(1, STUTTER_ODDS) {
+        let index = chooser.random.random_range(0..inputs.len());
+        inputs.insert(index, inputs[index].clone());
     }
     inputs.reverse();
     inputs
