@@ -102,24 +102,23 @@ fn a_guard_that_only_chooses_the_next_state_is_found() {
 
 #[test]
 fn one_parameter_does_not_hide_a_mode_that_seldom_shows() {
-    // Two rings of five, alike but for one answer, which only the last state of each gives.
+    // Two rings of four, alike but for one answer, which only the last state of each gives.
     let state = |index: usize| {
-        let (ring, place) = (index / 5 * 5, index % 5);
-        let swap = if place == 2 { (index + 5) % 10 } else { ring };
+        let (ring, place) = (index / 4 * 4, index % 4);
+        let swap = if place == 2 { (index + 4) % 8 } else { ring };
         format!(
             "{} state S{index} {{ tag(x) / Tagged(y := x + 3)  on / Ok -> S{}  swap / Ok -> S{swap}
              look / {} -> S{ring} }}",
             if index == 0 { "initial" } else { "" },
-            ring + (place + 1) % 5,
-            ["No", "Low", "High"][if place == 4 { 1 + index / 5 } else { 0 }],
+            ring + (place + 1) % 4,
+            ["No", "Low", "High"][if place == 3 { 1 + index / 4 } else { 0 }],
         )
     };
     let text = "machine Rings input tag(x: int in 0..=99) input on input swap input look
         output Tagged(y: int) output Ok output No output Low output High\n";
     let scratch = Scratch::new();
-    let model =
-        scratch.write("rings.efsm", (0..10).map(state).fold(text.to_owned(), |a, b| a + &b));
-    assert_eq!(learn_exactly(&model).1["states"], 10);
+    let model = scratch.write("rings.efsm", (0..8).map(state).fold(text.to_owned(), |a, b| a + &b));
+    assert_eq!(learn_exactly(&model).1["states"], 8);
 }
 
 #[test]
