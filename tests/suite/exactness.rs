@@ -59,6 +59,11 @@ fn a_guard_that_wraps_around_is_tried_at_its_corners() {
 }
 
 #[test]
+fn a_quotient_is_pushed_past_the_values_on_which_others_agree() {
+    learns("varied/congestion", 3, 0);
+}
+
+#[test]
 fn hidden_registers_are_named_after_what_feeds_them() {
     let login = learns("beyond/login", 3, 2);
     assert!(login.contains("user == stored_user"), "{login}");

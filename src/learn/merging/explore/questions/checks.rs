@@ -240,7 +240,10 @@ impl Asker<'_> {
             self.variety(taken, None);
         }
         for value in args.iter().chain(updates.iter().map(|(_, value)| value)) {
-            if let ExprKind::Binary(BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul, ..) = value.kind
+            if let ExprKind::Binary(
+                BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul | BinaryOp::Div,
+                ..,
+            ) = value.kind
             {
                 self.push_beyond(value, taken);
                 self.operand_ends(value, taken);
