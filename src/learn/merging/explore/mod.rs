@@ -202,7 +202,7 @@ impl<'a> Explorer<'a> {
             return vec![input];
         }
         if record.lacks_an_output()
-            && record.len() / HUNT_SPELL % HUNT_SPELLS != 0
+            && !(record.len() / HUNT_SPELL).is_multiple_of(HUNT_SPELLS)
             && let Some(input) = self.wanderer.hunt(hypothesis, record, &mut self.chooser, at.state)
         {
             return vec![input];
