@@ -111,10 +111,18 @@ fn a_register_that_never_shows_is_not_called_tested() {
 
 #[test]
 fn too_few_steps_are_inconclusive() {
-    for steps in ["0", "3"] {
-        let ran = test(DRINKS, DRINKS, &["--max-steps", steps]);
-        assert_eq!(ran.code, 3);
-        assert_says(&ran.stdout, &["the steps ran out", &format!("\n{steps} steps")]);
+    let ran = test(DRINKS, DRINKS, &["--max-steps", "3"]);
+    assert_eq!(ran.code, 3);
+    assert_says(&ran.stdout, &["the steps ran out", "\n3 steps"]);
+}
+
+#[test]
+fn a_test_of_no_steps_is_refused() {
+    let scratch = Scratch::new();
+    for flags in [["--trace", &scratch.write("t", "// vend\n")], ["--max-steps", "0"]] {
+        let ran = test(DRINKS, DRINKS, &flags);
+        assert_eq!((ran.code, ran.stdout.as_str()), (2, ""));
+        assert_says(&ran.stderr, &["no steps, so there is nothing to test"]);
     }
 }
 

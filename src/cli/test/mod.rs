@@ -30,7 +30,8 @@ pub struct Args {
     /// The same seed and the same answers give the same test
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Send this many inputs [default: 1000, and 60 for each transition]
+    /// Send this many inputs [default: 1000, plus 60 for each transition or for each state and
+    /// input, whichever are more]
     #[arg(long, value_name = "N")]
     max_steps: Option<usize>,
     /// Send the inputs of this trace instead, print each step, and check the outputs that it gives
@@ -52,6 +53,9 @@ pub struct Args {
 type Script = Vec<(Input, Option<Output>)>;
 
 pub fn run(args: Args) -> Outcome {
+    if args.max_steps == Some(0) {
+        return Err(Failure::new("--max-steps 0 allows no steps, so there is nothing to test"));
+    }
     let model = if args.trace.is_some() {
         files::load_model(&args.model)?
     } else {
@@ -89,9 +93,12 @@ pub fn run(args: Args) -> Outcome {
 }
 
 fn read_script(path: &Path, model: &Source) -> Result<Script, Failure> {
-    let text = files::read_text(path)?;
+    let (name, text) = (files::name_of(path), files::read_text(path)?);
     let steps = parse_trace(&text, &model.machine)
-        .map_err(|errors| Failure(files::render(&files::name_of(path), &text, &errors)))?;
+        .map_err(|errors| Failure(files::render(&name, &text, &errors)))?;
+    if steps.is_empty() {
+        return Err(Failure::new(format!("{name} has no steps, so there is nothing to test")));
+    }
     let line = |step: ResolvedStep| (step.input.value, step.output.map(|output| output.value));
     Ok(steps.into_iter().map(line).collect())
 }
