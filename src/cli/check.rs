@@ -52,6 +52,7 @@ fn lint_code(name: &str) -> Result<&'static str, String> {
 }
 
 pub fn run(args: Args) -> Outcome {
+    files::check_stdin_once(&args.files, "two files")?;
     let mut tally = Tally::default();
     let outcome = files::for_each(&args.files, |path| {
         let checked =

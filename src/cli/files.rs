@@ -72,6 +72,17 @@ pub fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// Whoever reads standard input second finds it empty. `readers` names them for the message.
+pub fn check_stdin_once<'a>(
+    paths: impl IntoIterator<Item = &'a PathBuf>,
+    readers: &str,
+) -> Result<(), Failure> {
+    match paths.into_iter().filter(|path| is_stdin(path)).count() {
+        0 | 1 => Ok(()),
+        _ => Err(Failure::new(format_args!("{readers} cannot both come from standard input"))),
+    }
+}
+
 pub fn name_of(path: &Path) -> String {
     if is_stdin(path) { "<stdin>".to_owned() } else { path.display().to_string() }
 }

@@ -20,6 +20,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Outcome {
+    files::check_stdin_once(&args.files, "two files")?;
     files::for_each(&args.files, |path| format_file(path, args.check))
 }
 

@@ -28,9 +28,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Outcome {
-    if files::is_stdin(&args.model) && files::is_stdin(&args.trace) {
-        return Err(Failure::new("the model and the trace cannot both come from standard input"));
-    }
+    files::check_stdin_once([&args.model, &args.trace], "the model and the trace")?;
     let model = files::load_model(&args.model)?;
     if model.machine.states.is_empty() {
         return Err(Failure::new(format_args!(

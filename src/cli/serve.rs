@@ -28,6 +28,12 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Outcome {
+    if files::is_stdin(&args.model) && args.listen.is_none() {
+        return Err(Failure::new(
+            "the model and the requests cannot both come from standard input: \
+             name a file, or add --listen",
+        ));
+    }
     let model = load_machine(&args.model)?;
     let at = Mutex::new(model.machine.initial_configuration());
     let Some(address) = &args.listen else {

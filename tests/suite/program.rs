@@ -3,7 +3,7 @@
 use std::process::{Command, Stdio};
 
 use crate::support::mock::assert_says;
-use crate::support::{EFSM, Scratch, efsm};
+use crate::support::{EFSM, Scratch, efsm, efsm_with_input};
 
 const DRINKS: &str = "examples/drinks.efsm";
 
@@ -63,5 +63,22 @@ fn closed_pipes_change_no_exit_code() {
         command.args(args).stdin(std::fs::File::open(&request).unwrap());
         let status = command.stdout(closed()).stderr(closed()).status().unwrap();
         assert_eq!(status.code(), Some(code), "{args:?}");
+    }
+}
+
+#[test]
+fn standard_input_is_read_once() {
+    let commands: [&[&str]; 6] = [
+        &["run", "-"],
+        &["serve", "-"],
+        &["diff", "-", "-"],
+        &["check", "-", "-"],
+        &["fmt", "-", "-"],
+        &["test", "-", "--trace", "-", "--", EFSM, "serve", DRINKS],
+    ];
+    for command in commands {
+        let ran = efsm_with_input(command, include_str!("../../examples/drinks.efsm"));
+        assert_eq!((ran.code, ran.stdout.as_str()), (2, ""), "{command:?}");
+        assert_says(&ran.stderr, &["cannot both come from standard input"]);
     }
 }

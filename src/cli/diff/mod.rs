@@ -65,6 +65,7 @@ pub fn run(args: Args) -> Outcome {
             path.display()
         )));
     }
+    files::check_stdin_once([&args.a, &args.b], "the two models")?;
     check_destinations(&[&args.a, &args.b], args.output.iter())?;
     let sources = [load_machine(&args.a)?, load_machine(&args.b)?];
     let options = Options {

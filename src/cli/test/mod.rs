@@ -56,6 +56,8 @@ pub fn run(args: Args) -> Outcome {
     if args.max_steps == Some(0) {
         return Err(Failure::new("--max-steps 0 allows no steps, so there is nothing to test"));
     }
+    let read: Vec<&PathBuf> = args.trace.iter().chain([&args.model]).collect();
+    files::check_stdin_once(read.iter().copied(), "the model and the trace")?;
     let model = if args.trace.is_some() {
         files::load_model(&args.model)?
     } else {
@@ -65,7 +67,6 @@ pub fn run(args: Args) -> Outcome {
         return Err(Failure::new(format!("{} declares no input to send", args.model.display())));
     }
     let script = args.trace.as_ref().map(|path| read_script(path, &model)).transpose()?;
-    let read: Vec<&PathBuf> = args.trace.iter().chain([&args.model]).collect();
     let written = [args.junit.as_ref(), args.save_trace.as_ref(), args.system.adapter_log()];
     check_destinations(&read, written.into_iter().flatten())?;
     let report = conduct(&args, &model, script.as_ref())?;
