@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
+use super::notation::Notation;
 use super::{Failure, Outcome, Verdict, files};
 use crate::analysis::lints::{self, Effort};
 use crate::ide::{self, Document};
@@ -79,10 +80,9 @@ struct Checked {
 
 fn check_file(path: &Path, args: &Args) -> Result<Checked, Failure> {
     let text = files::read_text(path)?;
-    let mut checked = if files::is_dot(path) {
-        check_dot(text, args.learnable)
-    } else {
-        check_efsm(Document::new(text), args.learnable)
+    let mut checked = match Notation::of(path, &text)? {
+        Notation::Dot => check_dot(text, args.learnable),
+        Notation::Efsm => check_efsm(Document::new(text), args.learnable),
     };
     checked.diagnostics =
         checked.diagnostics.into_iter().filter_map(|found| args.weigh(found)).collect();

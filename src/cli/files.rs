@@ -6,6 +6,7 @@ use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use super::notation::Notation;
 use super::{Failure, Outcome, Verdict};
 use crate::lang::{self, Diagnostic, Encoding, SourceFile};
 use crate::model::{EvalError, Machine};
@@ -17,6 +18,7 @@ const SHOWN_CHARACTERS: usize = 20;
 pub struct Source {
     pub name: String,
     pub text: String,
+    pub notation: Notation,
     pub machine: Machine,
 }
 
@@ -34,9 +36,10 @@ impl Source {
 /// Reads an `.efsm` or DOT file. Warnings are printed; errors are in the failure.
 pub fn load_model(path: &Path) -> Result<Source, Failure> {
     let (name, text) = (name_of(path), read_text(path)?);
-    let (machine, diagnostics) = match is_dot(path) {
-        true => crate::formats::read_dot(&text),
-        false => match lang::compile(&text) {
+    let notation = Notation::of(path, &text)?;
+    let (machine, diagnostics) = match notation {
+        Notation::Dot => crate::formats::read_dot(&text),
+        Notation::Efsm => match lang::compile(&text) {
             Ok(machine) => (Some(machine), Vec::new()),
             Err(errors) => (None, errors),
         },
@@ -44,7 +47,7 @@ pub fn load_model(path: &Path) -> Result<Source, Failure> {
     let report = render(&name, &text, &diagnostics);
     let Some(machine) = machine else { return Err(Failure(report)) };
     print_error(&report);
-    Ok(Source { name, text, machine })
+    Ok(Source { name, text, notation, machine })
 }
 
 /// Does a job on every file, even after one has failed, and gives the worst outcome.
@@ -61,10 +64,6 @@ pub fn for_each(paths: &[PathBuf], mut job: impl FnMut(&Path) -> Outcome) -> Out
         }
     }
     worst
-}
-
-pub fn is_dot(path: &Path) -> bool {
-    path.extension().is_some_and(|e| e.eq_ignore_ascii_case("dot") || e.eq_ignore_ascii_case("gv"))
 }
 
 /// The path `-` stands for standard input.

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::notation::Notation;
 use super::{Failure, Outcome, Verdict, files};
 use crate::lang::{self, Encoding};
 
@@ -26,13 +27,13 @@ pub fn run(args: Args) -> Outcome {
 
 fn format_file(path: &Path, check: bool) -> Outcome {
     let name = files::name_of(path);
-    if files::is_dot(path) {
+    let bytes = files::read_bytes(path)?;
+    let text = files::decode(path, &bytes)?;
+    if Notation::of(path, &text)? == Notation::Dot {
         return Err(Failure::new(format_args!(
             "{name} is a DOT file; `efsm convert` turns it into .efsm"
         )));
     }
-    let bytes = files::read_bytes(path)?;
-    let text = files::decode(path, &bytes)?;
     let formatted = match lang::format(&text) {
         Ok(formatted) => formatted,
         Err(errors) => {

@@ -9,6 +9,7 @@ mod fmt;
 mod learn;
 mod lsp;
 mod new;
+mod notation;
 mod oracle;
 mod run;
 mod serve;

@@ -179,3 +179,28 @@ fn aalpy_loads_our_dot() {
     assert_eq!(answers(AWKWARD, &["GET &#47;a | b"]), "3 </script><script>alert(2)</script>");
     assert_eq!(answers("examples/pump.efsm", &[]), "9");
 }
+
+#[test]
+fn what_is_only_written_is_refused_in_one_line() {
+    let scratch = Scratch::new();
+    let page = scratch.path("diff.html");
+    assert_eq!(efsm(&["diff", DOOR, DOOR, "-o", &page]).code, 0);
+    let written = ["json", "svg", "mmd"]
+        .map(|format| scratch.write(&format!("door.{format}"), convert(DOOR, format, &[])));
+    for path in written.iter().chain([&page]) {
+        for verb in ["check", "fmt", "run"] {
+            let ran = efsm(&[verb, path]);
+            assert_eq!((ran.code, ran.stderr.lines().count()), (2, 1), "{}", ran.stderr);
+            assert!(ran.stderr.contains("writes but does not read"), "{}", ran.stderr);
+        }
+    }
+}
+
+#[test]
+fn dot_is_read_from_standard_input() {
+    let dot = format!("// A door.\n/* It\n creaks. */\n{}", convert(DOOR, "dot", &[]));
+    assert_eq!(efsm_with_input(&["diff", "-", DOOR], &dot).code, 0);
+    assert_eq!(efsm_with_input(&["check", "-"], &dot).code, 0);
+    let converted = efsm_with_input(&["convert", "-", "--to", "efsm"], &dot);
+    assert!(converted.stdout.contains("initial state"), "{}", converted.stderr);
+}

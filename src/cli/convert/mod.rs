@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 
 use super::files::{self, Source};
+use super::notation::Notation;
 use super::{Failure, Outcome, Verdict};
 use crate::formats::{self, DrawOptions, Labels};
 use crate::lang;
@@ -69,7 +70,7 @@ pub fn run(args: Args) -> Outcome {
         return Err(Failure::new(format_args!("{name} is an interface: it has no states to draw")));
     }
     let text = match format {
-        Format::Efsm => as_efsm(&source, &args.input)?,
+        Format::Efsm => as_efsm(&source)?,
         Format::Dot if args.is_drawing() => formats::write_dot_drawing(machine, options),
         Format::Dot => formats::write_dot(machine),
         Format::Svg if args.graphviz => {
@@ -134,8 +135,11 @@ impl Args {
 }
 
 /// An `.efsm` file is only laid out anew, so that it keeps its comments and tests.
-fn as_efsm(source: &Source, path: &Path) -> Result<String, Failure> {
-    let text = if files::is_dot(path) { lang::print(&source.machine) } else { source.text.clone() };
+fn as_efsm(source: &Source) -> Result<String, Failure> {
+    let text = match source.notation {
+        Notation::Dot => lang::print(&source.machine),
+        Notation::Efsm => source.text.clone(),
+    };
     // A DOT file can stand for more text than an `.efsm` file may hold.
     lang::format(&text).map_err(|errors| {
         let Failure(headline) = Failure::new(format_args!("{} does not fit .efsm", source.name));

@@ -3,9 +3,10 @@
 mod json;
 mod text;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::files::{self, Source};
+use super::notation::has_extension;
 use super::system::{check_destinations, load_machine, spinner};
 use super::{Failure, Outcome, Verdict};
 use crate::analysis::diff::{self, Comparison, Options, Step};
@@ -59,7 +60,8 @@ enum Format {
 }
 
 pub fn run(args: Args) -> Outcome {
-    if let Some(path) = args.output.as_deref().filter(|path| !is_html(path)) {
+    if let Some(path) = args.output.as_deref().filter(|path| !has_extension(path, &["html", "htm"]))
+    {
         return Err(Failure::new(format!(
             "-o writes an HTML page, but {} is not an .html file",
             path.display()
@@ -94,11 +96,6 @@ pub fn run(args: Args) -> Outcome {
 fn effort(text: &str) -> Result<f64, &'static str> {
     let factor = text.parse().ok().filter(|factor| (0.001..=100.0).contains(factor));
     factor.ok_or("expected a number from 0.001 to 100")
-}
-
-fn is_html(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|e| e.eq_ignore_ascii_case("html") || e.eq_ignore_ascii_case("htm"))
 }
 
 fn z3_on_path() -> Option<PathBuf> {
