@@ -71,6 +71,11 @@ pub fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// As a destination, it stands for standard output.
+pub fn is_stdout(path: &Path) -> bool {
+    is_stdin(path)
+}
+
 /// Whoever reads standard input second finds it empty. `readers` names them for the message.
 pub fn check_stdin_once<'a>(
     paths: impl IntoIterator<Item = &'a PathBuf>,
@@ -132,6 +137,11 @@ pub fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
 
 pub fn cannot_read(path: &Path, cause: io::Error) -> Failure {
     Failure::new(format_args!("cannot read {}: {cause}", name_of(path)))
+}
+
+/// Writes a result where the user asked for it: to a file, or to standard output.
+pub fn write(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Failure> {
+    if is_stdout(path) { print(content) } else { write_atomically(path, content) }
 }
 
 /// Replaces a file all at once, or leaves it as it was. Links and permissions are kept.

@@ -87,8 +87,31 @@ impl SystemArgs {
         self.connect.is_some() || !self.program.is_empty()
     }
 
-    pub fn adapter_log(&self) -> Option<&PathBuf> {
-        self.adapter_log.as_ref()
+    /// [`check_destinations`], with the program's own files among those that are read. `results`
+    /// may go to standard output, but a `journal` and the program's log are appended to.
+    pub fn check_destinations(
+        &self,
+        read: &[&PathBuf],
+        results: &[Option<&PathBuf>],
+        journal: Option<&PathBuf>,
+    ) -> Result<(), Failure> {
+        let appended = [("--journal", journal), ("--adapter-log", self.adapter_log.as_ref())];
+        for (flag, path) in appended {
+            if path.is_some_and(|path| files::is_stdout(path)) {
+                return Err(Failure::new(format!("{flag} needs a file, not standard output")));
+            }
+        }
+        let named = self.named_paths();
+        let read: Vec<&PathBuf> = read.iter().copied().chain(&named).collect();
+        let written = results.iter().copied().chain(appended.map(|(_, path)| path));
+        check_destinations(&read, written.flatten())
+    }
+
+    /// Any word of the program's command line may be a file, as may the value in `--flag=value`.
+    fn named_paths(&self) -> Vec<PathBuf> {
+        let values = self.program.iter().filter_map(|word| word.to_str()?.split_once('='));
+        let values = values.map(|(_, value)| PathBuf::from(value));
+        self.program.iter().map(PathBuf::from).chain(values).collect()
     }
 }
 
@@ -104,13 +127,18 @@ pub fn load_machine(path: &Path) -> Result<Source, Failure> {
     Ok(source)
 }
 
-/// Refuses to write where there is no folder, or over a file that the run also uses otherwise.
+/// Refuses to write where there is no folder, over a file that the run also uses otherwise, or
+/// twice to standard output.
 pub fn check_destinations<'a>(
     read: &[&PathBuf],
     written: impl Iterator<Item = &'a PathBuf>,
 ) -> Result<(), Failure> {
     let mut used: Vec<PathBuf> = read.iter().flat_map(|path| path.canonicalize()).collect();
-    for path in written {
+    let (printed, saved): (Vec<_>, Vec<_>) = written.partition(|path| files::is_stdout(path));
+    if printed.len() > 1 {
+        return Err(Failure::new("two results cannot both go to standard output: give one a file"));
+    }
+    for path in saved {
         let refuse =
             |cause: &str| Failure::new(format!("cannot write {}: {cause}", path.display()));
         let folder =

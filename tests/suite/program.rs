@@ -82,3 +82,46 @@ fn standard_input_is_read_once() {
         assert_says(&ran.stderr, &["cannot both come from standard input"]);
     }
 }
+
+#[test]
+fn a_dash_as_a_destination_is_standard_output() {
+    let scratch = Scratch::new();
+    let (model, trace) = (scratch.path("m.efsm"), scratch.write("t", "vend"));
+    let learn = |flags: &[&str]| efsm(&[&["learn", DRINKS, "--max-steps=4"], flags].concat());
+    let test = |flags: &[&str]| {
+        efsm(
+            &[&["test", DRINKS, "--trace", &trace], flags, &["--", EFSM, "serve", DRINKS]].concat(),
+        )
+    };
+    assert_says(&learn(&["-o", "-"]).stdout, &["initial state"]);
+    let report = learn(&["-o", &model, "--report", "-"]).stdout;
+    assert_eq!(serde_json::from_str::<serde_json::Value>(&report).unwrap()["steps"], 4);
+    let junit = test(&["--junit", "-"]);
+    assert!(junit.stdout.starts_with("<?xml") && junit.stdout.ends_with("</testsuites>\n"));
+    assert_says(&junit.stderr, &["vend / refused", "conforms"]);
+    assert_eq!(test(&["--save-trace", "-"]).stdout, "vend / refused\n");
+    for ran in [
+        learn(&["--report", "-"]),
+        learn(&["-o", &model, "--journal", "-"]),
+        test(&["--junit", "-", "--save-trace", "-"]),
+        test(&["--adapter-log", "-"]),
+    ] {
+        assert_eq!((ran.code, ran.stdout.as_str()), (2, ""));
+        assert_says(&ran.stderr, &["standard output"]);
+    }
+}
+
+#[test]
+fn the_files_of_the_adapter_are_not_overwritten() {
+    let scratch = Scratch::new();
+    let script = scratch.write("adapter.py", "mine");
+    let flags =
+        [["learn", "-o"], ["learn", "--report"], ["test", "--junit"], ["test", "--adapter-log"]];
+    for [verb, flag] in flags {
+        for word in [script.clone(), format!("--script={script}")] {
+            let ran = efsm(&[verb, DRINKS, flag, &script, "--", EFSM, &word]);
+            assert_eq!((ran.code, scratch.read("adapter.py").as_str()), (2, "mine"));
+            assert_says(&ran.stderr, &["already uses it"]);
+        }
+    }
+}

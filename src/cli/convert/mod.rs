@@ -89,7 +89,7 @@ pub fn run(args: Args) -> Outcome {
 
 impl Args {
     fn file(&self) -> Option<&Path> {
-        self.output.as_deref().filter(|path| path.as_os_str() != "-")
+        self.output.as_deref().filter(|path| !files::is_stdout(path))
     }
 
     fn format(&self) -> Result<Format, Failure> {

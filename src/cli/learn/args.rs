@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::cli::Failure;
 use crate::cli::oracle::ShortestCounterexamples;
-use crate::cli::system::{SystemArgs, check_destinations, duration};
+use crate::cli::system::{SystemArgs, duration};
 use crate::lang::{self, Diagnostic};
 use crate::learn::{self, DEFAULT_MAX_STEPS, Options};
 use crate::model::{Input, Interface, Machine};
@@ -22,9 +22,9 @@ The best model so far is written in every case.")]
 pub struct Args {
     /// An interface. If no system is named, a .efsm or .dot model to run as the black box
     pub model: PathBuf,
-    /// Write the model here instead of to standard output
-    #[arg(short, long, value_name = "FILE")]
-    pub output: Option<PathBuf>,
+    /// Write the model here; `-` is standard output
+    #[arg(short, long, value_name = "FILE", default_value = "-")]
+    pub output: PathBuf,
     /// The same seed and the same answers give the same model
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
@@ -38,7 +38,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 1)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     pub effort: u16,
-    /// Write an account of the run as JSON
+    /// Write an account of the run as JSON; `-` is standard output, if the model goes to a file
     #[arg(long, value_name = "FILE.json")]
     pub report: Option<PathBuf>,
     /// Record every step in this new file
@@ -87,9 +87,8 @@ pub enum Oracle {
 impl Args {
     /// Finds out now what would otherwise show after hours.
     pub fn check_paths(&self) -> Result<(), Failure> {
-        let log = self.system.adapter_log();
-        let written = [self.output.as_ref(), self.report.as_ref(), self.journal.as_ref(), log];
-        check_destinations(&[&self.model], written.into_iter().flatten())
+        let results = [Some(&self.output), self.report.as_ref()];
+        self.system.check_destinations(&[&self.model], &results, self.journal.as_ref())
     }
 
     pub fn options(&self, machine: &Machine) -> Result<Options, Failure> {

@@ -124,14 +124,11 @@ impl Job<'_> {
         let mut unwritten = Ok(());
         if has_model {
             let text = account.header() + &print_learnt(&machine);
-            unwritten = write_model(self.args.output.as_deref(), &text);
+            unwritten = write_model(self.args.output.as_path(), &text);
             files::print_error(&account.summary(self.args));
         }
-        let reported = self
-            .args
-            .report
-            .iter()
-            .try_for_each(|path| files::write_atomically(path, account.json()));
+        let reported =
+            self.args.report.iter().try_for_each(|path| files::write(path, account.json()));
         let failures = [fault, unwritten.err(), reported.err()];
         let text: String = failures.into_iter().flatten().map(|Failure(text)| text).collect();
         match text.is_empty() {
@@ -161,9 +158,9 @@ fn print_learnt(machine: &Machine) -> String {
 }
 
 /// A model that cannot be saved is printed, as it may have taken hours.
-fn write_model(path: Option<&Path>, text: &str) -> Result<(), Failure> {
-    match path {
-        Some(path) => files::write_atomically(path, text).inspect_err(|_| _ = files::print(text)),
-        None => files::print(text),
+fn write_model(path: &Path, text: &str) -> Result<(), Failure> {
+    match files::is_stdout(path) {
+        true => files::print(text),
+        false => files::write_atomically(path, text).inspect_err(|_| _ = files::print(text)),
     }
 }

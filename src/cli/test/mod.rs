@@ -7,8 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::files::{self, Source};
 use super::system::{
-    SystemArgs, catch_interrupts, check_destinations, describe, is_interrupted, load_machine,
-    status_line,
+    SystemArgs, catch_interrupts, describe, is_interrupted, load_machine, status_line,
 };
 use super::{Failure, Outcome, Verdict};
 use crate::analysis::conformance::{self, End, Options, Report};
@@ -43,11 +42,26 @@ pub struct Args {
     /// Write the steps that were taken, or that lead to the failure, for --trace or `efsm run`
     #[arg(long, value_name = "FILE")]
     save_trace: Option<PathBuf>,
-    /// Write the result as JUnit XML, with a case for each transition
+    /// Write the result as JUnit XML, with a case for each transition; `-` is standard output
     #[arg(long, value_name = "FILE.xml")]
     junit: Option<PathBuf>,
     #[command(flatten)]
     system: SystemArgs,
+}
+
+impl Args {
+    fn results(&self) -> [Option<&PathBuf>; 2] {
+        [self.junit.as_ref(), self.save_trace.as_ref()]
+    }
+
+    /// Text for people gives way to a result that takes standard output.
+    fn tell(&self, text: &str) -> Result<(), Failure> {
+        if self.results().into_iter().flatten().any(|path| files::is_stdout(path)) {
+            files::print_error(text);
+            return Ok(());
+        }
+        files::print(text)
+    }
 }
 
 type Script = Vec<(Input, Option<Output>)>;
@@ -67,20 +81,19 @@ pub fn run(args: Args) -> Outcome {
         return Err(Failure::new(format!("{} declares no input to send", args.model.display())));
     }
     let script = args.trace.as_ref().map(|path| read_script(path, &model)).transpose()?;
-    let written = [args.junit.as_ref(), args.save_trace.as_ref(), args.system.adapter_log()];
-    check_destinations(&read, written.into_iter().flatten())?;
+    args.system.check_destinations(&read, &args.results(), None)?;
     let report = conduct(&args, &model, script.as_ref())?;
     let result = text::Judgement::of(&model, &report, script.is_none().then_some(args.seed));
     if let Some(path) = &args.junit {
-        files::write_atomically(path, junit::document(&model.machine, &report, &result))?;
+        files::write(path, junit::document(&model.machine, &report, &result))?;
     }
     if let Some(path) = &args.save_trace {
         let steps =
             if let End::Broken(breach) = &report.end { &breach.trace } else { &report.trace };
         let line = |step| print_step(&model.machine.interface, step) + "\n";
-        files::write_atomically(path, steps.iter().map(line).collect::<String>())?;
+        files::write(path, steps.iter().map(line).collect::<String>())?;
     }
-    files::print(&result.text)?;
+    args.tell(&result.text)?;
     match &report.end {
         End::Passed => Ok(Verdict::Fine),
         End::Broken(_) => Ok(Verdict::Finding),
@@ -122,8 +135,7 @@ fn conduct(args: &Args, model: &Source, script: Option<&Script>) -> Result<Repor
     let line = status_line(script.is_none()).with_prefix("testing");
     let mut observer = |step: &Step| {
         line.inc(1);
-        let is_shown =
-            script.is_none() || files::print(&(print_step(interface, step) + "\n")).is_ok();
+        let is_shown = script.is_none() || args.tell(&(print_step(interface, step) + "\n")).is_ok();
         is_shown && !is_interrupted()
     };
     Ok(match script {
