@@ -187,3 +187,13 @@ fn a_function_too_hard_for_the_learner_is_not_blamed_on_the_system() {
     });
     assert!(kinds(&report).iter().all(|kind| *kind == "unexplained"), "{}", ran.stderr);
 }
+
+#[test]
+fn an_output_named_as_another_format_gets_a_warning() {
+    let scratch = Scratch::new();
+    for (name, warns) in [("m.dot", true), ("m.SVG", true), ("m.efsm", false), ("m.txt", false)] {
+        let ran = efsm(&["learn", DRINKS, "--max-steps=0", "-o", &scratch.path(name)]);
+        assert_eq!(ran.stderr.contains("will hold .efsm text"), warns, "{}", ran.stderr);
+        assert_says(&scratch.read(name), &["machine Drinks"]);
+    }
+}

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::cli::Failure;
+use crate::cli::notation::has_extension;
 use crate::cli::oracle::ShortestCounterexamples;
 use crate::cli::system::{SystemArgs, duration};
+use crate::cli::{Failure, files};
 use crate::lang::{self, Diagnostic};
 use crate::learn::{self, DEFAULT_MAX_STEPS, Options};
 use crate::model::{Input, Interface, Machine};
@@ -89,6 +90,17 @@ impl Args {
     pub fn check_paths(&self) -> Result<(), Failure> {
         let results = [Some(&self.output), self.report.as_ref()];
         self.system.check_destinations(&[&self.model], &results, self.journal.as_ref())
+    }
+
+    /// The name of the output promises a format that only `convert` writes.
+    pub fn warn_of_extension(&self) {
+        if has_extension(&self.output, &["dot", "gv", "svg", "mmd", "mermaid", "json", "html"]) {
+            files::print_error(&format!(
+                "warning: {} will hold .efsm text, whatever its name. \
+                 Learn into an .efsm file: `efsm convert` makes the other formats from it\n",
+                self.output.display()
+            ));
+        }
     }
 
     pub fn options(&self, machine: &Machine) -> Result<Options, Failure> {

@@ -28,6 +28,7 @@ pub fn run(args: Args) -> Outcome {
     args.check_paths()?;
     let endpoint = args.system.endpoint()?;
     check_learnable(&args, &model, endpoint.is_some())?;
+    args.warn_of_extension();
     let mask = args.system.mask(&model.machine.interface)?;
     let mut interface = model.machine.interface.clone();
     let restart = args.system.restart.then(|| Restart::add_to(&mut interface));
