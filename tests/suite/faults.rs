@@ -133,6 +133,24 @@ fn a_system_that_never_starts_is_not_learnt() {
 }
 
 #[test]
+fn a_model_without_transitions_replaces_no_earlier_one() {
+    let scratch = Scratch::new();
+    let (interface, model) =
+        (scratch.write("i.efsm", INTERFACE), scratch.write("m.efsm", "earlier"));
+    let script = r#"read r; echo '{"output": "refused"}'"#;
+    let ran = efsm(&["learn", &interface, "-o", &model, "--", "sh", "-c", script]);
+    assert_eq!((ran.code, scratch.read("m.efsm").as_str()), (2, "earlier"));
+    assert_says(&ran.stderr, &["m.efsm is left as it was", "error: step 2"]);
+
+    let ready = scratch.path("ready");
+    let script = format!("read r; : >'{ready}'; read r");
+    let run = Running::start(&["learn", &interface, "-o", &model, "--", "sh", "-c", &script]);
+    wait_until("the adapter hangs", || std::fs::exists(&ready).unwrap());
+    run.signal(libc::SIGINT);
+    assert_eq!((run.finish().0, scratch.read("m.efsm").as_str()), (Some(3), "earlier"));
+}
+
+#[test]
 fn a_slow_start_and_a_chatty_log_are_fine() {
     let scratch = Scratch::new();
     let (interface, log) = (scratch.write("i.efsm", INTERFACE), scratch.path("log"));

@@ -137,6 +137,11 @@ impl Account {
         self.stop == Reason::Tested
     }
 
+    /// Whether a mishap ended the run before it had anything worth an earlier model's place.
+    pub fn broke_off_empty(&self) -> bool {
+        self.transitions == 0 && matches!(self.stop, Reason::Fault | Reason::Interrupted)
+    }
+
     pub fn json(&self) -> String {
         format!("{:#}\n", serde_json::json!(self))
     }

@@ -19,7 +19,8 @@ use crate::model::{Input, Interface, Machine};
   efsm learn interface.efsm --connect 127.0.0.1:7000 --restart --max-time 2h
 
 Exit codes: 0 learnt and tested; 2 the system or a file failed; 3 inconclusive.
-The best model so far is written in every case.")]
+The best model so far is written, unless the system failed before its first answer. After a
+fault or Ctrl-C, a model with no transitions does not replace an existing file.")]
 pub struct Args {
     /// An interface. If no system is named, a .efsm or .dot model to run as the black box
     pub model: PathBuf,

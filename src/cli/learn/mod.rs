@@ -120,12 +120,11 @@ impl Job<'_> {
         let account =
             Account::new(self.args, learnt, &machine, &diagnosis, inherited, self.restart);
         let fault = self.fault(learnt, account.steps + 1);
-        // A system that never answered has taught nothing, and must not replace an earlier model.
+        // A system that never answered has taught nothing.
         let has_model = account.steps > 0 || fault.is_none();
         let mut unwritten = Ok(());
         if has_model {
-            let text = account.header() + &print_learnt(&machine);
-            unwritten = write_model(self.args.output.as_path(), &text);
+            unwritten = self.save(&account, &machine);
             files::print_error(&account.summary(self.args));
         }
         let reported =
@@ -137,6 +136,18 @@ impl Job<'_> {
             true if account.is_conclusive() => Ok(Verdict::Fine),
             true => Ok(Verdict::Inconclusive),
         }
+    }
+
+    fn save(&self, account: &Account, machine: &Machine) -> Result<(), Failure> {
+        let path = &self.args.output;
+        if account.broke_off_empty() && has_content(path) {
+            files::print_error(&format!(
+                "note: {} is left as it was, since no transition was learnt\n",
+                path.display()
+            ));
+            return Ok(());
+        }
+        write_model(path, &(account.header() + &print_learnt(machine)))
     }
 
     fn fault(&self, learnt: &Learnt, step_number: usize) -> Option<Failure> {
@@ -156,6 +167,10 @@ impl Job<'_> {
 fn print_learnt(machine: &Machine) -> String {
     let liveness = Liveness::of(machine);
     print_with_starts(machine, |register| liveness.is_live(machine.initial, register))
+}
+
+fn has_content(path: &Path) -> bool {
+    !files::is_stdout(path) && path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0)
 }
 
 /// A model that cannot be saved is printed, as it may have taken hours.
