@@ -208,3 +208,16 @@ fn ctrl_c_writes_the_best_model_and_a_journal_in_use_is_refused() {
     assert_says(&scratch.read("learnt.efsm"), &["in 40 steps", "interrupted", "/ Thud"]);
     assert_eq!(efsm(&["check", &model]).code, 0);
 }
+
+#[test]
+fn learning_from_the_journal_alone_needs_no_system() {
+    let scratch = Scratch::new();
+    let whole = std::fs::read_to_string(DRINKS).unwrap();
+    let interface = scratch.write("i.efsm", whole.split("initial state").next().unwrap());
+    let journal = scratch.write("journal", include_str!("../fixtures/journal-v1.jsonl"));
+    let alone = learn(&interface, &journal, &["--resume", "--max-steps=0"]);
+    assert_eq!(alone.code, 3, "{}", alone.stderr);
+    let named = learn(&interface, &journal, &["--resume", "--max-steps=0", "--", "./never-run"]);
+    assert_eq!(alone.stdout, named.stdout);
+    assert_says(&learn(&interface, &journal, &["--resume"]).stderr, &["name the system"]);
+}

@@ -87,6 +87,10 @@ pub enum Oracle {
 }
 
 impl Args {
+    pub fn reads_journal_only(&self) -> bool {
+        self.resume && self.max_steps == 0
+    }
+
     /// Finds out now what would otherwise show after hours.
     pub fn check_paths(&self) -> Result<(), Failure> {
         let results = [Some(&self.output), self.report.as_ref()];

@@ -34,7 +34,8 @@ pub fn run(args: Args) -> Outcome {
     let restart = args.system.restart.then(|| Restart::add_to(&mut interface));
     let mut options = args.options(&model.machine)?;
     options.restart = restart.map(|restart| restart.input);
-    if endpoint.is_some() {
+    // A simulated model's constants and functions would give its answers away.
+    if endpoint.is_some() || model.machine.states.is_empty() {
         options.library = model.machine.library.clone();
     }
     let job = Job { args: &args, model: &model, endpoint, mask, interface, restart, options };
@@ -47,7 +48,7 @@ fn check_learnable(args: &Args, model: &Source, is_live: bool) -> Result<(), Fai
     if model.machine.interface.inputs.is_empty() {
         return Err(Failure::new(format!("{file} declares no input, so there is nothing to ask")));
     }
-    if model.machine.states.is_empty() && !is_live {
+    if model.machine.states.is_empty() && !is_live && !args.reads_journal_only() {
         return Err(Failure::new(format!(
             "{file} has no states to simulate: name the system, with `-- PROGRAM` or --connect"
         )));
