@@ -58,6 +58,11 @@ impl<'a> Restarting<'a> {
     ) -> Self {
         Restarting { restart, start: Box::new(start), running: None }
     }
+
+    /// Takes a system that was started ahead of its first step.
+    pub fn adopt(&mut self, system: Box<dyn System + 'a>) {
+        self.running = Some(system);
+    }
 }
 
 impl System for Restarting<'_> {

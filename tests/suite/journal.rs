@@ -221,3 +221,34 @@ fn learning_from_the_journal_alone_needs_no_system() {
     assert_eq!(alone.stdout, named.stdout);
     assert_says(&learn(&interface, &journal, &["--resume"]).stderr, &["name the system"]);
 }
+
+#[test]
+fn a_changed_system_is_suspected_when_a_trap_begins_at_the_resume() {
+    let scratch = Scratch::new();
+    let before = "machine Flip input a input b output X output Y output Z
+        initial state S { a / X -> T  b / Y } state T { a / Y -> S  b / X }";
+    let journal = scratch.path("journal");
+    assert_eq!(learn(&scratch.write("before.efsm", before), &journal, &["--max-steps=40"]).code, 3);
+    let resumed_at = format!("from the resume at step {} on", steps_in(&journal).len() + 1);
+    let after = scratch.write("after.efsm", before.replace("/ X", "/ Z").replace("/ Y", "/ X"));
+    let ran = learn(&after, &journal, &["--resume"]);
+    assert_eq!(ran.code, 3, "{}", ran.stderr);
+    assert_says(&ran.stderr, &["may have changed", &resumed_at, "start a new journal"]);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_system_that_cannot_start_is_reported_before_the_journal_is_fitted() {
+    let scratch = Scratch::new();
+    let journal = scratch.write("journal", include_str!("../fixtures/journal-v1.jsonl"));
+    let cases: [(&[&str], &str); 3] = [
+        (&["--", "./no-such-adapter"], "cannot start `./no-such-adapter`"),
+        (&["--", "sh", "no-such-script"], "no-such-script"),
+        (&["--connect", "127.0.0.1"], "cannot connect"),
+    ];
+    for (system, message) in cases {
+        let ran = learn(DRINKS, &journal, &[&["--resume"], system].concat());
+        assert_eq!((ran.code, ran.stdout.as_str(), steps_in(&journal).len()), (2, "", 5));
+        assert_says(&ran.stderr, &[message]);
+    }
+}

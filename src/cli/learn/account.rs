@@ -38,6 +38,8 @@ pub struct Account {
     outputs_never_seen: Vec<String>,
     ignored: Vec<String>,
     findings: Vec<Finding>,
+    #[serde(skip)]
+    may_have_changed: bool,
 }
 
 #[derive(Serialize)]
@@ -130,6 +132,7 @@ impl Account {
             outputs_never_seen: unseen.map(|output| output.name.clone()).collect(),
             ignored: args.system.ignore.clone(),
             findings: findings::of(learnt, diagnosis, restart, stop.cuts_short()),
+            may_have_changed: diagnosis.trap.iter().any(|t| findings::begins_at_resume(learnt, t)),
         }
     }
 
@@ -198,6 +201,9 @@ impl Account {
                 format!(
                     "Stopped: the model predicted the last {tested}. That is a test, not a proof."
                 )
+            }
+            Reason::Trapped if self.may_have_changed => {
+                unfinished("the system has changed, or is in a trap")
             }
             Reason::Trapped => unfinished("the system is in a trap"),
             Reason::Unexplained => unfinished("more steps did not explain the system"),

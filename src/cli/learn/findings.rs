@@ -61,6 +61,11 @@ pub fn of(
     quiet.chain(unfit).chain(diagnosis.trap.iter().map(|trap| writer.trap(trap))).collect()
 }
 
+/// A system that changed between two runs looks like one that never returns to its old states.
+pub fn begins_at_resume(learnt: &Learnt, trap: &Trap) -> bool {
+    learnt.trace.gaps.contains(&trap.entered_after)
+}
+
 struct Writer<'a> {
     learnt: &'a Learnt,
     interface: &'a Interface,
@@ -160,15 +165,16 @@ impl Writer<'_> {
         let states = &self.learnt.machine.states;
         let name = |state: &usize| quote_name(&states[*state].name);
         let entered = self.number(trap.entered_after);
+        let opening = match begins_at_resume(self.learnt, trap) {
+            true => format!("the system may have changed: from the resume at step {entered} on"),
+            false => format!("the system is in a trap: from step {entered} on"),
+        };
         let message = if trap.is_dead {
             let answer =
                 print_output(self.interface, &self.learnt.trace.steps[trap.entered_after].output);
-            format!("the system is in a trap: from step {entered} on, every input gets {answer}")
+            format!("{opening}, every input gets {answer}")
         } else {
-            format!(
-                "the system is in a trap: from step {entered} on, it cannot get back to {}",
-                listed(trap.lost.iter().map(name))
-            )
+            format!("{opening}, it cannot get back to {}", listed(trap.lost.iter().map(name)))
         };
         let cell = |(state, input): &(usize, InputId)| {
             format!("{} in {}", quote_name(&self.interface.inputs[*input].name), name(state))
@@ -188,7 +194,18 @@ impl Writer<'_> {
             message,
             evidence,
             observations: vec![self.leading_to(trap.entered_after.saturating_sub(1), SHOWN_BEFORE)],
-            help: "add --restart, or give the adapter an input that leads back".to_owned(),
+            help: self.way_out(trap),
+        }
+    }
+
+    /// The last steps before a resume may fit the changed system too, so any trap may be a change.
+    fn way_out(&self, trap: &Trap) -> String {
+        let escape = "add --restart, or give the adapter an input that leads back";
+        let renew = "if the system changed between the runs, start a new journal";
+        match self.learnt.trace.gaps[..] {
+            [] => escape.to_owned(),
+            _ if begins_at_resume(self.learnt, trap) => format!("{renew}; if not, {escape}"),
+            _ => format!("{escape}; {renew}"),
         }
     }
 

@@ -74,8 +74,15 @@ impl Job<'_> {
         let (journal, mut earlier) = self.open_journal()?;
         earlier.steps.iter_mut().for_each(|step| self.mask.apply(&mut step.output));
         let inherited = earlier.steps.len();
-        catch_interrupts();
         let mut system = Restarting::new(self.restart, || self.start());
+        // Fitting a journal comes before the first step, and can take minutes.
+        if let Some(endpoint) = &self.endpoint
+            && inherited > 0
+            && !self.args.reads_journal_only()
+        {
+            system.adopt(Box::new(self.open_early(endpoint)?));
+        }
+        catch_interrupts();
         let mut system = Journalled { system: &mut system, journal };
         let mut system = Masking { system: &mut system, mask: &self.mask };
         let mut monitor = Monitor::new(self.args);
@@ -97,6 +104,14 @@ impl Job<'_> {
         Ok(match &self.endpoint {
             Some(endpoint) => Box::new(Adapter::open(&machine.interface, endpoint, patience)?),
             None => Box::new(Simulator::new(machine)),
+        })
+    }
+
+    fn open_early(&self, endpoint: &Endpoint) -> Result<Adapter<'_>, Failure> {
+        let (interface, patience) = (&self.model.machine.interface, self.args.system.patience());
+        Adapter::open_checked(interface, endpoint, patience).map_err(|fault| match fault {
+            Fault::Trouble(trouble) => Failure(describe(&trouble, 1)),
+            fault => Failure::new(fault),
         })
     }
 

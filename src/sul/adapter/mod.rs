@@ -16,6 +16,9 @@ use super::{Fault, System, Trouble, excerpt};
 use crate::model::{Input, Interface, Output};
 use lines::{Break, Lines, Peer};
 
+/// Time for an interpreter to find that its script is missing.
+const FALSE_START: Duration = Duration::from_millis(300);
+
 /// Where an adapter is to be found.
 #[derive(Clone, Debug)]
 pub enum Endpoint {
@@ -59,6 +62,26 @@ impl<'a> Adapter<'a> {
         };
         let lines = Lines::new(peer, patience.interrupted);
         Ok(Adapter { interface, lines, patience, has_answered: false })
+    }
+
+    /// The same, and waits a moment to see whether a program fails at once. It sends nothing.
+    pub fn open_checked(
+        interface: &'a Interface,
+        endpoint: &Endpoint,
+        patience: Patience,
+    ) -> Result<Self, Fault> {
+        let mut adapter = Adapter::open(interface, endpoint, patience)?;
+        if let Endpoint::Program { .. } = endpoint {
+            process::wait_until(FALSE_START, || adapter.lines.peer.has_failed());
+        }
+        if !adapter.lines.peer.has_failed() {
+            return Ok(adapter);
+        }
+        let mut fault = adapter.explain(Break::Closed, FALSE_START);
+        if let Fault::Trouble(trouble) = &mut fault {
+            trouble.log = adapter.lines.peer.log();
+        }
+        Err(fault)
     }
 
     fn exchange(&mut self, request: &str) -> Result<Output, Fault> {

@@ -57,7 +57,7 @@ fn cannot_start(program: &OsStr, error: &io::Error) -> Trouble {
     }
 }
 
-fn wait_until(limit: Duration, mut done: impl FnMut() -> bool) {
+pub fn wait_until(limit: Duration, mut done: impl FnMut() -> bool) {
     let began = Instant::now();
     while !done() && began.elapsed() < limit {
         // Most waits are short, and a run with restarts has thousands of them.
