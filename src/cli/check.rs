@@ -25,7 +25,7 @@ pub struct Args {
     /// The `.efsm` or DOT files; `-` is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// Also check the assumptions that the learner makes
+    /// Also check the assumptions of the ehW learner; the default learner needs fewer
     #[arg(long)]
     learnable: bool,
     /// Make a lint an error: a name, a code, or `warnings` for all

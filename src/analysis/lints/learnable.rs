@@ -28,7 +28,7 @@ pub fn assumptions(survey: &Survey) -> Vec<Diagnostic> {
     ];
     let holding =
         checks.iter().filter(|(_, found)| found.as_ref().is_some_and(Vec::is_empty)).count();
-    let message = format!("{holding} of the learner's {} assumptions hold", checks.len());
+    let message = format!("{holding} of the ehW algorithm's {} assumptions hold", checks.len());
     let mut summary = Diagnostic::new(Severity::Note, ASSUMPTIONS.code, message);
     let mut findings = Vec::new();
     for (name, found) in checks {
@@ -37,8 +37,17 @@ pub fn assumptions(survey: &Survey) -> Vec<Diagnostic> {
         summary = summary.note(format!("{name}: {standing}"));
         findings.extend(found.into_iter().flatten());
     }
-    findings.push(summary);
+    findings.push(summary.note(
+        "the default learner relies on the first, unless it may --restart; \
+         it learns many machines that break the others",
+    ));
     findings
+}
+
+/// Silence would read as approval.
+pub fn nothing_to_judge() -> Diagnostic {
+    let message = "the file has no states, so --learnable has nothing to judge";
+    Diagnostic::new(Severity::Note, ASSUMPTIONS.code, message)
 }
 
 /// One finding, at the first transition that there is no way back from.
@@ -99,8 +108,9 @@ fn hidden_registers(survey: &Survey) -> Vec<Diagnostic> {
             .warning(format!("the register {} is not observable", quoted(&register.name)))
             .at(register.origin, "it is read, but is no input's or output's parameter")
             .note(
-                "`efsm learn` must guess that it exists, or spell its values out as states; \
-                 showing it in an output whenever it changes mends that",
+                "ehW can only spell its values out as states; the default learner infers stored \
+                 values, sums, counts and queues, and for other updates needs the value shown in \
+                 an output whenever it changes",
             )
     });
     report.collect()

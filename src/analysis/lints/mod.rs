@@ -39,7 +39,7 @@ const DEAD_END: Lint = lint("L004", "dead-end-state", "a state refuses every inp
 const FAILS: Lint = lint("L005", "run-time-error", "some inputs make an expression fail");
 const UNWRITTEN: Lint = lint("L006", "read-before-write", "a register is read before it is set");
 const UNUSED: Lint = lint("L007", "unused", "nothing uses a declaration");
-const ASSUMPTIONS: Lint = lint("L100", "learnable", "which of the learner's assumptions hold");
+const ASSUMPTIONS: Lint = lint("L100", "learnable", "which of ehW's assumptions hold");
 const CONNECTED: Lint = lint("L101", "not-strongly-connected", "some state cannot be returned to");
 const CONTROL: Lint = lint("L102", "unobservable-control", "an output leaves the next state open");
 const REGISTERS: Lint = lint("L103", "unobservable-register", "a hidden register affects answers");
@@ -64,7 +64,7 @@ pub const LINTS: &[Lint] = &[
 pub struct Options {
     /// The registers that the file gives a start value, be it only the default.
     pub initialised: Vec<RegisterId>,
-    /// Also check the learner's assumptions.
+    /// Also check the assumptions of the ehW learner.
     pub learnable: bool,
     pub effort: Effort,
 }
@@ -85,7 +85,7 @@ pub fn find(name: &str) -> Option<&'static Lint> {
 /// In the order of the source. An interface has nothing to find fault with.
 pub fn run(machine: &Machine, options: &Options) -> Vec<Diagnostic> {
     if machine.states.is_empty() {
-        return Vec::new();
+        return options.learnable.then(learnable::nothing_to_judge).into_iter().collect();
     }
     let survey = Survey::of(machine, options.effort);
     let mut findings = [

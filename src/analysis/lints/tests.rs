@@ -137,7 +137,7 @@ fn example(name: &str, learnable: bool) -> Vec<&'static str> {
 }
 
 #[test]
-fn each_assumption_of_the_learner_is_checked() {
+fn each_assumption_of_ehw_is_checked() {
     assert_eq!(example("drinks", true), [""; 0]);
     assert_eq!(example("beyond/keypad", true), ["unobservable-control"; 2]);
     assert_eq!(example("beyond/lockout", true), ["unobservable-register"]);
@@ -146,4 +146,13 @@ fn each_assumption_of_the_learner_is_checked() {
     let one_way = "input go output A initial state S { go / A -> T } state T { go / A }";
     let found = findings(one_way, &Options { learnable: true, ..Options::default() });
     assert_eq!(found.iter().map(|finding| finding.code).collect::<Vec<_>>(), ["L101", "L100"]);
+}
+
+#[test]
+fn the_note_names_ehw_or_says_that_there_is_nothing_to_judge() {
+    let options = Options { learnable: true, ..Options::default() };
+    let found = findings("input go output A initial state S { go / A }", &options);
+    assert_eq!(found[0].message, "4 of the ehW algorithm's 4 assumptions hold");
+    assert!(findings("input go", &options)[0].message.ends_with("nothing to judge"));
+    assert!(findings("input go", &Options::default()).is_empty());
 }
