@@ -22,8 +22,8 @@ pub fn overlapping(survey: &Survey) -> Vec<Diagnostic> {
         });
         let finding = OVERLAP
             .warning(format!("two guards overlap for {}", cell(survey, (state, first))))
-            .at(guard_origin(passed), "this holds")
-            .at(guard_origin(taken), "when this does too, which comes first and is taken")
+            .at(guard_origin(passed), "this one can hold too, and is then passed over")
+            .at(guard_origin(taken), "this guard comes first, and is taken")
             .note(witness)
             .note("make the guards exclusive, or write `[else]` for all that is left");
         findings.push(finding);
@@ -53,7 +53,7 @@ fn explain(survey: &Survey, (state, index): Position) -> Diagnostic {
     match rivals.find(|(rival, _)| survey.overlaps.contains_key(&((state, *rival), index))) {
         Some((_, rival)) => finding
             .at(guard_origin(transition), "whenever this holds, an earlier guard does")
-            .at(guard_origin(rival), "such as this one"),
+            .at(guard_origin(rival), "this guard comes first"),
         None => finding.at(guard_origin(transition), "this never holds when its turn comes"),
     }
 }

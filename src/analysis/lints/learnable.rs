@@ -84,8 +84,8 @@ fn control(survey: &Survey) -> Vec<Diagnostic> {
             let [here, there] = targets.map(|target| quoted(&survey.machine.states[target].name));
             let finding = CONTROL
                 .warning(format!("control is not observable for {}", cell(survey, position)))
-                .at(transition.origin, format!("this leads to {here}"))
-                .at(earlier.origin, format!("this gives the same output, but leads to {there}"))
+                .at(transition.origin, format!("this gives the same output, but leads to {here}"))
+                .at(earlier.origin, format!("this leads to {there}"))
                 .note(
                     "`efsm learn` cannot see which was taken, and must infer it from later \
                      answers: it needs more steps, and may miss the rarer branch",

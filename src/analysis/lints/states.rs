@@ -23,7 +23,7 @@ pub fn unreachable(survey: &Survey) -> Vec<Diagnostic> {
             None => finding.at(state.origin, "no transition leads here"),
             Some((source, origin)) if survey.reachable[source] => finding
                 .at(state.origin, "no run gets here")
-                .at(origin, "this leads there, but never fires"),
+                .at(origin, "this would lead to the state, but never fires"),
             Some(_) => finding.at(state.origin, "only unreachable states lead here"),
         }
     })

@@ -156,3 +156,26 @@ fn the_note_names_ehw_or_says_that_there_is_nothing_to_judge() {
     assert!(findings("input go", &options)[0].message.ends_with("nothing to judge"));
     assert!(findings("input go", &Options::default()).is_empty());
 }
+
+#[test]
+fn labels_read_in_the_order_of_the_source() {
+    let labels = |code: &str, states: &str| {
+        let options = Options { learnable: true, ..Options::default() };
+        let found = findings(&format!("{GO} initial state S {states}"), &options);
+        let mut labels = found.into_iter().find(|finding| finding.code == code).unwrap().labels;
+        labels.sort_by_key(|(span, _)| span.start);
+        labels.into_iter().map(|(_, text)| text).collect::<Vec<_>>().join("; ")
+    };
+    assert_eq!(
+        labels("L001", "{ go(x) [x <= 7] / A  go(x) [x >= 7] / B }"),
+        "this guard comes first, and is taken; this one can hold too, and is then passed over"
+    );
+    assert_eq!(
+        labels("L002", "{ go(x) [x > 5] / A  go(x) [x > 6] / B }"),
+        "this guard comes first; whenever this holds, an earlier guard does"
+    );
+    assert_eq!(
+        labels("L102", "{ go(x) [x > 5] / A  go(x) [else] / A -> T } state T { go(x) / B -> S }"),
+        "this leads to `S`; this gives the same output, but leads to `T`"
+    );
+}
