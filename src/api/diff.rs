@@ -22,7 +22,7 @@ use crate::analysis::diff::{Options, Verdict, compare};
 /// ```
 pub fn diff(a: &Model, b: &Model, options: &DiffOptions) -> Result<Comparison, Error> {
     let DiffOptions { ignore_start, seed, z3 } = options.clone();
-    let options = Options { ignore_start, seed, effort: 1.0, z3 };
+    let options = Options { ignore_start, seed, effort: 1.0, z3, declines_z3: false };
     let comparison = compare([a.runnable()?, b.runnable()?], &options);
     Ok(match &comparison.verdict {
         Verdict::Equivalent(_) => Comparison::Equivalent,

@@ -148,6 +148,7 @@ impl<'a> Tree<'a> {
         if flow != Flow::Follow {
             return None;
         }
+        self.extent.depth = self.extent.depth.max(depth);
         if stays {
             return Some(node);
         }
@@ -155,7 +156,6 @@ impl<'a> Tree<'a> {
             let registers: usize = self.to.iter().map(|at| at.registers.len()).sum();
             self.bytes += NODE_BYTES + registers * size_of::<Value>() + text;
             self.spend(if self.bytes > MAX_BYTES { usize::MAX } else { 0 });
-            self.extent.depth = self.extent.depth.max(depth);
             let arrival = Arrival { parent: node, input: input.clone(), depth };
             Some(self.nodes.insert_full(self.to.clone(), Some(arrival)).0)
         })

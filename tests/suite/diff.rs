@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::support::mock::assert_says;
-use crate::support::{Scratch, efsm};
+use crate::support::{EFSM, Scratch, efsm};
 
 const DRINKS: &str = "examples/drinks.efsm";
 const TICKETS: &str = "examples/beyond/tickets.efsm";
@@ -88,7 +88,23 @@ fn no_proof_is_exit_3_and_says_what_would_settle_it() {
     let scratch = Scratch::new();
     let ran = efsm(&["diff", TICKETS, &needs_an_invariant(&scratch), "--no-z3", BRIEF]);
     assert_eq!(ran.code, 3);
-    assert_says(&ran.stdout, &["unknown: ", "a test, not a proof", "put z3 on the PATH"]);
+    assert_says(&ran.stdout, &["unknown: ", "a test, not a proof", "leave out --no-z3"]);
+}
+
+#[test]
+fn an_unknown_verdict_on_machines_without_memory_makes_sense() {
+    let scratch = Scratch::new();
+    let model = |name: &str, state: &str, y: &str| {
+        let interface = "machine M input a(x: int) output O(y: int)";
+        scratch.write(name, format!("{interface} initial state {state} {{ a(x) / O({y}) }}"))
+    };
+    let a = model("a.efsm", "S", "x % 7 + (x / 7) * 7");
+    for (state, place) in [("S", "`a` in `S`."), ("T", "`a` in A's `S` and B's `T`.")] {
+        let mut without_z3 = assert_cmd::Command::new(EFSM);
+        without_z3.args(["diff", &a, &model("b.efsm", state, "x"), BRIEF]).env("PATH", "");
+        let text = String::from_utf8(without_z3.output().unwrap().stdout).unwrap();
+        assert_says(&text, &["runs of up to 1 input.", place, "put z3 on the PATH"]);
+    }
 }
 
 #[test]

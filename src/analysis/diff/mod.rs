@@ -38,6 +38,8 @@ pub struct Options {
     pub effort: f64,
     /// The z3 program, if it is to be used.
     pub z3: Option<PathBuf>,
+    /// The user asked to do without z3, and so needs no advice on getting it.
+    pub declines_z3: bool,
 }
 
 impl Options {
@@ -58,6 +60,7 @@ pub struct Comparison {
     pub extent: Extent,
     /// What went wrong with z3, if anything did.
     pub solver_trouble: Option<String>,
+    declines_z3: bool,
 }
 
 pub enum Verdict {
@@ -147,6 +150,7 @@ pub fn compare(machines: [&Machine; 2], options: &Options) -> Comparison {
         correspondence: correspondence.into_iter().collect(),
         extent: decision.findings.extent,
         solver_trouble: decision.solver_trouble,
+        declines_z3: options.declines_z3,
     }
 }
 

@@ -106,7 +106,10 @@ impl Comparison {
         )];
         let place = |(states, input): &([StateId; 2], String)| {
             let [a, b] = [0, 1].map(|side| quoted(&machines[side].states[states[side]].name));
-            format!("{} in {a} and {b}", quoted(input))
+            match a == b {
+                true => format!("{} in {a}", quoted(input)),
+                false => format!("{} in A's {a} and B's {b}", quoted(input)),
+            }
         };
         if !open.is_empty() {
             sentences.push(format!(
@@ -117,6 +120,7 @@ impl Comparison {
         let sweep = "narrow the inputs' domains until a sweep can end, or raise --effort";
         sentences.push(match tried_z3 {
             true => format!("z3 could not settle it either. To settle it, write those transitions alike, {sweep}."),
+            false if self.declines_z3 => format!("To settle it, leave out --no-z3, {sweep}."),
             false => format!("To settle it, put z3 on the PATH (pip install z3-solver), {sweep}."),
         });
         sentences

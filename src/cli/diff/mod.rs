@@ -75,6 +75,7 @@ pub fn run(args: Args) -> Outcome {
         seed: args.seed,
         effort: args.effort,
         z3: if args.no_z3 { None } else { args.z3.or_else(z3_on_path) },
+        declines_z3: args.no_z3,
     };
     let waiting = spinner("comparing, {elapsed}");
     let comparison = diff::compare(sources.each_ref().map(|source| &source.machine), &options);

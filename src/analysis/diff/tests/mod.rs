@@ -17,7 +17,7 @@ fn example(name: &str) -> String {
 
 /// Small budgets keep a debug build quick.
 fn built_in() -> Options {
-    Options { ignore_start: false, seed: 0, effort: 0.02, z3: None }
+    Options { ignore_start: false, seed: 0, effort: 0.02, z3: None, declines_z3: false }
 }
 
 fn with_z3() -> Options {
