@@ -34,11 +34,16 @@ pub fn read_trace(
 ) -> impl Iterator<Item = Result<ResolvedStep, Vec<Diagnostic>>> {
     let mut resolver = Resolver::over(machine, text, &NO_DECLARATIONS);
     let lines = LineIndex::new(text).lines().to_vec();
-    lines.into_iter().filter_map(move |line| read_line(&mut resolver, line).transpose())
+    lines.into_iter().filter_map(move |line| read_line(&mut resolver, machine, line).transpose())
 }
 
-fn read_line(resolver: &mut Resolver, line: Span) -> Result<Option<ResolvedStep>, Vec<Diagnostic>> {
-    let Some(written) = syntax::parse_step(resolver.text, line)? else { return Ok(None) };
+fn read_line(
+    resolver: &mut Resolver,
+    machine: &Machine,
+    line: Span,
+) -> Result<Option<ResolvedStep>, Vec<Diagnostic>> {
+    let is_input = |name: &str| machine.interface.input_named(name).is_some();
+    let Some(written) = syntax::parse_step(resolver.text, line, is_input)? else { return Ok(None) };
     let step = resolver.step(&written);
     let errors = resolver.take_diagnostics();
     if errors.is_empty() { Ok(step) } else { Err(errors) }

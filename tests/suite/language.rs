@@ -189,6 +189,17 @@ fn run_checks_the_outputs_that_are_given() {
 }
 
 #[test]
+fn run_asks_for_one_step_a_line() {
+    for line in ["coin(50), vend", "coin(50) vend", "vend; vend", "vend / refused, `coin`(50)"] {
+        let ran = efsm_with_input(&["run", DRINKS], line);
+        assert_eq!((ran.code, ran.stderr.matches("error").count()), (2, 1), "{}", ran.stderr);
+        assert!(ran.stderr.contains("one step a line"), "{}", ran.stderr);
+    }
+    let slip = efsm_with_input(&["run", DRINKS], "coin(50) Display(50)");
+    assert!(slip.stderr.contains("add `/`"), "{}", slip.stderr);
+}
+
+#[test]
 fn run_stops_at_an_input_outside_its_domain() {
     let ran =
         efsm_with_input(&["run", DRINKS], &format!("{}coin(7)\nvend\n", "vend\n".repeat(5_000)));

@@ -36,15 +36,38 @@ fn parse_within_limits(text: &str) -> Result<(Option<Tree>, Vec<Diagnostic>), Di
 }
 
 /// Reads a line of a trace. One that is blank or a comment has no step.
-pub fn parse_step(text: &str, line: Span) -> Result<Option<Step>, Vec<Diagnostic>> {
+pub fn parse_step(
+    text: &str,
+    line: Span,
+    is_input: impl Fn(&str) -> bool,
+) -> Result<Option<Step>, Vec<Diagnostic>> {
     let Lexed { lexemes, mut diagnostics, .. } =
         lex(text, line, MultilineNames(false)).map_err(|limit| vec![limit])?;
     nesting::check(&lexemes).map_err(|limit| vec![limit])?;
-    let step = grammar::trace_step(&()).parse(&lexemes).into_output();
-    if step.is_none() && !lexemes.is_empty() {
+    let (step, errors) = grammar::trace_step(&()).parse(&lexemes).into_output_errors();
+    if let Some(error) = errors.first().filter(|_| !lexemes.is_empty()) {
+        if let Some(crowded) = second_step(&lexemes, error.span().start, is_input) {
+            return Err(vec![crowded]);
+        }
         diagnostics.extend(repair::mend(grammar::trace_step, &lexemes).diagnostics);
     }
     if diagnostics.is_empty() { Ok(step) } else { Err(diagnostics) }
+}
+
+/// An input at `error`, after a whole step and perhaps a comma. The smallest edit would make it
+/// that step's output.
+fn second_step(
+    lexemes: &[Lexeme],
+    error: usize,
+    is_input: impl Fn(&str) -> bool,
+) -> Option<Diagnostic> {
+    let (first, rest) = lexemes.split_at_checked(error)?;
+    let next = rest.iter().find(|lexeme| lexeme.token != Token::Comma)?;
+    let follows_step = !grammar::trace_step(&()).check(first).has_errors();
+    (follows_step && next.token.is_name() && is_input(&unquote_name(next.text)?)).then(|| {
+        Diagnostic::error(codes::UNEXPECTED_TOKEN, "a trace has one step a line")
+            .label(next.span(), "this input needs a line of its own")
+    })
 }
 
 fn parse_lexed(text: &str, lexed: Lexed) -> (Option<Tree>, Vec<Diagnostic>) {
