@@ -8,6 +8,7 @@ use super::{Cli, Outcome, Verdict, files};
 /// Print the script that makes a shell complete commands and flags
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
+  mkdir -p ~/.local/share/bash-completion/completions ~/.config/fish/completions
   efsm completions bash > ~/.local/share/bash-completion/completions/efsm
   efsm completions fish > ~/.config/fish/completions/efsm.fish")]
 pub struct Args {
