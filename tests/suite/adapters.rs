@@ -44,6 +44,14 @@ fn the_ten_line_adapter() {
 }
 
 #[test]
+#[ignore = "needs python3"]
+fn pythons_deque_follows_its_model() {
+    let system = ["--", "python3", "examples/deque/adapter.py"];
+    let tested = expect(0, &[&["test", "examples/deque/deque.efsm", "--from-start"], &system]);
+    assert!(!tested.stdout.contains("not covered"), "{}", tested.stdout);
+}
+
+#[test]
 #[ignore = "needs python3 and redis-server"]
 fn a_redis_counter() {
     learn_diff_and_test("redis/counter", REDIS);
