@@ -141,6 +141,17 @@ impl Expr {
         }
     }
 
+    /// The registers and parameters that it reads, other than through `old`.
+    pub fn registers(&self) -> indexmap::IndexSet<RegisterId> {
+        let mut read = indexmap::IndexSet::new();
+        self.visit(&mut |part| {
+            if let ExprKind::Register(id) = part.kind {
+                read.insert(id);
+            }
+        });
+        read
+    }
+
     /// Rewrites this expression and all below it, children first.
     pub fn rewrite(&mut self, rewriter: &mut impl FnMut(&mut Expr)) {
         for child in self.children_mut() {

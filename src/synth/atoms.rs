@@ -12,6 +12,8 @@ const FEWEST_REMAINDERS: usize = 3;
 const FLOAT_CLEARANCE: f64 = 1e-9;
 /// The sign of a difference is a plain comparison of two things, and needs no constant.
 const SIGN_BITS: f64 = 0.5;
+/// From here on, a power of two is rounder than its neighbours: `<= 32`, not `< 33`.
+const SMALLEST_CAPACITY: f64 = 32.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Test {
@@ -69,16 +71,8 @@ fn necessary_for_term(
             x => (low, high) = (if x < low { x } else { low }, if x > high { x } else { high }),
         }
     }
-    // Without branches, which would be mispredicted half the time.
-    let mut halves = [[0u64; 2]; 3];
-    for &row in outside {
-        let x = column[row];
-        for (set, is_in) in halves.iter_mut().zip([x < low, x > high, x.is_nan()]) {
-            set[row / 64 % 2] |= u64::from(is_in) << (row % 64);
-        }
-    }
-    let [below, above, unknown] =
-        halves.map(|[low, high]| RowSet::from(high) << 64 | RowSet::from(low));
+    let halves = outside.split_at(outside.partition_point(|row| *row < 64));
+    let [below, above, unknown] = sorted_out(column, halves, low, high);
     wildcards |= unknown;
     let mut add = |test: Test, excludes: RowSet| {
         if excludes != 0 {
@@ -101,6 +95,29 @@ fn necessary_for_term(
             add(test, outside.iter().filter(fails).fold(0, |set, row| set | 1 << row));
         }
     }
+}
+
+/// The rows whose values are below `low`, above `high`, and unknown. This is the hottest loop of a
+/// fit, so it has no branches, and takes each half of a row set in one machine word.
+#[inline]
+fn sorted_out(
+    column: &[f64],
+    (first, second): (&[usize], &[usize]),
+    low: f64,
+    high: f64,
+) -> [RowSet; 3] {
+    let half = |rows: &[usize]| {
+        let (mut below, mut above, mut unknown) = (0u64, 0u64, 0u64);
+        for &row in rows {
+            let (x, place) = (column[row], row % 64);
+            below |= u64::from(x < low) << place;
+            above |= u64::from(x > high) << place;
+            unknown |= u64::from(x.is_nan()) << place;
+        }
+        [below, above, unknown].map(RowSet::from)
+    };
+    let (first, second) = (half(first), half(second));
+    std::array::from_fn(|index| second[index] << 64 | first[index])
 }
 
 /// The remainders that all of `inside` share: by their greatest common step and its usual factors.
@@ -202,7 +219,10 @@ fn threshold(inside: f64, outside: f64, ty: Type) -> (f64, bool) {
     if outside == f64::MAX {
         return (inside, false);
     }
-    let bound = bits::simplest_between(inside, outside, whole);
+    let is_capacity = |x: &f64| x.abs() >= SMALLEST_CAPACITY && x.abs().log2().fract() == 0.0;
+    let capacity =
+        [inside, outside].into_iter().filter(|_| outside - inside == 1.0).find(is_capacity);
+    let bound = capacity.unwrap_or_else(|| bits::simplest_between(inside, outside, whole));
     let clearance = if whole { 0.5 } else { FLOAT_CLEARANCE };
     (bound, outside - bound < clearance && inside < bound)
 }
@@ -237,6 +257,7 @@ impl Comparison {
     }
 }
 
+/// The nearest value of a numeric type. Zero has no sign.
 pub fn number(x: f64, ty: Type) -> Value {
-    if ty == Type::Int { Value::Int(x as i64) } else { Value::Float(x + 0.0) }
+    if ty == Type::Int { Value::Int(x.round() as i64) } else { Value::Float(x + 0.0) }
 }

@@ -30,11 +30,22 @@ pub const WILDCARD: f64 = 2.0;
 /// A row that the model gets wrong, beside saying which row. Dearer than a simple comparison,
 /// since a deterministic system has no exceptions, only guards that were not found yet.
 const EXCEPTION: f64 = 11.0;
+/// A cell with even one exception is known to be wrong, and pays this much more, and more for each.
+/// Otherwise a state or a guard that seldom shows would be dropped as soon as it was found.
+const WRONG_CELL: f64 = 10.0;
+const WRONG_ROW: f64 = 6.0;
+/// Only the first few. Many exceptions point to something hidden, which no number of states explains.
+const WRONG_ROWS_CHARGED: usize = 5;
 
 /// The cost of `count` exceptions among `rows`. Nearly linear, so that pooling two groups of rows
 /// that are equally ill explained costs nothing.
 pub fn exceptions(count: usize, rows: usize) -> f64 {
     if count == 0 { 0.0 } else { count as f64 * (EXCEPTION + (rows as f64 / count as f64).log2()) }
+}
+
+/// The surcharge on a finished cell that gets `count` rows wrong.
+pub fn wrongness(count: usize) -> f64 {
+    if count == 0 { 0.0 } else { WRONG_CELL + WRONG_ROW * count.min(WRONG_ROWS_CHARGED) as f64 }
 }
 
 /// A number costs its significant digits, and a little for its magnitude.

@@ -5,7 +5,7 @@
 
 use super::atoms::{self, Atom, Comparison, Test};
 use super::terms::{Frame, RowSet, members, size};
-use super::{bits, style};
+use super::{bits, keyed, style};
 use crate::model::{BinaryOp, Expr, Type};
 
 /// How widely guards are searched.
@@ -56,7 +56,36 @@ pub struct Decision {
 #[derive(Clone, Debug)]
 enum Tree {
     Class(usize),
-    Split { all: Vec<Comparison>, yes: Box<Tree>, no: Box<Tree> },
+    Split { cut: Cut, yes: Box<Tree>, no: Box<Tree> },
+}
+
+/// The condition of a split.
+#[derive(Clone, Debug)]
+enum Cut {
+    All(Vec<Comparison>),
+    NotAll(Vec<Comparison>),
+    /// A comparison with a table, and its bits.
+    Keyed(Expr, f64),
+}
+
+impl Cut {
+    fn bits(&self) -> f64 {
+        match self {
+            Cut::All(all) | Cut::NotAll(all) => conjunction_bits(all),
+            Cut::Keyed(_, bits) => *bits,
+        }
+    }
+
+    fn expr(&self, frame: &Frame) -> Option<Expr> {
+        let conjunction = |all: &[Comparison]| {
+            all.iter().map(|c| c.expr(frame)).reduce(|a, b| style::join(BinaryOp::And, a, b))
+        };
+        match self {
+            Cut::All(all) => conjunction(all),
+            Cut::NotAll(all) => conjunction(all).as_ref().map(style::negate),
+            Cut::Keyed(expr, _) => Some(expr.clone()),
+        }
+    }
 }
 
 /// One line of a decision list. The last has no condition.
@@ -86,11 +115,11 @@ impl Search<'_> {
             return best;
         }
         let mut pivots = Vec::new();
-        if let Some((class, all)) = self.cheapest_peel(rows, best.total().min(limit), &mut pivots) {
+        if let Some((class, cut)) = self.cheapest_peel(rows, best.total().min(limit), &mut pivots) {
             let inside = rows & self.classes[class];
-            let spent = conjunction_bits(&all) + bits::OUTCOME;
+            let spent = cut.bits() + bits::OUTCOME;
             let rest = self.decide(rows & !inside, depth, best.total().min(limit) - spent);
-            best = best.or_cheaper(Decision::split(all, self.majority(inside), rest));
+            best = best.or_cheaper(Decision::split(cut, self.majority(inside), rest));
             if !self.frame.terms.is_thorough {
                 return best;
             }
@@ -106,7 +135,7 @@ impl Search<'_> {
             let yes = self.decide(rows & !no & !atom.wildcards, depth - 1, left - bits::OUTCOME);
             if yes.total() + bits::OUTCOME < left {
                 let no = self.decide(no, depth - 1, left - yes.total());
-                best = best.or_cheaper(Decision::split(vec![pivot], yes, no));
+                best = best.or_cheaper(Decision::split(Cut::All(vec![pivot]), yes, no));
             }
         }
         best
@@ -119,30 +148,55 @@ impl Search<'_> {
     fn majority(&self, rows: RowSet) -> Decision {
         let count = |class: &usize| size(self.classes[*class] & rows);
         let class = (0..self.classes.len()).rev().max_by_key(count).unwrap_or(0);
-        let exception_bits = bits::exceptions(size(rows) - count(&class), size(rows));
+        let wrong = size(rows) - count(&class);
+        // A thorough search is for a cell that has resisted, where being right is worth a rare guard.
+        let surcharge = if self.frame.terms.is_thorough { bits::wrongness(wrong) } else { 0.0 };
+        let exception_bits = bits::exceptions(wrong, size(rows)) + surcharge;
         Decision { tree: Tree::Class(class), bits: bits::OUTCOME, exception_bits }
     }
 
-    /// The cheapest conjunction that holds for one whole class and nothing else. The atoms met on
+    /// The cheapest condition that holds for one whole class and nothing else. The atoms met on
     /// the way are left in `seen`.
     fn cheapest_peel(
         &self,
         rows: RowSet,
         mut limit: f64,
         seen: &mut Vec<Atom>,
-    ) -> Option<(usize, Vec<Comparison>)> {
+    ) -> Option<(usize, Cut)> {
+        let sides = |class: usize| (rows & self.classes[class], rows & !self.classes[class]);
         let mut best = None;
-        limit = limit.min(self.breadth.dearest_conjunction);
         for class in self.present(rows) {
-            let (inside, outside) = (rows & self.classes[class], rows & !self.classes[class]);
-            let atoms = atoms::necessary(self.frame, inside, outside, limit);
-            if let Some(all) = cover(self.frame, self.breadth, &atoms, outside, limit) {
+            let ((inside, outside), most) =
+                (sides(class), limit.min(self.breadth.dearest_conjunction));
+            let atoms = atoms::necessary(self.frame, inside, outside, most);
+            if let Some(all) = cover(self.frame, self.breadth, &atoms, outside, most) {
                 limit = conjunction_bits(&all);
-                best = Some((class, all));
+                best = Some((class, Cut::All(all)));
             }
             seen.extend(atoms);
         }
+        for class in self.present(rows) {
+            if limit > CHEAPEST_PIVOTED
+                && let Some(cut) = self.rare_cut(sides(class), limit)
+            {
+                (limit, best) = (cut.bits(), Some((class, cut)));
+            }
+        }
         best
+    }
+
+    /// A disjunction, or a comparison with a table, that costs less than `limit`.
+    fn rare_cut(&self, (inside, outside): (RowSet, RowSet), limit: f64) -> Option<Cut> {
+        let disjunction = || {
+            let most = limit.min(self.breadth.dearest_conjunction);
+            let atoms = atoms::necessary(self.frame, outside, inside, most);
+            cover(self.frame, self.breadth, &atoms, inside, most).map(Cut::NotAll)
+        };
+        // Between two classes, the disjunction for one is the conjunction for the other.
+        let disjunction = (self.present(outside).count() > 1).then(disjunction).flatten();
+        let keyed = keyed::guard(self.frame, inside, outside).map(|(e, bits)| Cut::Keyed(e, bits));
+        let cuts = disjunction.into_iter().chain(keyed).filter(|cut| cut.bits() < limit);
+        cuts.min_by(|a, b| a.bits().total_cmp(&b.bits()))
     }
 
     /// Booleans and enums are always worth a try as pivots, since they often select between two
@@ -344,11 +398,11 @@ impl Decision {
         self.bits + self.exception_bits
     }
 
-    fn split(all: Vec<Comparison>, yes: Decision, no: Decision) -> Decision {
+    fn split(cut: Cut, yes: Decision, no: Decision) -> Decision {
         Decision {
-            bits: conjunction_bits(&all) + yes.bits + no.bits,
+            bits: cut.bits() + yes.bits + no.bits,
             exception_bits: yes.exception_bits + no.exception_bits,
-            tree: Tree::Split { all, yes: Box::new(yes.tree), no: Box::new(no.tree) },
+            tree: Tree::Split { cut, yes: Box::new(yes.tree), no: Box::new(no.tree) },
         }
     }
 
@@ -385,15 +439,15 @@ impl Tree {
 
     fn condition(&self, frame: &Frame, class: usize, taken: &[usize]) -> Condition {
         use Condition::{Always, Either, Never, When};
-        let (all, yes, no) = match self {
+        let (cut, yes, no) = match self {
             Tree::Class(leaf) if *leaf == class => return Always,
             Tree::Class(leaf) if taken.contains(leaf) => return Either,
             Tree::Class(_) => return Never,
-            Tree::Split { all, yes, no } => (all, yes, no),
+            Tree::Split { cut, yes, no } => (cut, yes, no),
         };
         let and = |a: Expr, b: Expr| style::join(BinaryOp::And, a, b);
         let or = |a: Expr, b: Expr| style::join(BinaryOp::Or, a, b);
-        let Some(test) = all.iter().map(|c| c.expr(frame)).reduce(and) else { return Either };
+        let Some(test) = cut.expr(frame) else { return Either };
         match (yes.condition(frame, class, taken), no.condition(frame, class, taken)) {
             (Either, other) | (other, Either) => other,
             (Always, Always) => Always,

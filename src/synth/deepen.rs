@@ -2,24 +2,30 @@
 //!
 //! It proposes terms. Whether they join the stock is for the ordinary fit to decide, by its cost.
 
+use indexmap::IndexSet;
+
 use super::enumerate::{Enumeration, Values, WIDTH};
 use super::fit::{Fit, labels, spread, targets};
 use super::genetic::{Terminal, evolve};
 use super::regress::Target;
 use super::terms::{Frame, RowSet, members, size};
-use super::{bits, shapes};
+use super::{bits, polynomial, shapes};
 use crate::model::{Expr, ExprKind, Label, Type, Value};
 
 /// Terms built in one enumeration: all with three leaves and most with four, over five variables.
 const ENUMERATION_BUDGET: usize = 250_000;
 /// Node evaluations for genetic programming, which takes about as long as the enumeration.
 const EVOLUTION_BUDGET: usize = 2_000_000;
+/// What one search counts as, in values looked at.
+pub const WORK: usize = 2 * ENUMERATION_BUDGET * WIDTH;
 /// With fewer rows than this, some large term always fits by chance.
 const FEWEST_ROWS: usize = 6;
 /// A formula or decision this cheap has nothing to gain from larger terms.
 const GOOD_ENOUGH_BITS: f64 = 20.0;
 /// The best partial finds that are proposed when nothing fits whole.
 const PARTIAL_FINDS: usize = 3;
+/// The largest or the smallest value may be a limit if this many rows have it.
+const ROWS_AT_A_CLAMP: usize = 3;
 
 pub type Find = (Expr, Type);
 
@@ -77,6 +83,16 @@ fn formulas(frame: &Frame, fit: &Fit) -> Vec<Find> {
     found
 }
 
+/// The rows that are left beside the widest piece, and beside the values at which it may be clamped.
+fn remainders(target: &Target) -> IndexSet<RowSet> {
+    let beside_widest = target.rows & !target.widest_piece(target.rows).covers;
+    let clamps = target.clamps().into_iter().filter(|clamp| size(clamp.covers) >= ROWS_AT_A_CLAMP);
+    let unclamped = clamps.fold(target.rows, |left, clamp| left & !clamp.covers);
+    let is_smaller = 4 * size(beside_widest) <= 3 * size(target.rows);
+    let all = is_smaller.then_some(beside_widest).into_iter().chain([unclamped]);
+    all.filter(|rest| *rest != target.rows && size(*rest) >= FEWEST_ROWS).collect()
+}
+
 struct Search<'a> {
     frame: &'a Frame<'a>,
     operands: Vec<Find>,
@@ -120,10 +136,13 @@ impl Search<'_> {
         }
         let (mut finds, mut is_whole) = (Vec::new(), false);
         if target.ty.is_numeric() {
-            (finds, is_whole) = self.enumerate_output(target, target.rows);
-            let rest = target.rows & !target.widest_piece(target.rows).covers;
-            if !is_whole && size(rest) >= FEWEST_ROWS && 4 * size(rest) <= 3 * size(target.rows) {
-                finds.extend(self.enumerate_output(target, rest).0);
+            (finds, is_whole) = self.term_for(target, target.rows);
+            for rest in remainders(target) {
+                if !is_whole {
+                    let (more, covers_rest) = self.term_for(target, rest);
+                    finds.extend(more);
+                    is_whole = covers_rest;
+                }
             }
         }
         if !is_whole && current.covers != target.rows {
@@ -133,13 +152,31 @@ impl Search<'_> {
     }
 
     /// Terms that give the target in some shape, or else those that give it on the most rows.
-    fn enumerate_output(&self, target: &Target, rows: RowSet) -> (Vec<Find>, bool) {
+    fn term_for(&self, target: &Target, rows: RowSet) -> (Vec<Find>, bool) {
         let all: Vec<usize> = members(rows).collect();
         let sample: Vec<usize> = spread(&all, WIDTH).collect();
+        let is_right = |expr: &Expr| self.fits_in_some_shape(expr, target, &all);
+        let plain = variables(self.frame)
+            .into_iter()
+            .filter(|(expr, ty)| *ty == target.ty && !matches!(expr.kind, ExprKind::Old(_)));
+        let plain: Vec<Expr> = plain.map(|(expr, _)| expr).collect();
+        match polynomial::find(self.frame, &plain, (&target.column, target.ty), &sample, &is_right)
+        {
+            Some(sum) => (vec![(sum, target.ty)], true),
+            None => self.enumerate_output(target, &sample, &is_right),
+        }
+    }
+
+    fn enumerate_output(
+        &self,
+        target: &Target,
+        sample: &[usize],
+        is_right: &dyn Fn(&Expr) -> bool,
+    ) -> (Vec<Find>, bool) {
         let wanted: Vec<f64> = sample.iter().map(|&row| target.column[row]).collect();
         let mut podium = Podium { places: Vec::new(), least: sample.len() / 3 };
         let (mut whole, mut points) = (None, Vec::new());
-        let mut terms = Enumeration::new(self.frame, &sample, &self.operands, Some(target.ty));
+        let mut terms = Enumeration::new(self.frame, sample, &self.operands, Some(target.ty));
         terms.run(ENUMERATION_BUDGET * self.effort, &mut |terms, candidate| {
             if candidate.ty != target.ty {
                 return false;
@@ -148,7 +185,7 @@ impl Search<'_> {
             points.extend(candidate.values.iter().copied().zip(wanted.iter().copied()));
             if shapes::solve(&points, target.ty, false).is_some() {
                 let expr = terms.expr(candidate);
-                if self.fits_in_some_shape(&expr, target, &all) {
+                if is_right(&expr) {
                     whole = Some((expr, target.ty));
                     return true;
                 }

@@ -1,6 +1,10 @@
 //! Fits guards and outputs to the rows of one state and input, and prices the result.
 
+use std::cell::Cell;
+use std::hash::Hash;
+
 use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
 
 use super::classify::classify;
 use super::regress::Target;
@@ -13,6 +17,8 @@ const FIRST_SAMPLE: usize = 64;
 const ROWS_ADDED_A_ROUND: usize = 16;
 /// Refusal usually depends on the state alone, so mixing it with acceptance hints at two states.
 const MIXED_REFUSAL: f64 = 8.0;
+/// Checking a row with the evaluator takes as long as looking at this many values in a column.
+pub const CHECKING_WORK: usize = 20;
 
 /// A decision list for one state and input.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +32,11 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// Its bits, with the surcharge for being wrong.
+    pub fn price(&self) -> f64 {
+        self.bits + bits::wrongness(self.misfits.len())
+    }
+
     /// Whether it has exceptions, or more comparisons than one guard of two would take.
     pub fn is_patched(&self) -> bool {
         !self.misfits.is_empty() || self.patches() > 1
@@ -85,9 +96,10 @@ impl Fit {
     }
 }
 
-pub fn fit(context: &Machine, terms: &Terms, rows: &[Row]) -> Fit {
+/// The values that it has to look at are added to `work`.
+pub fn fit(context: &Machine, terms: &Terms, rows: &[Row], work: &Cell<usize>) -> Fit {
     let mut sample = first_sample(rows);
-    let mut best = fit_sample(context, terms, rows, &sample);
+    let mut best = fit_sample(context, terms, rows, &sample, work);
     let mut misfits = best.misfits.clone();
     loop {
         let (known, fresh): (Vec<usize>, Vec<usize>) =
@@ -98,9 +110,9 @@ pub fn fit(context: &Machine, terms: &Terms, rows: &[Row]) -> Fit {
             return best;
         }
         sample.extend(spread(&fresh, ROWS_ADDED_A_ROUND));
-        let next = fit_sample(context, terms, rows, &sample);
+        let next = fit_sample(context, terms, rows, &sample, work);
         misfits.clone_from(&next.misfits);
-        if next.bits < best.bits {
+        if next.price() < best.price() {
             best = next;
         }
     }
@@ -111,12 +123,19 @@ pub fn first_sample(rows: &[Row]) -> Vec<usize> {
     if rows.len() <= FIRST_SAMPLE {
         return (0..rows.len()).collect();
     }
-    let mut by_label: IndexMap<Label, Vec<usize>> = IndexMap::new();
-    for (index, row) in rows.iter().enumerate() {
-        by_label.entry(row.output.label()).or_default().push(index);
-    }
+    let by_label = grouped(0..rows.len(), |index| rows[index].output.label());
     let share = (FIRST_SAMPLE / by_label.len()).max(1);
     by_label.values().flat_map(|group| spread(group, share)).take(FIRST_SAMPLE).collect()
+}
+
+/// The rows of each kind, in the order in which the kinds first occur.
+pub fn grouped<Kind: Eq + Hash>(
+    rows: impl IntoIterator<Item = usize>,
+    kind: impl Fn(usize) -> Kind,
+) -> IndexMap<Kind, Vec<usize>, FxBuildHasher> {
+    let mut groups: IndexMap<Kind, Vec<usize>, _> = IndexMap::default();
+    rows.into_iter().for_each(|row| groups.entry(kind(row)).or_default().push(row));
+    groups
 }
 
 /// Up to `count` items, evenly spaced.
@@ -142,7 +161,13 @@ pub fn targets<'a>(frame: &'a Frame, label: Label, rows: RowSet) -> Vec<Target<'
     params.map(|(index, param)| Target::new(frame, rows, index, param.register)).collect()
 }
 
-fn fit_sample(context: &Machine, terms: &Terms, rows: &[Row], sample: &[usize]) -> Fit {
+fn fit_sample(
+    context: &Machine,
+    terms: &Terms,
+    rows: &[Row],
+    sample: &[usize],
+    work: &Cell<usize>,
+) -> Fit {
     let frame = Frame::new(context, terms, sample.iter().map(|&index| rows[index]).collect());
     let labels = labels(&frame);
     let decision = classify(&frame, &labels.values().copied().collect::<Vec<_>>());
@@ -188,5 +213,6 @@ fn fit_sample(context: &Machine, terms: &Terms, rows: &[Row], sample: &[usize]) 
     }
     fit.bits += bits::exceptions(exceptions, rows.len());
     fit.misfits = (0..rows.len()).filter(|&position| wrong[position]).collect();
+    work.update(|work| work + frame.work() + CHECKING_WORK * rows.len());
     fit
 }

@@ -6,11 +6,15 @@
 
 mod atoms;
 pub mod bits;
+mod bounds;
 mod classify;
 mod deepen;
 mod enumerate;
 mod fit;
 pub mod genetic;
+mod keyed;
+mod polynomial;
+mod quotient;
 mod regress;
 mod rivals;
 mod shapes;
@@ -20,9 +24,14 @@ mod terms;
 #[cfg(test)]
 mod tests;
 
+pub use atoms::number;
+pub use bounds::tightened;
 pub use classify::entropy;
-pub use fit::{Fit, spread};
+pub use fit::{CHECKING_WORK, Fit, grouped, spread};
 pub use rivals::Disagreement;
+
+use std::cell::Cell;
+use std::rc::Rc;
 
 use crate::model::{
     Expr, ExprKind, Guard, Input, InputId, Label, Machine, Output, Param, Reaction, RegisterId,
@@ -55,9 +64,13 @@ impl Row<'_> {
         context.scope(self.registers, self.input).eval(expr).ok()
     }
 
-    /// Whether the condition is known to hold.
-    pub fn meets(&self, context: &Machine, condition: &Expr) -> bool {
+    pub fn holds(&self, context: &Machine, condition: &Expr) -> bool {
         self.eval(context, condition).is_some_and(|value| value.is_true())
+    }
+
+    /// Whether the condition holds, and owes nothing to unknown registers.
+    pub fn meets(&self, context: &Machine, condition: &Expr) -> bool {
+        self.holds(context, condition)
             && !self.lacks(condition, &context.interface.inputs[self.input.id].params)
     }
 
@@ -108,30 +121,28 @@ pub struct Generaliser {
     /// The registers, constants and functions that expressions may use. Its states are ignored.
     pub context: Machine,
     terms: Vec<Terms>,
+    /// Values looked at so far, by this and by its copies: the unit in which searches are budgeted.
+    pub work: Rc<Cell<usize>>,
 }
 
 impl Generaliser {
     pub fn new(context: Machine) -> Self {
         let terms =
             (0..context.interface.inputs.len()).map(|id| Terms::new(&context, id)).collect();
-        Generaliser { context, terms }
+        Generaliser { context, terms, work: Rc::default() }
     }
 
     /// The same generaliser with other hidden registers. Finds over the observable ones are kept.
     /// Each of `suggested` is a term for one input that later fits may use cheaply.
     pub fn with_context(&self, context: Machine, suggested: Vec<(InputId, Expr, Type)>) -> Self {
-        let mut renewed = Generaliser::new(context);
+        let mut renewed = Generaliser { work: self.work.clone(), ..Generaliser::new(context) };
         for (input, expr, ty) in suggested {
             renewed.terms[input].suggest(expr, ty);
         }
         for (new, old) in renewed.terms.iter_mut().zip(&self.terms) {
             for (expr, ty) in &old.promoted {
-                let mut is_observable = true;
-                expr.visit(&mut |e| {
-                    let observable = self.context.interface.registers.len();
-                    is_observable &= !matches!(e.kind, ExprKind::Register(id) if id >= observable);
-                });
-                if is_observable {
+                let observable = self.context.interface.registers.len();
+                if expr.registers().iter().all(|id| *id < observable) {
                     new.promote(expr.clone(), *ty);
                 }
             }
@@ -141,18 +152,23 @@ impl Generaliser {
 
     /// The best explanation that the present stock of terms gives.
     pub fn fit(&self, rows: &[Row]) -> Fit {
-        fit::fit(&self.context, &self.terms[input_of(rows)], rows)
+        self.fit_with(&self.terms[input_of(rows)], rows)
+    }
+
+    fn fit_with(&self, terms: &Terms, rows: &[Row]) -> Fit {
+        fit::fit(&self.context, terms, rows, &self.work)
     }
 
     /// Searches for a better explanation of `rows` than `fit`: first with more intricate guards,
     /// then with new terms. Tells whether it found one, which later fits will then find too.
     pub fn deepen(&mut self, rows: &[Row], fit: &Fit, effort: usize, seed: u64) -> bool {
         let input = input_of(rows);
-        let mut best = (fit.bits, self.terms[input].clone());
+        let mut best = (fit.price(), self.terms[input].clone());
         let thorough = Terms { is_thorough: true, ..best.1.clone() };
-        let intricate = fit::fit(&self.context, &thorough, rows);
+        let intricate = self.fit_with(&thorough, rows);
         let is_convincing = intricate.misfits.is_empty() && intricate.bits <= rows.len() as f64;
-        if !is_convincing || intricate.bits + LEAST_SAVING > fit.bits {
+        if !is_convincing || intricate.bits + LEAST_SAVING > fit.price() {
+            self.work.update(|work| work + deepen::WORK * effort);
             for (expr, ty) in deepen::propose(&self.frame(rows, &fit.misfits), fit, effort, seed) {
                 let mut trial = best.1.clone();
                 if trial.promote(expr, ty) {
@@ -162,16 +178,16 @@ impl Generaliser {
         }
         self.keep_if_cheaper(Terms { is_thorough: true, ..best.1.clone() }, rows, &mut best);
         self.terms[input] = best.1;
-        best.0 < fit.bits
+        best.0 < fit.price()
     }
 
     /// Any mixture of rows gains a little from a wider search, so the gain must be clear: no row
     /// left wrong, or most of the cost gone.
     fn keep_if_cheaper(&self, trial: Terms, rows: &[Row], best: &mut (f64, Terms)) {
-        let fit = fit::fit(&self.context, &trial, rows);
-        let is_clear = fit.misfits.is_empty() || fit.bits <= CLEAR_GAIN_RATIO * best.0;
-        if is_clear && fit.bits + LEAST_SAVING <= best.0 {
-            *best = (fit.bits, trial);
+        let fit = self.fit_with(&trial, rows);
+        let is_clear = fit.misfits.is_empty() || fit.price() <= CLEAR_GAIN_RATIO * best.0;
+        if is_clear && fit.price() + LEAST_SAVING <= best.0 {
+            *best = (fit.price(), trial);
         }
     }
 
@@ -186,7 +202,7 @@ impl Generaliser {
         present.suggested.iter().for_each(|(expr, ty)| fresh.suggest(expr.clone(), *ty));
         let plain = present.is_thorough.then(|| Terms { is_thorough: false, ..present.clone() });
         let suffices = |terms: &Terms| {
-            let cost = |rows: &Vec<Row>| fit::fit(&self.context, terms, rows).bits;
+            let cost = |rows: &Vec<Row>| self.fit_with(terms, rows).price();
             cells.iter().map(cost).sum::<f64>() < bits + LEAST_SAVING
         };
         let simpler = [fresh].into_iter().chain(plain).find(suffices);

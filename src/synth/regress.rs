@@ -7,7 +7,7 @@ use super::atoms::number;
 use super::classify::classify;
 use super::shapes::{self, Shape};
 use super::terms::{Combine, Frame, RowSet, Term, members, size};
-use super::{bits, strings, style};
+use super::{bits, keyed, strings, style};
 use crate::model::{BinaryOp, Expr, ExprKind, RegisterId, Type, Value};
 
 /// Formulas in one output. More than this is a lookup table, not an explanation.
@@ -75,6 +75,7 @@ impl<'a> Target<'a> {
         let mut candidates: Vec<Formula> = exact.into_iter().collect();
         if limit > CHEAPEST_PIECEWISE || !self.ty.is_numeric() && limit > bits::OLD {
             candidates.extend(self.table());
+            candidates.extend(self.keyed());
             candidates.extend(self.piecewise());
         }
         let cheapest =
@@ -261,6 +262,18 @@ impl<'a> Target<'a> {
         (repeats && pieces.len() > 1).then(|| self.conditional(&pieces))
     }
 
+    /// For each key, one formula with a table in it, or else a formula for each of its values.
+    fn keyed(&self) -> Vec<Formula> {
+        let formula = |key: keyed::Key| {
+            let by_cases = || {
+                let own = |(_, rows): &(Value, RowSet)| Some(self.exact(*rows, f64::MAX)?.expr);
+                key.table(key.cases.iter().map(own).collect::<Option<_>>()?)
+            };
+            keyed::output(self.frame, &key, &self.column, self.ty).or_else(by_cases)
+        };
+        keyed::keys(self.frame, self.rows).filter_map(formula).map(|e| self.priced(e)).collect()
+    }
+
     fn piecewise(&self) -> Vec<Formula> {
         let mut candidates = Vec::new();
         let widest = self.widest_piece(self.rows);
@@ -282,7 +295,7 @@ impl<'a> Target<'a> {
     }
 
     /// The largest and the smallest value, where a `min` or a `max` would cut in.
-    fn clamps(&self) -> Vec<Formula> {
+    pub fn clamps(&self) -> Vec<Formula> {
         let order = |a: &usize, b: &usize| self.column[*a].total_cmp(&self.column[*b]);
         let ends =
             members(self.rows).max_by(order).into_iter().chain(members(self.rows).min_by(order));

@@ -24,8 +24,7 @@ pub fn disagreements(frame: &Frame, fit: &Fit, rows: &[Row]) -> Vec<Disagreement
         let Some(&own) = labels.get(&branch.label) else { continue };
         let mut taken = reached.clone();
         if let Guard::When(guard) = &branch.guard {
-            let rivals = rival_guards(frame, guard, own, left & !own);
-            found.extend(unrefuted(frame, guard, rivals, reached.as_ref(), rows));
+            found.extend(doubts(frame, guard, (own, left & !own), reached.as_ref(), rows));
             taken = Some(both(reached.as_ref(), guard.clone()));
             reached = Some(both(reached.as_ref(), style::negate(guard)));
         }
@@ -44,6 +43,29 @@ fn both(first: Option<&Expr>, second: Expr) -> Expr {
         || second.clone(),
         |first| style::join(BinaryOp::And, first.clone(), second.clone()),
     )
+}
+
+/// The rivals of a guard, and of each of its operands where the others leave the outcome to it.
+fn doubts(
+    frame: &Frame,
+    guard: &Expr,
+    (inside, outside): (RowSet, RowSet),
+    context: Option<&Expr>,
+    rows: &[Row],
+) -> Vec<Disagreement> {
+    let rivals = rival_guards(frame, guard, inside, outside);
+    let mut found = unrefuted(frame, guard, rivals, context, rows);
+    let ExprKind::Binary(op @ (BinaryOp::And | BinaryOp::Or), a, b) = &guard.kind else {
+        return found;
+    };
+    for (operand, other) in [(a, b), (b, a)] {
+        let neutral = if *op == BinaryOp::And { (**other).clone() } else { style::negate(other) };
+        let left =
+            frame.select(inside | outside, |row| frame.rows[row].meets(frame.context, &neutral));
+        let context = both(context, neutral);
+        found.extend(doubts(frame, operand, (inside & left, outside & left), Some(&context), rows));
+    }
+    found
 }
 
 /// Single comparisons that separate the same rows, and the guard with one operand left out.

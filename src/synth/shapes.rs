@@ -1,13 +1,12 @@
 //! Shapes whose constants can be solved for, given a term: `a * t + b`, `t / k`, `(t + k) % m`.
 
 use super::atoms::{gcd, number};
+use super::quotient::{self, Quotient};
 use super::{bits, style};
 use crate::model::{BinaryOp, Expr, Type, Value};
 
 /// Multipliers tried inside a remainder, where no division can recover them.
 const LARGEST_HIDDEN_FACTOR: i64 = 16;
-/// Products of a divisor and a quotient must stay exact in a float.
-const LARGEST_DIVISOR: f64 = 1e12;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
@@ -15,11 +14,7 @@ pub enum Shape {
         factor: f64,
         offset: f64,
     },
-    /// `(t + offset) / divisor`, on ints.
-    Quotient {
-        offset: f64,
-        divisor: f64,
-    },
+    Quotient(Quotient),
     /// `t / divisor`, on floats.
     Ratio {
         divisor: f64,
@@ -39,7 +34,7 @@ impl Shape {
     pub fn apply(self, t: f64) -> f64 {
         match self {
             Shape::Affine { factor, offset } => factor * t + offset,
-            Shape::Quotient { offset, divisor } => ((t + offset) / divisor).trunc(),
+            Shape::Quotient(quotient) => quotient.apply(t),
             Shape::Ratio { divisor } => t / divisor,
             Shape::Wrapped { factor, offset, modulus } => (factor * t + offset) % modulus,
         }
@@ -49,9 +44,7 @@ impl Shape {
         match self {
             Shape::Affine { factor, offset } => factor_bits(factor) + offset_bits(offset),
             Shape::Ratio { divisor } => bits::PRODUCT + bits::number(divisor),
-            Shape::Quotient { offset, divisor } => {
-                offset_bits(offset) + bits::RARE_OPERATOR + bits::number(divisor)
-            }
+            Shape::Quotient(quotient) => quotient.bits(),
             Shape::Wrapped { factor, offset, modulus } => {
                 Shape::Affine { factor, offset }.bits()
                     + bits::RARE_OPERATOR
@@ -68,7 +61,7 @@ impl Shape {
             |op: BinaryOp, left: Expr, k: f64| Expr::binary(op, left, Expr::literal(number(k, ty)));
         match self {
             Shape::Affine { factor, offset } => affine(factor, offset),
-            Shape::Quotient { offset, divisor } => by(BinaryOp::Div, affine(1.0, offset), divisor),
+            Shape::Quotient(quotient) => quotient.expr(term),
             Shape::Ratio { divisor } => by(BinaryOp::Div, term.clone(), divisor),
             Shape::Wrapped { factor, offset, modulus } => {
                 by(BinaryOp::Rem, affine(factor, offset), modulus)
@@ -125,33 +118,11 @@ pub fn solve(points: &[(f64, f64)], ty: Type, thorough: bool) -> Option<Shape> {
         return affine.into_iter().chain(ratio).min_by(|a, b| a.bits().total_cmp(&b.bits()));
     }
     let factors = 1..=if thorough { LARGEST_HIDDEN_FACTOR } else { 1 };
-    affine.or_else(|| quotient(points).filter(fits)).or_else(|| {
+    affine.or_else(|| quotient::solve(points).map(Shape::Quotient).filter(fits)).or_else(|| {
         factors
             .filter_map(|factor| wrapped(points.iter().map(|&(t, y)| (0.0, t, y)), factor))
             .find(fits)
     })
-}
-
-/// The divisor is read off the slope between the two ends. Each point then bounds the offset.
-fn quotient(points: &[(f64, f64)]) -> Option<Shape> {
-    let by_value = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
-    let (low, high) = (points.iter().min_by(by_value)?, points.iter().max_by(by_value)?);
-    let estimates = [(high.0 - low.0) / (high.1 - low.1), high.0 / high.1];
-    let near = estimates.into_iter().filter(|d| (1.0..LARGEST_DIVISOR).contains(d));
-    let divisors = near.flat_map(|d| [-1.0, 0.0, 1.0].map(|step| d.round() + step));
-    let solved = divisors.filter(|&divisor| divisor >= 2.0).filter_map(|divisor| {
-        let (mut least, mut most) = (f64::MIN, f64::MAX);
-        for &(t, y) in points {
-            // Division truncates towards zero.
-            least = least.max(y * divisor - t - if y <= 0.0 { divisor - 1.0 } else { 0.0 });
-            most = most.min(y * divisor - t + if y >= 0.0 { divisor - 1.0 } else { 0.0 });
-            if least > most {
-                return None;
-            }
-        }
-        Some(Shape::Quotient { offset: bits::simplest_between(least, most, true), divisor })
-    });
-    solved.min_by(|a, b| a.bits().total_cmp(&b.bits()))
 }
 
 /// The shapes `(s + factor * t + offset) % modulus` that may suit points `(s, t, y)`.

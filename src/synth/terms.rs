@@ -1,6 +1,6 @@
 //! The stock of terms that guards and outputs are built from, and their values on a set of rows.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::Arc;
 
 use indexmap::IndexSet;
@@ -16,6 +16,8 @@ const MOST_VARIABLES_FOR_ALL_PAIRS: usize = 14;
 const FEW_HIDDEN: usize = 4;
 /// Calls of one user function that enter the stock; the rest are left to enumeration.
 const MOST_CALLS: usize = 64;
+/// Going through a column takes as long as if it had this many more rows.
+const SCAN_OVERHEAD: usize = 24;
 
 /// An operator that can be applied to whole columns.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -347,13 +349,20 @@ pub struct Frame<'a> {
     /// Each with whether the term can be evaluated on every row.
     columns: Vec<OnceCell<(Vec<f64>, bool)>>,
     strings: RefCell<IndexSet<Arc<str>>>,
+    /// How often a column has been asked for.
+    scans: Cell<usize>,
 }
 
 impl<'a> Frame<'a> {
     pub fn new(context: &'a Machine, terms: &'a Terms, rows: Vec<Row<'a>>) -> Self {
         debug_assert!((1..=MOST_ROWS).contains(&rows.len()));
         let columns = vec![OnceCell::new(); terms.all.len()];
-        Frame { context, terms, rows, columns, strings: RefCell::default() }
+        Frame { context, terms, rows, columns, strings: RefCell::default(), scans: Cell::new(0) }
+    }
+
+    /// About how many values have been looked at.
+    pub fn work(&self) -> usize {
+        self.scans.get() * (self.rows.len() + SCAN_OVERHEAD)
     }
 
     pub fn all_rows(&self) -> RowSet {
@@ -377,6 +386,7 @@ impl<'a> Frame<'a> {
     }
 
     fn computed(&self, id: TermId) -> &(Vec<f64>, bool) {
+        self.scans.update(|scans| scans + 1);
         self.columns[id].get_or_init(|| {
             let term = &self.terms.all[id];
             let values = match term.parts {

@@ -34,10 +34,15 @@ pub struct Record {
 }
 
 impl Record {
-    /// Steps outside the alphabet become gaps, unless their answer promises that nothing changed.
+    /// The only letter of an input stands for it with any arguments. Other steps outside the
+/// alphabet become gaps, unless their answer promises that nothing changed.
     /// A run ends at each gap in the trace, and at `since`.
     pub fn of(trace: &Trace, alphabet: &[Input], since: usize, restart: Option<Letter>) -> Self {
         let letter_of: FxHashMap<&Input, Letter> = alphabet.iter().zip(0..).collect();
+        let only_letter = |input: &Input| {
+            let mut own = alphabet.iter().zip(0..).filter(|(letter, _)| letter.id == input.id);
+            own.next().filter(|_| own.next().is_none()).map(|(_, letter)| letter)
+        };
         const UNSEEN: (Letter, Label) = (GAP, Label::Silent);
         let (mut pending, mut run) = (VecDeque::new(), VecDeque::new());
         let (mut inherited, mut earlier) = (Vec::new(), 0);
@@ -50,8 +55,8 @@ impl Record {
             }
             let Some(step) = trace.steps.get(index) else { break };
             inherited.push(earlier + run.len());
-            match letter_of.get(&step.input) {
-                Some(&letter) => run.push_back((letter, step.output.label())),
+            match letter_of.get(&step.input).copied().or_else(|| only_letter(&step.input)) {
+ Some(letter) => run.push_back((letter, step.output.label())),
                 None if step.output.label().is_event() => run.push_back(UNSEEN),
                 None => {}
             }

@@ -3,20 +3,22 @@
 //! Merging needs states to show within a few steps. A mode that lasts long and seldom shows is
 //! found only by homing and separating sequences, which need an alphabet of fixed inputs.
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
 
 use super::control;
 use super::hypothesis::{Graph, Hypothesis};
 use super::record::{Position, Record};
 use super::revise::Model;
 use crate::learn::{Halt, Options, Session, Stop, mealy};
-use crate::model::{ExprKind, Input, InputId, Label};
+use crate::model::{ExprKind, Input, InputId};
 use crate::synth::{Fit, entropy};
 
 /// With fewer states than this, the ordinary test covers enough histories.
 const FEWEST_STATES: usize = 8;
 /// Merging gets this many steps for each input before a model that still changes is handed over.
 const PATIENCE_AN_INPUT: usize = 80;
+/// After this many times as long, one cell that is still wrong is reason enough.
+const OVERDUE_FACTOR: usize = 2;
 /// A guard is taken to be real if listing its answers would take this many times its own bits.
 const REAL_GUARD_RATIO: f64 = 1.0;
 /// Data plays no part while this many cells have unexplained answers for each real guard on a register.
@@ -42,8 +44,8 @@ pub fn alphabet(model: &Model, has_passed: bool) -> Option<Vec<Input>> {
     let (mut unexplained, mut on_registers) = (0, 0);
     for (state, input) in hypothesis.cells() {
         let fit = hypothesis.fit(state, input, record);
-        let examples = by_label(record, hypothesis.rows(state, input));
-        if !has_real_guard(&fit, &examples) {
+        let examples = record.by_label(hypothesis.rows(state, input));
+        if !has_real_guard(&fit, examples.values().map(Vec::len)) {
             unexplained += usize::from(
                 examples.len() > 1 && record.interface().inputs[input].params.is_empty(),
             );
@@ -62,9 +64,11 @@ pub fn alphabet(model: &Model, has_passed: bool) -> Option<Vec<Input>> {
             letters.insert(record.input(position).clone());
         }
     }
+    let is_overdue =
+        record.len() >= OVERDUE_FACTOR * PATIENCE_AN_INPUT * inputs && !hypothesis.fits_all(record);
     let is_finite = (has_passed && on_registers == 0
-        || unexplained > UNEXPLAINED_TO_REAL * on_registers + 1)
-        && record.theory.memories.is_empty()
+        || unexplained + usize::from(is_overdue) > UNEXPLAINED_TO_REAL * on_registers + 1)
+        && (record.theory.memories.is_empty() || is_overdue && record.theory.only_counts())
         && record.theory.splits.is_empty()
         && mostly_plain_inputs(record);
     is_finite.then(|| letters.into_iter().collect())
@@ -82,15 +86,8 @@ fn mostly_plain_inputs(record: &Record) -> bool {
     3 * with_data.len() <= record.interface().inputs.len()
 }
 
-fn by_label(record: &Record, rows: &[Position]) -> IndexMap<Label, Vec<Position>> {
-    let mut groups: IndexMap<Label, Vec<Position>> = IndexMap::new();
-    rows.iter()
-        .for_each(|&row| groups.entry(record.step(row).output.label()).or_default().push(row));
-    groups
-}
-
-fn has_real_guard(fit: &Fit, rows: &IndexMap<Label, Vec<Position>>) -> bool {
-    fit.misfits.is_empty() && entropy(rows.values().map(Vec::len)) >= REAL_GUARD_RATIO * fit.bits
+fn has_real_guard(fit: &Fit, answer_counts: impl Iterator<Item = usize>) -> bool {
+    fit.misfits.is_empty() && entropy(answer_counts) >= REAL_GUARD_RATIO * fit.bits
 }
 
 fn reads_registers(fit: &Fit, input: InputId, record: &Record) -> bool {

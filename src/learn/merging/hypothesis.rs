@@ -23,12 +23,6 @@ const ADRIFT_STEPS_A_SYMBOL: usize = 30;
 const FAINT_ANSWER_BITS: f64 = 1.5;
 /// What a state costs beside its cells and edges.
 pub const STATE_BITS: f64 = 6.0;
-/// A cell with even one exception is known to be wrong, and pays this much more, and more for each.
-/// Otherwise a state that seldom shows would be merged away as soon as it was found.
-const WRONG_CELL_BITS: f64 = 10.0;
-const WRONG_ROW_BITS: f64 = 6.0;
-/// Only the first few. Many exceptions point to something hidden, which no number of states explains.
-const WRONG_ROWS_CHARGED: usize = 5;
 /// A fit that another state has too is only referred to. States that differ in one thing are common.
 const REPEATED_FIT_BITS: f64 = 6.0;
 /// The surcharge on each special case after the first. Few real guards have any.
@@ -452,11 +446,7 @@ impl Hypothesis {
             }
             let fit = self.fit(state, input, record);
             total += match () {
-                () if !fit.misfits.is_empty() => {
-                    fit.bits
-                        + WRONG_CELL_BITS
-                        + WRONG_ROW_BITS * fit.misfits.len().min(WRONG_ROWS_CHARGED) as f64
-                }
+                () if !fit.misfits.is_empty() => fit.price(),
                 () if fit.bits <= REPEATED_FIT_BITS => fit.bits,
                 () if written[input].iter().any(|other| other.branches == fit.branches) => {
                     REPEATED_FIT_BITS

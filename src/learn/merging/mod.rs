@@ -40,7 +40,8 @@ struct Learner<'a, 'o> {
     options: &'o Options,
     /// Whether the model has had its last, deep revision since it was last corrected.
     is_reviewed: bool,
-    has_consulted: bool,
+    /// The length of the trace when the Mealy learner last finished, if it ever ran.
+    consulted: Option<usize>,
 }
 
 impl<'a, 'o> Learner<'a, 'o> {
@@ -75,7 +76,7 @@ impl<'a, 'o> Learner<'a, 'o> {
             model: Model { hypothesis: Hypothesis::empty(&record), record },
             options,
             is_reviewed: false,
-            has_consulted: false,
+            consulted: None,
         }
     }
 
@@ -175,9 +176,14 @@ impl<'a, 'o> Learner<'a, 'o> {
         self.is_reviewed = true;
     }
 
-    /// Lets the Mealy learner find the control structure, once, if that is a job for it.
+    /// Lets the Mealy learner find the control structure, if that is a job for it. It is asked again
+    /// only about answers that came since and that stay unexplained.
     fn consult_if_finite(&mut self, session: &mut Session, has_passed: bool) -> bool {
-        let alphabet = (!self.has_consulted).then(|| finite::alphabet(&self.model, has_passed));
+        let Model { record, hypothesis } = &self.model;
+        let is_due = self
+            .consulted
+            .is_none_or(|then| record.len() >= then + then / 2 && !hypothesis.fits_all(record));
+        let alphabet = is_due.then(|| finite::alphabet(&self.model, has_passed));
         let Some(alphabet) = alphabet.flatten() else { return false };
         session.explain(|| {
             "the states do not seem to depend on data: learning them as a Mealy machine".to_owned()
@@ -188,7 +194,7 @@ impl<'a, 'o> Learner<'a, 'o> {
         self.revise(session, Depth::Repair);
         self.pace.note_revision(&self.model, Depth::Rebuild);
         self.pace.progress(&self.model);
-        (self.has_consulted, self.pace.tested) = (true, 0);
+        (self.consulted, self.pace.tested) = (Some(self.model.record.len()), 0);
         self.pace.corrected = self.model.record.len();
         true
     }

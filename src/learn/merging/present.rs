@@ -8,7 +8,7 @@ use super::record::{Position, Record};
 use super::revise::{Model, Reviser};
 use super::sketch::{Sketch, and};
 use crate::model::{Expr, Guard, InputId, Machine, Reaction, State, StateId, Transition};
-use crate::synth::{Row, spread, style};
+use crate::synth::{Row, spread, style, tightened};
 
 /// Each of `doubts` is a step, and a note for the transition that takes it.
 pub fn present(mut model: Model, reviser: &mut Reviser, doubts: &[(Position, &str)]) -> Machine {
@@ -81,6 +81,7 @@ fn tidy_cell(
                 *guard = and(&style::negate(earlier), guard.clone());
             }
         }
+        *guard = tightened(guard);
     }
     // What no transition takes is refused anyway.
     if cell.last().is_some_and(|last| last.reaction == Reaction::Refused) {
@@ -119,7 +120,7 @@ fn may_overlap(a: &Expr, b: &Expr, rows: &[Position], record: &Record) -> bool {
     const ROWS_CROSSED: usize = 64;
     let both = and(a, b.clone());
     let inputs: IndexSet<_> = spread(rows, ROWS_CROSSED).map(|row| record.input(row)).collect();
-    let holds = |row: Row| row.eval(record.context(), &both).is_some_and(|value| value.is_true());
+    let holds = |row: Row| row.holds(record.context(), &both);
     rows.iter().any(|&row| holds(record.row(row)))
         || spread(rows, ROWS_CROSSED)
             .any(|row| inputs.iter().any(|input| holds(Row { input, ..record.row(row) })))

@@ -40,13 +40,7 @@ fn live_registers(machine: &Machine) -> FxHashSet<(StateId, RegisterId)> {
                         }
                     }
                 }
-                for expr in used {
-                    expr.visit(&mut |part| {
-                        if let ExprKind::Register(id) = part.kind {
-                            live.insert((source, id));
-                        }
-                    });
-                }
+                live.extend(used.into_iter().flat_map(Expr::registers).map(|id| (source, id)));
             }
         }
         if live.len() == known {

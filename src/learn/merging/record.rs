@@ -2,11 +2,11 @@
 //!
 //! A *position* is the moment before the step of the same number, or the end of the trace.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::hash::BuildHasher;
 use std::rc::Rc;
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::theory::Theory;
@@ -14,7 +14,7 @@ use crate::model::{
     Expr, Input, InputId, Interface, Label, Library, Machine, Output, RegisterId, Step, Trace,
     Value,
 };
-use crate::synth::{Fit, Generaliser, Row};
+use crate::synth::{Fit, Generaliser, Row, grouped};
 
 pub type Position = usize;
 pub type SymbolId = usize;
@@ -63,8 +63,6 @@ pub struct Record {
     symbol_counts: Vec<usize>,
     surprisals: Vec<f64>,
     fits: Rc<RefCell<FxHashMap<u64, Rc<Fit>>>>,
-    /// Rows fitted so far: the unit in which searches are budgeted.
-    work: Rc<Cell<usize>>,
 }
 
 impl Record {
@@ -85,7 +83,7 @@ impl Record {
             symbol_counts: Vec::new(),
             surprisals: Vec::new(),
             fits: Rc::default(),
-            work: Rc::default(),
+
             generaliser: Generaliser::new(context),
         }
     }
@@ -98,7 +96,7 @@ impl Record {
         record.registers = context.start.clone();
         record.generaliser =
             self.generaliser.with_context(context, theory.lookups(self.interface()));
-        (record.epochs, record.work) = (self.epochs.clone(), self.work.clone());
+        record.epochs = self.epochs.clone();
         if theory.memories == self.theory.memories {
             record.fits = self.fits.clone();
         }
@@ -276,6 +274,10 @@ impl Record {
         positions.iter().map(|&position| self.row(position)).collect()
     }
 
+    pub fn by_label(&self, rows: &[Position]) -> IndexMap<Label, Vec<Position>, FxBuildHasher> {
+        grouped(rows.iter().copied(), |row| self.steps[row].output.label())
+    }
+
     pub fn updates(&self, input: InputId, label: Label) -> &[(RegisterId, Expr)] {
         self.updates.get(&(input, label)).map_or(&[], Vec::as_slice)
     }
@@ -332,11 +334,11 @@ impl Record {
     }
 
     pub fn work(&self) -> usize {
-        self.work.get()
+        self.generaliser.work.get()
     }
 
     pub fn spend(&self, work: usize) {
-        self.work.set(self.work.get() + work);
+        self.generaliser.work.update(|done| done + work);
     }
 
     pub fn predicts(&self, fit: &Fit, position: Position) -> bool {
@@ -356,7 +358,6 @@ impl Record {
     }
 
     pub fn fit_rows(&self, rows: &[Row]) -> Fit {
-        self.spend(rows.len());
         self.generaliser.fit(rows)
     }
 

@@ -9,7 +9,7 @@ use rustc_hash::FxBuildHasher;
 use crate::learn::merging::hypothesis::{EdgeId, Hypothesis};
 use crate::learn::merging::record::{Position, Record, SymbolId, scramble};
 use crate::model::StateId;
-use crate::synth::spread;
+use crate::synth::{grouped, spread};
 
 /// How many futures are followed, and how far: at a glance, and for the states that pass it.
 const GLANCE: Reach = Reach { futures: 5, steps: 10 };
@@ -378,8 +378,7 @@ impl Comparison<'_> {
 
 /// A few rows of each answer.
 fn sample(record: &Record, rows: &[Position]) -> Vec<Position> {
-    let mut by_symbol: IndexMap<SymbolId, Vec<Position>, FxBuildHasher> = IndexMap::default();
-    rows.iter().for_each(|&row| by_symbol.entry(record.symbol_at(row)).or_default().push(row));
+    let by_symbol = grouped(rows.iter().copied(), |row| record.symbol_at(row));
     by_symbol.values().flat_map(|rows| spread(rows, ROWS_AN_ANSWER)).collect()
 }
 

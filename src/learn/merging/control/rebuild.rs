@@ -9,7 +9,7 @@ use super::observers::{gain, observers};
 use crate::learn::merging::hypothesis::{EdgeId, Hypothesis};
 use crate::learn::merging::record::{Position, Record};
 use crate::model::{InputId, StateId};
-use crate::synth::spread;
+use crate::synth::{entropy, grouped, spread};
 
 /// Rows of a sore cell that are studied. More add time but no insight.
 const MOST_SORE_ROWS: usize = 256;
@@ -40,6 +40,8 @@ pub struct Sore {
     pub bits: f64,
     /// Whether its fit has exceptions or special cases, rather than just many plain parts.
     pub is_patched: bool,
+    /// Whether its fit is right, and shorter than a list of its rows' kinds. Chance seldom does that.
+    pub is_explained: bool,
     /// Ascending.
     pub rows: Vec<Position>,
     /// Numbered from the commonest.
@@ -75,7 +77,9 @@ impl Sore {
             std::cmp::Reverse(found.iter().filter(|k| *k == kind).count())
         });
         let kinds = found.iter().filter_map(|kind| order.iter().position(|k| k == kind)).collect();
-        Sore { bits: fit.bits, is_patched: fit.is_patched(), rows, kinds }
+        let listing = entropy(grouped(0..rows.len(), |row| found[row]).values().map(Vec::len));
+        let is_explained = fit.misfits.is_empty() && fit.bits < listing;
+        Sore { bits: fit.bits, is_patched: fit.is_patched(), is_explained, rows, kinds }
     }
 }
 

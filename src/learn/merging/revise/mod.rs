@@ -18,13 +18,17 @@ const ROUNDS: usize = 4;
 const WORTHWHILE_BITS: f64 = 4.0;
 /// A new graph is simplified before it is judged, unless it costs this many times the present one.
 const HOPELESS_RATIO: f64 = 2.0;
-/// Rows that one revision may fit, for each step of the trace and in any case.
-const WORK_A_STEP: usize = 60;
-const LEAST_WORK: usize = 40_000;
+/// The work that changes to the control graph may take in one revision, for each step of the trace
+/// and in any case.
+const WORK_A_STEP: usize = 24_000;
+const LEAST_WORK: usize = 16_000_000;
 /// A cell is searched for new terms if it costs this much and has this many rows, and again when
 /// they have grown by half.
 const DEEPENING_BITS: f64 = 26.0;
 const DEEPENING_ROWS: usize = 10;
+/// Among many states a wrong edge is the likelier cause, so a cell must hold out for longer.
+const DEEPENING_ROWS_A_STATE: usize = 2;
+const MOST_DEEPENING_ROWS: usize = 40;
 /// A cell that is right, and only might be simpler, waits until its rows have grown this many times.
 const ORNATE_GROWTH: usize = 3;
 /// Cells that get a last search before the model is written.
@@ -194,11 +198,13 @@ impl Reviser {
         let name = |rows: &[Position]| {
             (record.input(rows[0]).id, rows.iter().fold(rows[0], |a, b| a.min(*b)))
         };
+        let fewest_rows = (DEEPENING_ROWS_A_STATE * hypothesis.state_count())
+            .clamp(DEEPENING_ROWS, MOST_DEEPENING_ROWS);
         let due = hypothesis.cells().filter_map(|(state, input)| {
             let (rows, fit) = (hypothesis.rows(state, input), hypothesis.fit(state, input, record));
             let then = self.deepened.get(&name(rows)).copied().unwrap_or(0);
-            let is_due = fit.bits >= DEEPENING_BITS
-                && rows.len() >= DEEPENING_ROWS.max(then + then / 2)
+            let is_due = fit.price() >= DEEPENING_BITS
+                && rows.len() >= fewest_rows.max(then + then / 2)
                 && (fit.is_patched() || rows.len() >= ORNATE_GROWTH * then && fit.is_ornate());
             (is_due && !record.clashes(rows)).then(|| (fit.is_patched(), fit.bits, rows))
         });
@@ -268,7 +274,10 @@ impl Model {
             let states = || hypothesis.cells().filter(|cell| cell.1 == input).map(|cell| cell.0);
             let cells: Vec<_> = states().map(|state| hypothesis.rows(state, input)).collect();
             if !cells.is_empty() {
-                record.relax(&cells, states().map(|s| hypothesis.fit(s, input, record).bits).sum());
+                record.relax(
+                    &cells,
+                    states().map(|s| hypothesis.fit(s, input, record).price()).sum(),
+                );
             }
         }
     }

@@ -1,7 +1,7 @@
 //! The memories that the search for hidden registers starts from, and the changes that it makes.
 
 use super::Trigger;
-use super::memory::{Memory, Operation};
+use super::memory::{Memory, Operation, Ranking};
 use super::recall::{MOST_MEMORIES, Search};
 use crate::model::{BinaryOp, Builtin, Domain, Expr, ExprKind, Label, Param, Type, Value};
 
@@ -51,7 +51,7 @@ impl Search<'_> {
     }
 
     /// Each sum together with the count of its terms, since a mean needs both.
-    pub(super) fn tallies(&self) -> Vec<Vec<Memory>> {
+    pub(super) fn tallies(guesses: &[Memory]) -> Vec<Vec<Memory>> {
         let is_sum = |memory: &Memory| {
             let is_added = |(_, operation): &(Trigger, Operation)| {
                 matches!(operation, Operation::Add(_) | Operation::Clear)
@@ -64,20 +64,20 @@ impl Search<'_> {
             let count = with(&sum, sum.operations[0].0, Some(Operation::Add(Expr::int(1))));
             vec![sum, count]
         };
-        self.guesses().into_iter().filter(is_sum).map(with_count).collect()
+        guesses.iter().cloned().filter(is_sum).map(with_count).collect()
     }
 
     /// Pairs of memories: one that a step sets, and a copy that another step takes and a third puts
     /// back. The first of the two has the number `first`.
-    pub(super) fn exchanges(&self, first: usize) -> Vec<Vec<Memory>> {
-        let is_stored = |memory: &Memory| {
+    pub(super) fn exchanges(&self, guesses: &[Memory], first: usize) -> Vec<Vec<Memory>> {
+        let is_stored = |memory: &&Memory| {
             let params = &self.record.interface().inputs[memory.operations[0].0.0].params;
             let is_param =
                 |operand: &Expr| params.iter().any(|p| *operand == Expr::register(p.register));
             matches!(&memory.operations[..], [(_, Operation::Store(operand))] if is_param(operand))
         };
         let mut pairs = Vec::new();
-        for main in self.guesses().into_iter().filter(is_stored) {
+        for main in guesses.iter().filter(is_stored) {
             let others = || {
                 self.triggers
                     .iter()
@@ -90,7 +90,34 @@ impl Search<'_> {
             {
                 let copy =
                     Memory { operations: vec![(take, Operation::Copy(first))], ..main.clone() };
-                pairs.push(vec![with(&main, put_back, Some(Operation::Copy(first + 1))), copy]);
+                pairs.push(vec![with(main, put_back, Some(Operation::Copy(first + 1))), copy]);
+            }
+        }
+        pairs
+    }
+
+    /// Each sorted memory together with one that keeps another parameter in the same order. The
+    /// sorted one has the number `first`.
+    pub(super) fn rankings(&self, guesses: &[Memory], first: usize) -> Vec<Vec<Memory>> {
+        let interface = self.record.interface();
+        let mut pairs = Vec::new();
+        for sorted in guesses {
+            let (trigger, Operation::Insert(extreme, rank)) = &sorted.operations[0] else {
+                continue;
+            };
+            let ties = match extreme {
+                Builtin::Min => [BinaryOp::Lt, BinaryOp::Le],
+                _ => [BinaryOp::Gt, BinaryOp::Ge],
+            };
+            let params = interface.inputs[trigger.0].params.iter();
+            let others = params.filter(|param| *rank != Expr::register(param.register));
+            for (param, beats) in others.flat_map(|param| ties.map(|beats| (param, beats))) {
+                let ranking = Ranking { rank: rank.clone(), beats, memory: first };
+                let mut beside =
+                    Memory { blank: interface.type_of(param).default_value(), ..sorted.clone() };
+                beside.operations[0].1 =
+                    Operation::InsertBeside(ranking, Expr::register(param.register));
+                pairs.push(vec![sorted.clone(), beside]);
             }
         }
         pairs
@@ -216,9 +243,13 @@ impl Search<'_> {
             _ => return ty.default_value(),
         };
         match (feed, low) {
-            (Operation::Insert(Builtin::Min, _), _) => high,
+            (Operation::Insert(Builtin::Min, _), _) => {
+                high.as_int().map_or(high, |high| Value::Int(high.saturating_add(1)))
+            }
+            (Operation::Insert(..) | Operation::StoreAt(..), Value::Int(low @ ..=0)) => {
+                Value::Int(low.saturating_sub(1).max(-i64::MAX))
+            }
             (Operation::Insert(..), low) => low.min(ty.default_value()),
-            (Operation::StoreAt(..), Value::Int(low @ ..=0)) => Value::Int(low.saturating_sub(1)),
             _ => ty.default_value(),
         }
     }
@@ -251,7 +282,10 @@ impl Search<'_> {
         if memory.slots > 1 && keyed.is_none() {
             found.extend(SLOT_COUNTS.map(|slots| Memory { slots, ..memory.clone() }));
         }
-        found.push(Memory { blank: ty.default_value(), ..memory.clone() });
+        // What shows of an empty memory may be nothing, or the end of the range.
+        let nearer = memory.blank.as_int().map(|blank| Value::Int(blank - blank.signum()));
+        let blanks = [ty.default_value()].into_iter().chain(nearer);
+        found.extend(blanks.map(|blank| Memory { blank, ..memory.clone() }));
         found.retain(|other| {
             other != memory
                 && other

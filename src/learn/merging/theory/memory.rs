@@ -34,11 +34,31 @@ pub enum Operation {
     Pop,
     /// Keeps the slots sorted, so that `min` or `max` of all is first. In one slot, a running extreme.
     Insert(Builtin, Expr),
+    /// Puts a value in the slot where a sorted memory puts its rank: who made the best bid.
+    InsertBeside(Ranking, Expr),
     /// Writes the slot whose key the first operand equals.
     StoreAt(Expr, Vec<Value>, Expr),
 }
 
+/// A rank takes the first slot of a memory whose content it `beats`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ranking {
+    pub rank: Expr,
+    pub beats: BinaryOp,
+    pub memory: usize,
+}
+
 impl Operation {
+    /// The number of the other memory that it reads, if any.
+    pub fn source_mut(&mut self) -> Option<&mut usize> {
+        match self {
+            Operation::Copy(memory) | Operation::InsertBeside(Ranking { memory, .. }, _) => {
+                Some(memory)
+            }
+            _ => None,
+        }
+    }
+
     pub fn operand(&self) -> Option<&Expr> {
         match self {
             Operation::Clear | Operation::Pop | Operation::Copy(_) => None,
@@ -47,31 +67,35 @@ impl Operation {
             | Operation::Subtract(operand)
             | Operation::Push(operand)
             | Operation::Insert(_, operand)
+            | Operation::InsertBeside(_, operand)
             | Operation::StoreAt(_, _, operand) => Some(operand),
         }
     }
 }
 
 impl Memory {
-    /// The assignments that an operation makes, when the slots are the registers from `first` on.
-    /// `firsts` has the first register of every memory.
+    /// What a slot holds, when the slots are the registers from `first` on.
+    fn slot(&self, first: RegisterId, index: usize) -> Expr {
+        if index < self.slots {
+            Expr::register(first + index)
+        } else {
+            Expr::literal(self.blank.clone())
+        }
+    }
+
+    /// The assignments that an operation makes. `all` has every memory with its first register.
     pub fn updates(
         &self,
         operation: &Operation,
         first: RegisterId,
-        firsts: &[RegisterId],
+        all: &[(&Memory, RegisterId)],
     ) -> Vec<(RegisterId, Expr)> {
-        let slot = |index: usize| {
-            if index < self.slots {
-                Expr::register(first + index)
-            } else {
-                Expr::literal(self.blank.clone())
-            }
-        };
+        let slot = |index: usize| self.slot(first, index);
+        let slot_of = |other: usize, index: usize| all[other].0.slot(all[other].1, index);
         let value = |index: usize| match operation {
             Operation::Clear => Expr::literal(self.blank.clone()),
             Operation::Store(operand) => operand.clone(),
-            Operation::Copy(other) => Expr::register(firsts[*other]),
+            Operation::Copy(other) => slot_of(*other, 0),
             Operation::Add(operand) => Expr::binary(BinaryOp::Add, slot(index), operand.clone()),
             Operation::Subtract(operand) => {
                 Expr::binary(BinaryOp::Sub, slot(index), operand.clone())
@@ -85,6 +109,12 @@ impl Memory {
                     |before| Expr::builtin(last, vec![slot(before), operand.clone()]),
                 );
                 Expr::builtin(*first, vec![slot(index), displaced])
+            }
+            Operation::InsertBeside(Ranking { rank, beats, memory }, operand) => {
+                let beats = |index| Expr::binary(*beats, rank.clone(), slot_of(*memory, index));
+                let own = Expr::conditional(beats(index), operand.clone(), slot(index));
+                let moved = |before| Expr::conditional(beats(before), slot(before), own.clone());
+                index.checked_sub(1).map_or_else(|| own.clone(), moved)
             }
             Operation::StoreAt(key, keys, operand) => {
                 let is_chosen = style::comparison(BinaryOp::Eq, key, keys[index].clone());

@@ -11,7 +11,7 @@ mod splits;
 mod start;
 mod unfold;
 
-use memory::{Memory, Operation};
+use memory::Memory;
 pub use recall::{memory_theories, tuned_theory};
 pub use splits::{shifted_theories, split_theories};
 pub use start::start_theory;
@@ -56,6 +56,11 @@ impl Theory {
         Theory { start: self.start.clone(), memories: Vec::new(), splits: Vec::new() }
     }
 
+    /// Whether its hidden registers keep no data, so that enough states might do their work.
+    pub fn only_counts(&self) -> bool {
+        self.memories.iter().all(Memory::is_counter)
+    }
+
     /// `base`, with this theory's hidden registers and start values.
     pub fn context(&self, base: &Machine) -> Machine {
         let mut context = Machine { hidden: Vec::new(), start: self.start.clone(), ..base.clone() };
@@ -74,13 +79,10 @@ impl Theory {
 
     pub fn updates(&self, interface: &Interface) -> FxHashMap<Trigger, Vec<(RegisterId, Expr)>> {
         let mut updates: FxHashMap<Trigger, Vec<_>> = FxHashMap::default();
-        let firsts = self.first_registers(interface);
-        for (memory, &first) in self.memories.iter().zip(&firsts) {
+        let all: Vec<_> = self.memories.iter().zip(self.first_registers(interface)).collect();
+        for &(memory, first) in &all {
             for (trigger, operation) in &memory.operations {
-                updates
-                    .entry(*trigger)
-                    .or_default()
-                    .extend(memory.updates(operation, first, &firsts));
+                updates.entry(*trigger).or_default().extend(memory.updates(operation, first, &all));
             }
         }
         updates
@@ -93,17 +95,17 @@ impl Theory {
         self.memories.iter().scan(interface.registers.len(), after).collect()
     }
 
-    /// Removes a memory, and whatever copies from it.
+    /// Removes a memory, and the operations that read it.
     fn forget(&mut self, index: usize) -> Memory {
         for memory in &mut self.memories {
-            memory.operations.retain(|(_, operation)| *operation != Operation::Copy(index));
-            for (_, operation) in &mut memory.operations {
-                if let Operation::Copy(other) = operation
-                    && *other > index
-                {
-                    *other -= 1;
+            memory.operations.retain_mut(|(_, operation)| match operation.source_mut() {
+                Some(source) if *source == index => false,
+                Some(source) if *source > index => {
+                    *source -= 1;
+                    true
                 }
-            }
+                _ => true,
+            });
         }
         self.memories.remove(index)
     }
@@ -132,7 +134,7 @@ impl Theory {
     pub fn splits_of(&self, context: &Machine, row: &Row) -> u32 {
         let holds = |split: &Split| {
             split.trigger == (row.input.id, row.output.label())
-                && row.eval(context, &split.condition).is_some_and(|value| value.is_true())
+                && row.holds(context, &split.condition)
         };
         self.splits.iter().enumerate().map(|(index, split)| u32::from(holds(split)) << index).sum()
     }

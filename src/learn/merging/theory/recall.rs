@@ -11,8 +11,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::memory::Memory;
 use super::{Theory, Trigger};
 use crate::learn::merging::record::{Arrival, Position, Record};
-use crate::model::{Label, Type, Value};
-use crate::synth::{Generaliser, Row, spread};
+use crate::model::{Type, Value};
+use crate::synth::{CHECKING_WORK, Generaliser, Row, spread};
 
 /// Rows of each cell on which a candidate is judged.
 const ROWS_JUDGED: usize = 48;
@@ -33,12 +33,15 @@ pub fn memory_theories(record: &Record, cells: &[Vec<Position>]) -> Vec<Theory> 
     let present = record.theory.memories.clone();
     let mut starts = vec![present.clone()];
     if present.len() < MOST_MEMORIES {
-        let singles = search.guesses().into_iter().map(|guess| vec![guess]).collect();
-        starts.extend(search.best_additions(
-            &present,
-            [search.copies(), search.tallies(), search.exchanges(present.len())].concat(),
-            BUNDLES_IMPROVED,
-        ));
+        let (guesses, first) = (search.guesses(), present.len());
+        let bundles = [
+            search.copies(),
+            Search::tallies(&guesses),
+            search.rankings(&guesses, first),
+            search.exchanges(&guesses, first),
+        ];
+        starts.extend(search.best_additions(&present, bundles.concat(), BUNDLES_IMPROVED));
+        let singles = guesses.into_iter().map(|guess| vec![guess]).collect();
         starts.extend(search.best_additions(&present, singles, GUESSES_IMPROVED));
     }
     // A sample is enough to choose among guesses, but the rare rows decide between the best.
@@ -154,6 +157,7 @@ impl<'a> Search<'a> {
         let record = self.record;
         let theory = Theory { memories: memories.to_vec(), ..record.theory.clone() };
         let registers = run(record, &theory, self.cells.iter().flatten().copied().collect())?;
+        record.spend(CHECKING_WORK * record.len());
         let key = FxBuildHasher.hash_one(registers.values().collect::<Vec<_>>());
         let own: f64 = memories.iter().map(Memory::bits).sum();
         if let Some(bits) = self.prices.get(&key) {
@@ -172,7 +176,7 @@ impl<'a> Search<'a> {
                 unknown: &[],
                 ..record.row(position)
             };
-            record.spend(positions.len());
+
             generaliser.fit(&positions.iter().map(row).collect::<Vec<_>>()).bits
         };
         let bits: f64 = self.cells.iter().map(cell_bits).sum();
@@ -183,10 +187,7 @@ impl<'a> Search<'a> {
 
 /// Rows spread over the trace, with each answer well represented.
 fn judged(record: &Record, rows: &[Position]) -> Vec<Position> {
-    let mut by_label: IndexMap<Label, Vec<Position>> = IndexMap::new();
-    for &row in rows {
-        by_label.entry(record.step(row).output.label()).or_default().push(row);
-    }
+    let by_label = record.by_label(rows);
     let share = ROWS_JUDGED.div_ceil(by_label.len());
     by_label.values().flat_map(|rows| spread(rows, share)).collect()
 }

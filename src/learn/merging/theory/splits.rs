@@ -104,15 +104,8 @@ fn splits_before(record: &Record, sore: &Sore, kind: usize) -> Vec<Split> {
         else {
             continue;
         };
-        let mut reads_hidden = false;
-        condition.visit(&mut |part| reads_hidden |= matches!(part.kind, ExprKind::Register(id) if id >= record.interface().registers.len()));
-        if !reads_hidden {
-            others.retain(|past| {
-                record
-                    .row(past[depth])
-                    .eval(record.context(), &condition)
-                    .is_some_and(|value| value.is_true())
-            });
+        if condition.registers().iter().all(|id| *id < record.interface().registers.len()) {
+            others.retain(|past| record.row(past[depth]).holds(record.context(), &condition));
             splits.push(Split { trigger, condition });
         }
     }

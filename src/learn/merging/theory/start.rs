@@ -6,7 +6,7 @@ use super::Theory;
 use crate::learn::merging::hypothesis::Hypothesis;
 use crate::learn::merging::record::{Arrival, Position, Record};
 use crate::model::{InputId, RegisterId, StateId, Type, Value};
-use crate::synth::{Fit, Row, bits, spread};
+use crate::synth::{Fit, Row, bits, number, spread};
 
 /// A cell that costs less than this has not been bent to fit a wrong start value.
 const BENT_BITS: f64 = 16.0;
@@ -162,8 +162,4 @@ fn solutions(record: &Record, position: Position, register: RegisterId, fit: &Fi
     branch.filter(|_| ty.is_numeric()).map_or(Vec::new(), |branch| {
         branch.args.iter().zip(output.args()).filter_map(solve).collect()
     })
-}
-
-fn number(x: f64, ty: Type) -> Value {
-    if ty == Type::Float { Value::Float(x) } else { Value::Int(x.round() as i64) }
 }

@@ -2,10 +2,7 @@
 
 use indexmap::IndexSet;
 
-use super::{
-    Asker, ESSENTIAL, FURTHEST_PUSH, Kind, LIKELY, Question, THRESHOLD, compare, number,
-    registers_read,
-};
+use super::{Asker, ESSENTIAL, FURTHEST_PUSH, Kind, LIKELY, Question, THRESHOLD, compare, number};
 use crate::learn::merging::sketch::and;
 use crate::model::{
     BinaryOp, Builtin, Domain, Expr, ExprKind, Param, Reaction, RegisterId, Transition, Type, Value,
@@ -41,6 +38,16 @@ impl Asker<'_> {
                 self.variety(&and(context, (**condition).clone()), None);
                 if !matches!(no.kind, ExprKind::If(..)) {
                     self.variety(&and(context, style::negate(condition)), None);
+                }
+            }
+            // A comparison with a table has a threshold for each entry.
+            ExprKind::Binary(op, left, right)
+                if op.is_comparison()
+                    && let ExprKind::If(condition, yes, no) = &right.kind =>
+            {
+                for (case, entry) in [((**condition).clone(), yes), (style::negate(condition), no)]
+                {
+                    self.comparisons(&compare(*op, left, (**entry).clone()), &and(context, case));
                 }
             }
             ExprKind::Binary(op, left, right) if op.is_comparison() => {
@@ -98,7 +105,8 @@ impl Asker<'_> {
 
     /// Each operand of a formula at the ends of its range, where a wrap or a clamp would show.
     fn operand_ends(&mut self, formula: &Expr, case: &Expr) {
-        for end in registers_read([formula].into_iter())
+        for end in formula
+            .registers()
             .into_iter()
             .filter_map(|id| self.ends(id))
             .flatten()
@@ -110,10 +118,8 @@ impl Asker<'_> {
 
     /// Two operands of a guard at opposite ends, which are neighbours if the values wrap around.
     pub fn corners(&mut self, guard: &Expr, case: &Expr) {
-        let ends: Vec<[Expr; 2]> = registers_read([guard].into_iter())
-            .into_iter()
-            .filter_map(|id| self.ends(id))
-            .collect();
+        let ends: Vec<[Expr; 2]> =
+            guard.registers().into_iter().filter_map(|id| self.ends(id)).collect();
         for (a, b) in (0..ends.len()).flat_map(|a| (0..ends.len()).map(move |b| (a, b))) {
             if a != b && ends.len() <= MOST_CORNER_OPERANDS {
                 self.add(
@@ -159,7 +165,7 @@ impl Asker<'_> {
     fn threshold(&mut self, whole: &Expr, op: BinaryOp, left: &Expr, right: &Expr, context: &Expr) {
         self.add(and(context, whole.clone()), THRESHOLD, Kind::Threshold);
         self.add(and(context, style::negate(whole)), THRESHOLD, Kind::Threshold);
-        let operands = registers_read([whole].into_iter());
+        let operands = whole.registers();
         for side in [whole.clone(), style::negate(whole)].into_iter().filter(|_| operands.len() > 1)
         {
             self.variety(&and(context, side), Some(&operands));

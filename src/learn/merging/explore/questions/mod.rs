@@ -3,15 +3,11 @@
 mod checks;
 mod hunches;
 
-use indexmap::IndexSet;
-
 use super::survey::Survey;
 use crate::learn::merging::record::{Position, Record};
 use crate::learn::merging::sketch::{Sketch, always, and};
-use crate::model::{
-    BinaryOp, Expr, ExprKind, InputId, Label, Param, RegisterId, StateId, Type, Value,
-};
-use crate::synth::{Fit, Row, style};
+use crate::model::{BinaryOp, Expr, InputId, Label, Param, StateId, Type, Value};
+use crate::synth::{Fit, Row, number, style};
 
 /// How much an answer is worth, in steps that it may take to get there. Learning does not end while
 /// a question of weight [`ESSENTIAL`] or more can still be asked; the lighter ones make up the test.
@@ -92,20 +88,9 @@ pub fn ask(
     asker.scale = if is_refused { POSSIBLE } else { 1.0 };
     asker.parameters();
     asker.relations();
-    asker.registers(&registers_read(branches.iter().flat_map(|(t, _)| t.expressions())));
+    let exprs = branches.iter().flat_map(|(t, _)| t.expressions());
+    asker.registers(&exprs.flat_map(Expr::registers).collect());
     asker.questions
-}
-
-fn registers_read<'e>(exprs: impl Iterator<Item = &'e Expr>) -> IndexSet<RegisterId> {
-    let mut read = IndexSet::new();
-    for expr in exprs {
-        expr.visit(&mut |part| {
-            if let ExprKind::Register(id) = part.kind {
-                read.insert(id);
-            }
-        });
-    }
-    read
 }
 
 struct Asker<'a> {
@@ -119,10 +104,6 @@ struct Asker<'a> {
 
 fn compare(op: BinaryOp, left: &Expr, right: Expr) -> Expr {
     Expr::binary(op, left.clone(), right)
-}
-
-fn number(x: f64, ty: Type) -> Value {
-    if ty == Type::Int { Value::Int(x as i64) } else { Value::Float(x) }
 }
 
 impl<'a> Asker<'a> {
