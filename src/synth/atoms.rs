@@ -2,7 +2,7 @@
 
 use super::terms::{Frame, RowSet, Term, TermId, members, size};
 use super::{bits, style};
-use crate::model::{BinaryOp, Expr, Type, Value};
+use crate::model::{BinaryOp, Domain, Expr, Type, Value};
 
 /// Moduli past this are more often a coincidence of few rows than part of a guard.
 const LARGEST_MODULUS: i64 = 1024;
@@ -201,7 +201,10 @@ impl Atom {
             Test::SameAs(_) if term.ty == Type::Bool => (self.test, false, bits::COMPARISON),
             Test::SameAs(row) => {
                 let value = frame.rows[row].eval(frame.context, &term.expr);
-                (self.test, false, bits::COMPARISON + value.map_or(0.0, |v| bits::literal(&v)))
+                let spelt = |value: Value| {
+                    if is_listed(frame, &value) { bits::NAMED } else { bits::literal(&value) }
+                };
+                (self.test, false, bits::COMPARISON + value.map_or(0.0, spelt))
             }
             Test::Remainder { modulus, remainder } => {
                 let numbers = bits::number(modulus as f64) + bits::number(remainder as f64);
@@ -211,6 +214,15 @@ impl Atom {
         let bits = term.bits + own + bits::WILDCARD * size(self.wildcards) as f64;
         Comparison { term: self.term, test, strict, bits }
     }
+}
+
+/// Whether the interface spells out a string, which then only has to be pointed at.
+fn is_listed(frame: &Frame, value: &Value) -> bool {
+    let interface = &frame.context.interface;
+    let mut params = interface.inputs.iter().flat_map(|input| &input.params);
+    value.ty() == Type::String
+        && (params.any(|param| matches!(&param.domain, Domain::Set(set) if set.contains(value)))
+            || interface.samples.iter().any(|sample| sample.args.contains(value)))
 }
 
 /// The simplest upper bound that admits `inside` but not `outside`, and whether it is strict.

@@ -283,6 +283,7 @@ impl<'a> Target<'a> {
                 candidates.push(self.joined(first, second));
             }
         }
+        candidates.extend(self.between_clamps());
         if candidates.iter().all(|formula| formula.covers != self.rows) {
             let pieces = self.pieces_after(widest.clone());
             let covered = size(pieces.iter().fold(0, |all, piece| all | piece.covers));
@@ -300,6 +301,18 @@ impl<'a> Target<'a> {
         let ends =
             members(self.rows).max_by(order).into_iter().chain(members(self.rows).min_by(order));
         ends.filter(|_| self.ty.is_numeric()).map(|row| self.constant(row)).collect()
+    }
+
+    /// `max(low, min(high, formula))`.
+    fn between_clamps(&self) -> Option<Formula> {
+        let [high, low] = <[Formula; 2]>::try_from(self.clamps()).ok()?;
+        let rest = self.rows & !high.covers & !low.covers;
+        let is_telling =
+            [rest, high.covers | low.covers].iter().all(|rows| size(*rows) > ANCHOR_ROWS);
+        let middle = is_telling.then(|| self.exact(rest, f64::MAX))??;
+        let clamped = Combine::Max.expr(low.expr, Combine::Min.expr(high.expr, middle.expr));
+        let bits = low.bits + high.bits + middle.bits + 2.0 * bits::RARE_OPERATOR;
+        Some(Formula { bits, ..self.priced(clamped) }).filter(|formula| formula.covers == self.rows)
     }
 
     /// Formulas of one piece that between them are right on as many rows as pays.

@@ -6,6 +6,7 @@
 mod agenda;
 mod chooser;
 mod plan;
+mod pursue;
 mod questions;
 mod rivals;
 mod surprises;
@@ -24,7 +25,8 @@ use crate::learn::Options;
 use crate::model::{Configuration, Input, Interface, StateId};
 use agenda::Agenda;
 use chooser::{Chooser, draw};
-use plan::{Plan, Planner, Reach, distances_from};
+use plan::{Plan, Planner, distances_from};
+use pursue::Reach;
 use questions::ESSENTIAL;
 use rivals::Doubt;
 use wander::Wanderer;
@@ -248,8 +250,7 @@ impl<'a> Explorer<'a> {
         let (_, taken) = sketch.branches(state, symbol.input).into_iter().find(|(t, _)| {
             t.reaction.label() == symbol.label && Some(t.reaction.target(state)) == edge.target
         })?;
-        let mut planner =
-            Planner { sketch, chooser: &mut self.chooser, from: at, restart: record.restart };
+        let mut planner = Planner { sketch, chooser: &mut self.chooser, from: at };
         planner.stroll(state, symbol.input, &taken)
     }
 
@@ -290,9 +291,8 @@ impl<'a> Explorer<'a> {
         at: &Configuration,
         least: f64,
     ) -> Option<Plan> {
-        let mut planner =
-            Planner { sketch, chooser: &mut self.chooser, from: at, restart: record.restart };
-        if let Some(plan) = planner.nearby(&self.agenda, least) {
+        let mut planner = Planner { sketch, chooser: &mut self.chooser, from: at };
+        if let Some(plan) = planner.nearby(&self.agenda, least, record.restart) {
             return Some(plan);
         }
         let distances = distances_from(&sketch.machine, at.state);

@@ -7,10 +7,9 @@ use rand::seq::IndexedRandom;
 
 use super::agenda::{Agenda, Item};
 use super::chooser::Chooser;
-use super::questions::{Kind, Question};
+use super::questions::Kind;
 use crate::learn::merging::sketch::Sketch;
 use crate::model::{Configuration, Expr, Input, InputId, Machine, StateId};
-use crate::search::distance;
 
 /// The breadth-first search keeps about this many configurations in all, and one for each state.
 const CONFIGURATIONS: usize = 16;
@@ -18,17 +17,7 @@ const CONFIGURATIONS: usize = 16;
 const QUESTIONS_STEERED: usize = 2;
 /// Questions that are answered on the side count for this much of their weight.
 const SIDE_SHARE: f64 = 0.3;
-/// Steps of the sketch that the search for one question may take, and how many more it takes to
-/// shorten a path once it has one.
-const PURSUIT_BUDGET: usize = 2500;
-const SHORTENING_BUDGET: usize = 300;
-/// Most hunches cannot be asked at all, so they get this much until the model is reviewed.
-const HASTY_BUDGET: usize = 400;
-/// At the review, a question that may take a long climb gets this much.
-const CLIMBING_BUDGET: usize = 10_000;
-/// The longest path that is worth sending for one question, at an effort of one.
-const LONGEST_PATH: usize = 48;
-const LONGEST_DETOUR: usize = 6;
+pub const LONGEST_DETOUR: usize = 6;
 /// Random ways that are tried to a transition before it is let be.
 const STROLLS: usize = 8;
 
@@ -38,33 +27,23 @@ pub struct Plan {
     pub probes_threshold: bool,
 }
 
-/// How hard a question is pursued.
-#[derive(Clone, Copy)]
-pub struct Reach {
-    longest_path: usize,
-    pub is_last_chance: bool,
-}
-
-impl Reach {
-    pub fn new(effort: usize) -> Self {
-        Reach { longest_path: LONGEST_PATH * effort, is_last_chance: false }
-    }
-}
-
 pub struct Planner<'a, 'c> {
     pub sketch: &'a Sketch,
     pub chooser: &'a mut Chooser<'c>,
     pub from: &'a Configuration,
-    /// The input that restarts the system, which no plan uses.
-    pub restart: Option<InputId>,
 }
 
 impl Planner<'_, '_> {
     /// The path with the most weight of questions for each step, among those that ask one of at
-    /// least `least` and are easy to find.
-    pub fn nearby(&mut self, agenda: &Agenda, least: f64) -> Option<Plan> {
+    /// least `least` and are easy to find. It never uses `restart`.
+    pub fn nearby(
+        &mut self,
+        agenda: &Agenda,
+        least: f64,
+        restart: Option<InputId>,
+    ) -> Option<Plan> {
         let machine = &self.sketch.machine;
-        let restart = self.restart;
+
         let room = (CONFIGURATIONS / machine.states.len()).max(1);
         let mut kept: Vec<Vec<Configuration>> = vec![Vec::new(); machine.states.len()];
         kept[self.from.state].push(self.from.clone());
@@ -184,7 +163,7 @@ impl Planner<'_, '_> {
     }
 
     /// Where inputs lead, unless they leave what is known.
-    fn run(&mut self, from: &Configuration, inputs: &[Input]) -> Option<Configuration> {
+    pub(super) fn run(&mut self, from: &Configuration, inputs: &[Input]) -> Option<Configuration> {
         let mut at = from.clone();
         self.chooser.work += inputs.len();
         for input in inputs {
@@ -192,83 +171,6 @@ impl Planner<'_, '_> {
             self.sketch.machine.fire(&mut at, input, Some(chosen?)).ok()?;
         }
         (at.state != self.sketch.unknown).then_some(at)
-    }
-
-    /// Searches hard for one question: takes a random detour, heads for its state, and steers.
-    /// The path that came nearest is built on, so that counters climb.
-    pub fn pursue(
-        &mut self,
-        state: StateId,
-        input: InputId,
-        question: &Question,
-        reach: Reach,
-    ) -> Option<Plan> {
-        let machine = &self.sketch.machine;
-        let distances = distances_to(machine, state);
-        let longest = reach.longest_path + distances[self.from.state]?;
-        let budget = match (question.kind, reach.is_last_chance) {
-            (Kind::Hunch | Kind::Distant, false) => HASTY_BUDGET,
-            (Kind::Distant, true) => CLIMBING_BUDGET,
-            (Kind::Recurring, true) if question.aim.is_some() => CLIMBING_BUDGET,
-            _ => PURSUIT_BUDGET,
-        };
-        let (mut end, climbs) = (self.chooser.work + budget, budget == CLIMBING_BUDGET);
-        let mut nearest: (f64, Vec<Input>) = (f64::MAX, Vec::new());
-        let mut found: Option<(bool, Vec<Input>)> = None;
-        while self.chooser.work < end {
-            self.chooser.work += 1;
-            let kept = if self.chooser.random.random_ratio(1, 3) {
-                0
-            } else {
-                nearest.1.len() - self.chooser.random.random_range(0..=nearest.1.len().min(1))
-            };
-            let way = if climbs && self.chooser.random.random() {
-                self.pump(input, &question.condition, longest)
-                    .and_then(|path| self.roam(path, 0, &distances))
-            } else {
-                let detour = self.chooser.random.random_range(0..=LONGEST_DETOUR);
-                self.roam(nearest.1[..kept].to_vec(), detour, &distances)
-            };
-            let Some((at, mut path)) = way.filter(|(_, path)| path.len() < longest) else {
-                continue;
-            };
-            path.push(self.chooser.varied(input, &at.registers));
-            let aimed = question
-                .aim
-                .as_ref()
-                .and_then(|aim| self.chooser.steer(machine, self.from, &path, aim));
-            let is_aimed = aimed.is_some() || question.aim.is_none();
-            if let Some(inputs) =
-                aimed.or_else(|| self.chooser.steer(machine, self.from, &path, &question.condition))
-            {
-                if is_aimed {
-                    end = end.min(self.chooser.work + SHORTENING_BUDGET);
-                }
-                // Short of its aim, a climb should go as far as it can.
-                let rank = |is_aimed: bool, steps: usize| {
-                    (!is_aimed, if is_aimed || !climbs { steps } else { usize::MAX - steps })
-                };
-                if found.as_ref().is_none_or(|(was_aimed, best)| {
-                    rank(is_aimed, inputs.len()) < rank(*was_aimed, best.len())
-                }) {
-                    found = Some((is_aimed, inputs));
-                }
-            }
-            let last = path.pop()?;
-            let gap = distance(
-                &machine.scope(&at.registers, &last),
-                question.aim.as_ref().unwrap_or(&question.condition),
-            );
-            if (gap, path.len()) < (nearest.0, nearest.1.len()) {
-                nearest = (gap, path);
-            }
-        }
-        let (is_aimed, inputs) = found?;
-        let met = question.aim.as_ref().filter(|_| is_aimed).unwrap_or(&question.condition);
-        Some(Plan {
-            inputs: if climbs && !is_aimed { inputs } else { self.shortened(inputs, state, met) },
-            probes_threshold: question.kind == Kind::Threshold,
-        })
     }
 
     /// Any way to a transition, however roundabout.
@@ -283,43 +185,8 @@ impl Planner<'_, '_> {
         })
     }
 
-    /// Goes somewhere at random and repeats one loop there: as often as brings the condition on
-    /// `input` nearest, or as often as it can. Short detours take too long to climb that far.
-    fn pump(&mut self, input: InputId, condition: &Expr, longest: usize) -> Option<Vec<Input>> {
-        let machine = &self.sketch.machine;
-        let anywhere =
-            vec![Some(0); machine.states.len() - 1].into_iter().chain([None]).collect::<Vec<_>>();
-        let detour = self.chooser.random.random_range(0..=LONGEST_DETOUR / 2);
-        let (mut at, mut path) = self.roam(Vec::new(), detour, &anywhere)?;
-        let transitions = &machine.states[at.state].transitions;
-        let is_loop = |index: &usize| {
-            let reaction = &transitions[*index].reaction;
-            reaction.label().is_event() && reaction.target(at.state) == at.state
-        };
-        let index = *(0..transitions.len())
-            .filter(is_loop)
-            .collect::<Vec<_>>()
-            .choose(&mut self.chooser.random)?;
-        let last = self.chooser.varied(input, &at.registers);
-        let mut best = (f64::MAX, path.len());
-        let own = self.sketch.branches(at.state, transitions[index].input);
-        let (_, taken) = own.into_iter().find(|(t, _)| std::ptr::eq(*t, &transitions[index]))?;
-        while path.len() + LONGEST_DETOUR < longest {
-            let Some(next) = self.chooser.meeting(machine, &at, transitions[index].input, &taken)
-            else {
-                break;
-            };
-            at = self.run(&at, std::slice::from_ref(&next))?;
-            path.push(next);
-            let gap = distance(&machine.scope(&at.registers, &last), condition);
-            best = if gap < best.0 { (gap, path.len()) } else { best };
-        }
-        path.truncate(if self.chooser.random.random() { best.1 } else { longest });
-        Some(path)
-    }
-
     /// Extends a path by a random detour and then towards the state at distance zero.
-    fn roam(
+    pub(super) fn roam(
         &mut self,
         mut path: Vec<Input>,
         mut detour: usize,
@@ -378,35 +245,10 @@ impl Planner<'_, '_> {
         let inputs = self.chooser.steer(&sketch.machine, self.from, &longer, &taken)?;
         Some((self.run(self.from, &inputs)?, inputs))
     }
-
-    /// The path without the stretches that it can do without.
-    fn shortened(
-        &mut self,
-        mut inputs: Vec<Input>,
-        state: StateId,
-        condition: &Expr,
-    ) -> Vec<Input> {
-        for length in (1..=LONGEST_DETOUR).rev() {
-            let mut start = 0;
-            while start + length < inputs.len() {
-                let shorter = [&inputs[..start], &inputs[start + length..]].concat();
-                let (last, way) = (&shorter[shorter.len() - 1], &shorter[..shorter.len() - 1]);
-                let at = self.run(self.from, way).filter(|at| at.state == state);
-                if at.is_some_and(|at| {
-                    distance(&self.sketch.machine.scope(&at.registers, last), condition) == 0.0
-                }) {
-                    inputs = shorter;
-                } else {
-                    start += 1;
-                }
-            }
-        }
-        inputs
-    }
 }
 
 /// The fewest transitions from each state to `goal`, whatever their guards.
-fn distances_to(machine: &Machine, goal: StateId) -> Vec<Option<usize>> {
+pub fn distances_to(machine: &Machine, goal: StateId) -> Vec<Option<usize>> {
     let mut sources = vec![Vec::new(); machine.states.len()];
     for (source, state) in machine.states.iter().enumerate() {
         state.transitions.iter().for_each(|t| sources[t.reaction.target(source)].push(source));

@@ -58,8 +58,7 @@ impl Explorer<'_> {
                 weight: ESSENTIAL,
                 kind: Kind::Plain,
             };
-            let mut planner =
-                Planner { sketch, chooser: &mut self.chooser, from: at, restart: record.restart };
+            let mut planner = Planner { sketch, chooser: &mut self.chooser, from: at };
             let Some(Plan { inputs, .. }) =
                 planner.pursue(doubt.state, doubt.input, &question, self.reach)
             else {

@@ -113,11 +113,12 @@ impl Search<'_> {
             let others = params.filter(|param| *rank != Expr::register(param.register));
             for (param, beats) in others.flat_map(|param| ties.map(|beats| (param, beats))) {
                 let ranking = Ranking { rank: rank.clone(), beats, memory: first };
+                let sorted = Memory { slots: sorted.slots.min(SLOT_COUNTS[0]), ..sorted.clone() };
                 let mut beside =
                     Memory { blank: interface.type_of(param).default_value(), ..sorted.clone() };
                 beside.operations[0].1 =
                     Operation::InsertBeside(ranking, Expr::register(param.register));
-                pairs.push(vec![sorted.clone(), beside]);
+                pairs.push(vec![sorted, beside]);
             }
         }
         pairs
@@ -252,6 +253,13 @@ impl Search<'_> {
             (Operation::Insert(..), low) => low.min(ty.default_value()),
             _ => ty.default_value(),
         }
+    }
+
+    /// A memory of several slots, cleared by each kind of step that does nothing to it yet.
+    pub(super) fn emptied(&self, memory: &Memory) -> Vec<Memory> {
+        let is_idle = |trigger: &&Trigger| memory.operations.iter().all(|own| own.0 != **trigger);
+        let idle = self.triggers.iter().filter(is_idle).filter(|_| memory.slots > 1);
+        idle.map(|&trigger| with(memory, trigger, Some(Operation::Clear))).collect()
     }
 
     /// The memory with one operation added, replaced or removed, or with other slots.

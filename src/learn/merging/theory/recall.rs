@@ -18,6 +18,8 @@ use crate::synth::{CHECKING_WORK, Generaliser, Row, spread};
 const ROWS_JUDGED: usize = 48;
 /// The commonest kinds of step that may update a memory. Pairs of them are tried.
 const MOST_TRIGGERS: usize = 14;
+/// A store that is never emptied soon gets out of step, so this many guesses try that before they compete.
+const GUESSES_EMPTIED: usize = 12;
 /// The best first guesses that are improved, and the theories that are handed on.
 const GUESSES_IMPROVED: usize = 3;
 const BUNDLES_IMPROVED: usize = 1;
@@ -128,7 +130,23 @@ impl<'a> Search<'a> {
         let all = additions.into_iter().map(|added| [present, &added].concat());
         let mut priced: Vec<_> = all.filter_map(|all| Some((self.price(&all)?, all))).collect();
         priced.sort_by(|a, b| a.0.total_cmp(&b.0));
+        priced.truncate(GUESSES_EMPTIED);
+        self.fits_left += GUESSES_EMPTIED * self.triggers.len();
+        for best in &mut priced {
+            for emptied in self.emptied(&best.1[present.len()]) {
+                let mut trial = best.1.clone();
+                trial[present.len()] = emptied;
+                self.keep_if_cheaper(trial, best);
+            }
+        }
+        priced.sort_by(|a, b| a.0.total_cmp(&b.0));
         priced.into_iter().take(count).map(|(_, memories)| memories).collect()
+    }
+
+    fn keep_if_cheaper(&mut self, trial: Vec<Memory>, best: &mut (f64, Vec<Memory>)) {
+        if let Some(fewer) = self.price(&trial).filter(|fewer| *fewer < best.0) {
+            *best = (fewer, trial);
+        }
     }
 
     /// Changes the memories from `first` on, an operation at a time, for as long as that saves bits.
@@ -141,9 +159,7 @@ impl<'a> Search<'a> {
             for (index, changed) in changes.collect::<Vec<_>>() {
                 let mut trial = memories.clone();
                 trial[index] = changed;
-                if let Some(fewer) = self.price(&trial).filter(|fewer| *fewer < best.0) {
-                    best = (fewer, trial);
-                }
+                self.keep_if_cheaper(trial, &mut best);
             }
             if best.0 >= bits {
                 return best;

@@ -192,6 +192,9 @@ impl Asker<'_> {
             return;
         };
         if high - low <= if ty == Type::Int { 1.0 } else { FLOAT_RESOLUTION } {
+            for side in [low, high].into_iter().filter(|_| ty == Type::Int) {
+                self.beside_threshold(&and(context, against(BinaryOp::Eq, side)));
+            }
             return;
         }
         // A comparison without a constant is probably right as it stands, so it is checked at once.

@@ -2,9 +2,12 @@
 
 use indexmap::IndexSet;
 
-use super::{Asker, ESSENTIAL, FURTHEST_PUSH, Kind, LIKELY, POSSIBLE, REMOTE, compare, number};
+use super::{
+    Asker, ESSENTIAL, FIRST_IN_THE_TEST, FURTHEST_PUSH, Kind, LIKELY, POSSIBLE, REMOTE, compare,
+    number,
+};
 use crate::learn::merging::sketch::{always, and};
-use crate::model::{BinaryOp, Builtin, Domain, Expr, ExprKind, RegisterId, Type};
+use crate::model::{BinaryOp, Builtin, Domain, Expr, ExprKind, Register, RegisterId, Type};
 use crate::synth::style;
 
 /// A parameter with at most this many values is tried with each.
@@ -103,10 +106,41 @@ impl Asker<'_> {
         }
     }
 
+    /// For each numeric register, the conditions that it is near either end of its range.
+    fn extremes(&self) -> Vec<(RegisterId, Expr)> {
+        let ends = |(id, ty): (RegisterId, Type)| {
+            let (low, high) = self.survey.ranges[id].filter(|(low, high)| low < high)?;
+            let margin = ((high - low) * END_SHARE).floor();
+            let bounds = [(BinaryOp::Le, low + margin), (BinaryOp::Ge, high - margin)];
+            Some(bounds.map(|(op, x)| {
+                (id, compare(op, &Expr::register(id), Expr::literal(number(x, ty))))
+            }))
+        };
+        self.kept().into_iter().filter_map(ends).flatten().collect()
+    }
+
+    /// A threshold may move with what the guard seems not to read, so the steps next to it are
+    /// tried with each other register high and low, and with each value of an enum.
+    pub fn beside_threshold(&mut self, step: &Expr) {
+        let (read, context) = (step.registers(), self.record.context());
+        let is_value = |(id, register): (RegisterId, &Register)| {
+            let values =
+                context.interface.values_of_type(register.ty).filter(|all| all.len() <= FEW_VALUES);
+            let values = values.into_iter().flatten();
+            values
+                .map(move |value| (id, style::comparison(BinaryOp::Eq, &Expr::register(id), value)))
+        };
+        let cases =
+            self.extremes().into_iter().chain(context.registers().enumerate().flat_map(is_value));
+        for (_, case) in cases.filter(|(id, _)| !read.contains(id)) {
+            self.add(and(step, case), FIRST_IN_THE_TEST, Kind::Hunch);
+        }
+    }
+
     /// Registers near the ends of their ranges, alone, in pairs, and with each value of an enum.
     pub fn registers(&mut self, read: &IndexSet<RegisterId>) {
         let kept = self.kept();
-        let mut extremes = Vec::new();
+        let extremes = self.extremes();
         for &(id, ty) in &kept {
             let Some((low, high)) = self.survey.ranges[id].filter(|(low, high)| low < high) else {
                 continue;
@@ -114,11 +148,6 @@ impl Asker<'_> {
             let bound = |op: BinaryOp, x: f64| {
                 compare(op, &Expr::register(id), Expr::literal(number(x, ty)))
             };
-            let margin = ((high - low) * END_SHARE).floor();
-            extremes.extend(
-                [bound(BinaryOp::Le, low + margin), bound(BinaryOp::Ge, high - margin)]
-                    .map(|extreme| (id, extreme)),
-            );
             self.add(bound(BinaryOp::Le, low), 1.5 * POSSIBLE, Kind::Hunch);
             self.add(bound(BinaryOp::Ge, high), REMOTE, Kind::Hunch);
             for &(other, _) in

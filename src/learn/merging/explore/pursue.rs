@@ -1,0 +1,277 @@
+//! Searches the sketch hard for a way to one question, however far that is.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use indexmap::IndexSet;
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+use rustc_hash::FxHashSet;
+
+use super::plan::{LONGEST_DETOUR, Plan, Planner, distances_to};
+use super::questions::{Kind, Question};
+use crate::model::{Configuration, Expr, Input, InputId, Machine, Reaction, RegisterId, StateId};
+use crate::search::distance;
+
+/// Steps of the sketch that the search for one question may take, and how many more it takes to
+/// shorten a path once it has one.
+const PURSUIT_BUDGET: usize = 2500;
+const SHORTENING_BUDGET: usize = 300;
+/// Most hunches cannot be asked at all, so they get this much until the model is reviewed.
+const HASTY_BUDGET: usize = 400;
+/// At the review, a question that may take a long climb gets this much.
+const CLIMBING_BUDGET: usize = 10_000;
+/// The longest path that is worth sending for one question, at an effort of one.
+const LONGEST_PATH: usize = 48;
+/// The systematic search draws this many inputs for each transition, to vary what it writes.
+const DRAWS_A_TRANSITION: usize = 3;
+
+/// How hard a question is pursued.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    longest_path: usize,
+    pub is_last_chance: bool,
+}
+
+impl Reach {
+    pub fn new(effort: usize) -> Self {
+        Reach { longest_path: LONGEST_PATH * effort, is_last_chance: false }
+    }
+}
+
+/// A question, its cell, and the ways that lead there.
+struct Goal<'q> {
+    state: StateId,
+    input: InputId,
+    question: &'q Question,
+    distances: Vec<Option<usize>>,
+    longest: usize,
+    /// Whether to go as far as possible when the aim is out of reach.
+    climbs: bool,
+}
+
+impl Goal<'_> {
+    fn aim(&self) -> &Expr {
+        self.question.aim.as_ref().unwrap_or(&self.question.condition)
+    }
+
+    /// Lower is better.
+    fn rank(&self, way: &Way) -> (bool, usize) {
+        let steps = way.inputs.len();
+        (!way.is_aimed, if way.is_aimed || !self.climbs { steps } else { usize::MAX - steps })
+    }
+}
+
+/// Inputs whose last asks the question.
+struct Way {
+    inputs: Vec<Input>,
+    is_aimed: bool,
+}
+
+impl Planner<'_, '_> {
+    pub fn pursue(
+        &mut self,
+        state: StateId,
+        input: InputId,
+        question: &Question,
+        reach: Reach,
+    ) -> Option<Plan> {
+        let distances = distances_to(&self.sketch.machine, state);
+        let longest = reach.longest_path + distances[self.from.state]?;
+        let budget = match (question.kind, reach.is_last_chance) {
+            (Kind::Hunch | Kind::Distant, false) => HASTY_BUDGET,
+            (Kind::Distant, true) => CLIMBING_BUDGET,
+            (Kind::Recurring, true) if question.aim.is_some() => CLIMBING_BUDGET,
+            _ => PURSUIT_BUDGET,
+        };
+        let goal =
+            Goal { state, input, question, distances, longest, climbs: budget == CLIMBING_BUDGET };
+        let probes_threshold = question.kind == Kind::Threshold;
+        // A threshold that is left open is a wrong model, if there is any way to it.
+        let is_owed = probes_threshold && reach.is_last_chance;
+        let way =
+            self.wander_to(&goal, budget).or_else(|| is_owed.then(|| self.search_for(&goal))?)?;
+        let inputs = match (way.is_aimed, goal.climbs) {
+            (true, _) => self.shortened(way.inputs, state, goal.aim()),
+            (false, true) => way.inputs,
+            (false, false) => self.shortened(way.inputs, state, &question.condition),
+        };
+        Some(Plan { inputs, probes_threshold })
+    }
+
+    /// Takes a random detour, heads for the goal's state, and steers, again and again. The path
+    /// that came nearest is built on, so that counters climb.
+    fn wander_to(&mut self, goal: &Goal, budget: usize) -> Option<Way> {
+        let mut end = self.chooser.work + budget;
+        let mut nearest: (f64, Vec<Input>) = (f64::MAX, Vec::new());
+        let mut found: Option<Way> = None;
+        while self.chooser.work < end {
+            self.chooser.work += 1;
+            let Some((at, path)) = self.approach(goal, &nearest.1) else { continue };
+            let last = self.chooser.varied(goal.input, &at.registers);
+            if let Some(way) =
+                self.steered(goal, &[path.as_slice(), std::slice::from_ref(&last)].concat())
+            {
+                if way.is_aimed {
+                    end = end.min(self.chooser.work + SHORTENING_BUDGET);
+                }
+                found = found.into_iter().chain([way]).min_by_key(|way| goal.rank(way));
+            }
+            let gap = distance(&self.sketch.machine.scope(&at.registers, &last), goal.aim());
+            if (gap, path.len()) < (nearest.0, nearest.1.len()) {
+                nearest = (gap, path);
+            }
+        }
+        found
+    }
+
+    /// A random path to the goal's state, which mostly begins with `nearest`.
+    fn approach(&mut self, goal: &Goal, nearest: &[Input]) -> Option<(Configuration, Vec<Input>)> {
+        let random = &mut self.chooser.random;
+        let dropped = if random.random_ratio(1, 3) {
+            nearest.len()
+        } else {
+            random.random_range(0..=nearest.len().min(1))
+        };
+        let (start, detour) = match goal.climbs && random.random() {
+            true => (self.pump(goal.input, &goal.question.condition, goal.longest)?, 0),
+            false => (
+                nearest[..nearest.len() - dropped].to_vec(),
+                random.random_range(0..=LONGEST_DETOUR),
+            ),
+        };
+        self.roam(start, detour, &goal.distances).filter(|(_, path)| path.len() < goal.longest)
+    }
+
+    fn steered(&mut self, goal: &Goal, path: &[Input]) -> Option<Way> {
+        let Question { condition, aim, .. } = goal.question;
+        let mut steer =
+            |condition| self.chooser.steer(&self.sketch.machine, self.from, path, condition);
+        match aim.as_ref().and_then(&mut steer) {
+            Some(inputs) => Some(Way { inputs, is_aimed: true }),
+            None => Some(Way { inputs: steer(condition)?, is_aimed: aim.is_none() }),
+        }
+    }
+
+    /// Goes through the values that the question's registers can take, nearest to it first. It
+    /// finds what needs an exact mix of steps, which no change of one argument brings about.
+    fn search_for(&mut self, goal: &Goal) -> Option<Way> {
+        let (machine, condition) = (&self.sketch.machine, &goal.question.condition);
+        let (watched, last) = (feeding(machine, condition), self.chooser.fresh(goal.input));
+        let end = self.chooser.work + CLIMBING_BUDGET;
+        let mut reached = vec![(self.from.clone(), Vec::new())];
+        let (mut queue, mut seen) = (BinaryHeap::from([Reverse((0, 0, 0))]), FxHashSet::default());
+        while let Some(Reverse((_, _, index))) = queue.pop().filter(|_| self.chooser.work < end) {
+            let (at, path): (Configuration, Vec<Input>) = reached[index].clone();
+            let then = |input: Input| [path.as_slice(), &[input]].concat();
+            if at.state == goal.state
+                && let Some(input) = self.chooser.meeting(machine, &at, goal.input, condition)
+            {
+                return Some(Way { inputs: then(input), is_aimed: false });
+            }
+            for (next, input) in self.moves(&at).into_iter().filter(|_| path.len() < goal.longest) {
+                let values: Vec<_> = watched.iter().map(|&id| next.registers[id].clone()).collect();
+                if goal.distances[next.state].is_some() && seen.insert((next.state, values)) {
+                    // The bits of floats that are not negative are in the same order.
+                    let gap = distance(&machine.scope(&next.registers, &last), condition).to_bits();
+                    queue.push(Reverse((gap, path.len(), reached.len())));
+                    reached.push((next, then(input)));
+                }
+            }
+        }
+        None
+    }
+
+    /// A few inputs for each transition that can be taken, and where they lead.
+    fn moves(&mut self, at: &Configuration) -> Vec<(Configuration, Input)> {
+        let (sketch, mut moves) = (self.sketch, Vec::new());
+        for (id, declared) in sketch.machine.interface.inputs.iter().enumerate() {
+            let draws = if declared.params.is_empty() { 1 } else { DRAWS_A_TRANSITION };
+            let branches = sketch.branches(at.state, id);
+            for (_, taken) in branches.iter().filter(|(t, _)| t.reaction.label().is_event()) {
+                moves.extend((0..draws).filter_map(|_| {
+                    let input = self.chooser.meeting(&sketch.machine, at, id, taken)?;
+                    Some((self.run(at, std::slice::from_ref(&input))?, input))
+                }));
+            }
+        }
+        moves
+    }
+
+    /// Goes somewhere at random and repeats one loop there: as often as brings the condition on
+    /// `input` nearest, or as often as it can. Short detours take too long to climb that far.
+    fn pump(&mut self, input: InputId, condition: &Expr, longest: usize) -> Option<Vec<Input>> {
+        let machine = &self.sketch.machine;
+        let anywhere =
+            vec![Some(0); machine.states.len() - 1].into_iter().chain([None]).collect::<Vec<_>>();
+        let detour = self.chooser.random.random_range(0..=LONGEST_DETOUR / 2);
+        let (mut at, mut path) = self.roam(Vec::new(), detour, &anywhere)?;
+        let transitions = &machine.states[at.state].transitions;
+        let is_loop = |index: &usize| {
+            let reaction = &transitions[*index].reaction;
+            reaction.label().is_event() && reaction.target(at.state) == at.state
+        };
+        let index = *(0..transitions.len())
+            .filter(is_loop)
+            .collect::<Vec<_>>()
+            .choose(&mut self.chooser.random)?;
+        let last = self.chooser.varied(input, &at.registers);
+        let mut best = (f64::MAX, path.len());
+        let own = self.sketch.branches(at.state, transitions[index].input);
+        let (_, taken) = own.into_iter().find(|(t, _)| std::ptr::eq(*t, &transitions[index]))?;
+        while path.len() + LONGEST_DETOUR < longest {
+            let Some(next) = self.chooser.meeting(machine, &at, transitions[index].input, &taken)
+            else {
+                break;
+            };
+            at = self.run(&at, std::slice::from_ref(&next))?;
+            path.push(next);
+            let gap = distance(&machine.scope(&at.registers, &last), condition);
+            best = if gap < best.0 { (gap, path.len()) } else { best };
+        }
+        path.truncate(if self.chooser.random.random() { best.1 } else { longest });
+        Some(path)
+    }
+
+    /// The path without the stretches that it can do without.
+    fn shortened(
+        &mut self,
+        mut inputs: Vec<Input>,
+        state: StateId,
+        condition: &Expr,
+    ) -> Vec<Input> {
+        for length in (1..=LONGEST_DETOUR).rev() {
+            let mut start = 0;
+            while start + length < inputs.len() {
+                let shorter = [&inputs[..start], &inputs[start + length..]].concat();
+                let (last, way) = (&shorter[shorter.len() - 1], &shorter[..shorter.len() - 1]);
+                let at = self.run(self.from, way).filter(|at| at.state == state);
+                if at.is_some_and(|at| {
+                    distance(&self.sketch.machine.scope(&at.registers, last), condition) == 0.0
+                }) {
+                    inputs = shorter;
+                } else {
+                    start += 1;
+                }
+            }
+        }
+        inputs
+    }
+}
+
+/// The registers that a condition reads, and those from which the outputs compute them.
+fn feeding(machine: &Machine, condition: &Expr) -> IndexSet<RegisterId> {
+    let mut registers = condition.registers();
+    for transition in machine.states.iter().flat_map(|state| &state.transitions) {
+        let Reaction::Emit { output, args, updates, .. } = &transition.reaction else { continue };
+        let shown = machine.interface.outputs[*output].params.iter().map(|p| p.register).zip(args);
+        for (written, value) in shown.chain(updates.iter().map(|(id, value)| (*id, value))) {
+            if registers.contains(&written) {
+                let received = &machine.interface.inputs[transition.input].params;
+                let is_kept = |id: &RegisterId| received.iter().all(|param| param.register != *id);
+                registers.extend(value.registers().into_iter().filter(is_kept));
+            }
+        }
+    }
+    registers
+}
