@@ -38,6 +38,8 @@ const THOROUGH: Breadth = Breadth {
     conjuncts: 4,
     dearest_conjunction: f64::MAX,
 };
+/// Enough for a thorough search over ten variables. More is spent only on rows that have no guard.
+const MOST_WORK: usize = 2_000_000;
 /// No split costs less than a bare boolean and one more outcome.
 const CHEAPEST_SPLIT: f64 = bits::PARAMETER + bits::COMPARISON + bits::OUTCOME;
 /// Two plain comparisons. A decision that costs less than this cannot gain from a pivot.
@@ -98,13 +100,19 @@ pub struct Rule {
 pub fn classify(frame: &Frame, classes: &[RowSet]) -> Decision {
     let rows = classes.iter().fold(0, |all, class| all | class);
     let breadth = if frame.terms.is_thorough { THOROUGH } else { PLAIN };
-    Search { frame, classes, breadth }.decide(rows, breadth.pivot_depth, f64::MAX)
+    Search { frame, classes, breadth, last_work: frame.work() + MOST_WORK }.decide(
+        rows,
+        breadth.pivot_depth,
+        f64::MAX,
+    )
 }
 
 struct Search<'a> {
     frame: &'a Frame<'a>,
     classes: &'a [RowSet],
     breadth: Breadth,
+    /// No pivot is tried once the frame's work has come to this.
+    last_work: usize,
 }
 
 impl Search<'_> {
@@ -130,6 +138,9 @@ impl Search<'_> {
         }
         let tries = if depth == self.breadth.pivot_depth { self.breadth.pivots } else { 1 };
         for atom in self.best_pivots(rows, pivots, tries) {
+            if self.frame.work() > self.last_work {
+                break;
+            }
             let (pivot, no) = (atom.settle(self.frame, rows), atom.excludes);
             let left = best.total().min(limit) - pivot.bits;
             let yes = self.decide(rows & !no & !atom.wildcards, depth - 1, left - bits::OUTCOME);
@@ -344,8 +355,12 @@ fn cover(
                 break;
             }
             let useful = partial.iter().filter(|atom| left & !reach(atom) != 0);
-            let next = useful.max_by(|a, b| worth(a, left).total_cmp(&worth(b, left)));
-            let Some(&next) = next.filter(|atom| atom.excludes & left != 0) else { break };
+            let next =
+                useful.map(|atom| (worth(atom, left), atom)).max_by(|a, b| a.0.total_cmp(&b.0));
+            let Some(&next) = next.map(|(_, atom)| atom).filter(|atom| atom.excludes & left != 0)
+            else {
+                break;
+            };
             left &= !reach(next);
             chosen.push(next);
         }

@@ -160,8 +160,7 @@ impl Search<'_> {
             .into_iter()
             .filter(|(expr, ty)| *ty == target.ty && !matches!(expr.kind, ExprKind::Old(_)));
         let plain: Vec<Expr> = plain.map(|(expr, _)| expr).collect();
-        match polynomial::find(self.frame, &plain, (&target.column, target.ty), &sample, &is_right)
-        {
+        match polynomial::find(self.frame, &plain, target, &all, &is_right) {
             Some(sum) => (vec![(sum, target.ty)], true),
             None => self.enumerate_output(target, &sample, &is_right),
         }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::atoms::number;
 use super::terms::{Combine, Frame};
-use crate::model::{Builtin, Expr, Type};
+use crate::model::{Builtin, Domain, Expr, Type, Value};
 
 /// Terms are told apart by their values on this many rows.
 pub const WIDTH: usize = 24;
@@ -25,6 +25,7 @@ const OPERATORS: [Combine; 8] = [
 /// Terms kept as operands for larger ones. Bounds the memory at about ten megabytes.
 const MOST_KEPT: usize = 40_000;
 const MOST_LEAVES: usize = 6;
+const SMALLEST_BLOCK: i64 = 8;
 
 #[derive(Clone, Copy)]
 enum Node {
@@ -68,6 +69,7 @@ impl Enumeration {
         };
         let types = [Type::Int, Type::Float].into_iter().filter(|&ty| has(ty));
         let constants = types.flat_map(|ty| CONSTANTS.map(|k| (Expr::literal(number(k, ty)), ty)));
+        let constants = constants.chain(block_size(frame).map(|size| (Expr::int(size), Type::Int)));
         for (expr, ty) in operands.iter().cloned().chain(constants) {
             let column = frame.evaluate(&expr);
             let values: Values = std::array::from_fn(|i| column[rows[i % rows.len()]]);
@@ -160,6 +162,15 @@ impl Enumeration {
             Node::Converted(builtin, a) => Expr::builtin(builtin, vec![self.expr(&self.kept[a])]),
         }
     }
+}
+
+/// A power of two at which a parameter's range ends. Others may be cut into blocks of that size.
+fn block_size(frame: &Frame) -> Option<i64> {
+    let ends = frame.terms.params.iter().filter_map(|param| match param.domain {
+        Domain::Range(_, Value::Int(high)) => Some([high, high.saturating_add(1)]),
+        _ => None,
+    });
+    ends.flatten().filter(|end| *end >= SMALLEST_BLOCK && end.count_ones() == 1).min()
 }
 
 impl Candidate {

@@ -13,6 +13,7 @@ mod enumerate;
 mod fit;
 pub mod genetic;
 mod keyed;
+pub mod least_squares;
 mod polynomial;
 mod quotient;
 mod regress;
@@ -28,6 +29,7 @@ pub use atoms::number;
 pub use bounds::tightened;
 pub use classify::entropy;
 pub use fit::{CHECKING_WORK, Fit, grouped, spread};
+pub use polynomial::written;
 pub use rivals::Disagreement;
 
 use std::cell::Cell;

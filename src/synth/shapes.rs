@@ -40,6 +40,12 @@ impl Shape {
         }
     }
 
+    /// A remainder with its modulus added first, which keeps a difference from going negative.
+    fn once_more_round(self) -> Shape {
+        let Shape::Wrapped { factor, offset, modulus } = self else { return self };
+        Shape::Wrapped { factor, offset: offset + modulus, modulus }
+    }
+
     pub fn bits(self) -> f64 {
         match self {
             Shape::Affine { factor, offset } => factor_bits(factor) + offset_bits(offset),
@@ -121,6 +127,7 @@ pub fn solve(points: &[(f64, f64)], ty: Type, thorough: bool) -> Option<Shape> {
     affine.or_else(|| quotient::solve(points).map(Shape::Quotient).filter(fits)).or_else(|| {
         factors
             .filter_map(|factor| wrapped(points.iter().map(|&(t, y)| (0.0, t, y)), factor))
+            .flat_map(|shape| [shape, shape.once_more_round()])
             .find(fits)
     })
 }

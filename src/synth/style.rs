@@ -16,6 +16,12 @@ pub fn comparison(op: BinaryOp, term: &Expr, bound: Value) -> Expr {
             let (op, bound) = without_unit(op, bound);
             Expr::binary(op, (**left).clone(), plus((**right).clone(), bound))
         }
+        (ExprKind::Binary(BinaryOp::Add, a, b), Value::Int(_))
+            if let ExprKind::Binary(BinaryOp::Sub, added, taken) = &b.kind =>
+        {
+            let sum = join(BinaryOp::Add, (**a).clone(), (**added).clone());
+            comparison(op, &Expr::binary(BinaryOp::Sub, sum, (**taken).clone()), bound)
+        }
         _ => Expr::binary(op, term.clone(), Expr::literal(bound)),
     }
 }
@@ -84,7 +90,12 @@ pub fn linear(parts: &[(Value, &Expr)], offset: Value) -> Expr {
 fn scaled(factor: &Value, expr: &Expr) -> Expr {
     match factor {
         _ if factor.as_number().map(f64::abs) == Some(1.0) => expr.clone(),
-        Value::Int(n) => Expr::binary(BinaryOp::Mul, Expr::int(n.saturating_abs()), expr.clone()),
+        _ if let ExprKind::Literal(unit) = &expr.kind
+            && unit.as_number() == Some(1.0) =>
+        {
+            Expr::literal(super::number(factor.as_number().map_or(0.0, f64::abs), unit.ty()))
+        }
+        Value::Int(n) => join(BinaryOp::Mul, Expr::int(n.saturating_abs()), expr.clone()),
         _ => {
             let factor = Value::Float(factor.as_number().map_or(0.0, f64::abs));
             Expr::binary(BinaryOp::Mul, expr.clone(), Expr::literal(factor))

@@ -21,6 +21,8 @@ const LOOSE_ARGUMENT_BITS: f64 = 5.0;
 const ADRIFT_FACTOR: f64 = 6.0;
 const ADRIFT_STEPS_A_SYMBOL: usize = 30;
 const FAINT_ANSWER_BITS: f64 = 1.5;
+/// A model with no more states than this is small: looking at it twice takes little time and few steps.
+pub const FEW_STATES: usize = 12;
 /// What a state costs beside its cells and edges.
 pub const STATE_BITS: f64 = 6.0;
 /// A fit that another state has too is only referred to. States that differ in one thing are common.

@@ -1,6 +1,6 @@
 //! When to think again, when a model has been tested enough, and when to give up.
 
-use super::hypothesis::Hypothesis;
+use super::hypothesis::{FEW_STATES, Hypothesis};
 use super::record::Record;
 use super::revise::{Depth, Model};
 
@@ -10,9 +10,9 @@ const GROWTH_TO_REVISE: usize = 10;
 const STEPS_TO_REVISE: usize = 12;
 const GROWTH_TO_REBUILD: usize = 3;
 const STEPS_TO_REBUILD: usize = 36;
-/// A surprise after this many quiet steps is news. In a model this small, growth counts from there.
+/// A surprise after this many quiet steps is news. In a small model, growth counts from there.
 const LONG_QUIET: usize = 250;
-const FEW_STATES: usize = 12;
+
 /// The test that a model must pass: this many steps, and more for each transition.
 const TEST_STEPS: usize = 300;
 const TEST_STEPS_A_TRANSITION: usize = 8;

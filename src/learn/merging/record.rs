@@ -9,7 +9,7 @@ use std::rc::Rc;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::theory::Theory;
+use super::theory::{Theory, Trigger};
 use crate::model::{
     Expr, Input, InputId, Interface, Label, Library, Machine, Output, RegisterId, Step, Trace,
     Value,
@@ -234,6 +234,10 @@ impl Record {
 
     pub fn input(&self, position: Position) -> &Input {
         &self.steps[position].input
+    }
+
+    pub fn trigger(&self, position: Position) -> Trigger {
+        (self.input(position).id, self.steps[position].output.label())
     }
 
     pub fn arrival(&self, position: Position) -> Arrival {

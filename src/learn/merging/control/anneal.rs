@@ -21,7 +21,7 @@ const QUICK_WORK: usize = 2_000_000;
 /// In bits, at the start. A split that gains nothing yet costs about four times this.
 const TEMPERATURE: f64 = 7.0;
 /// With no more states than this, a guess at a target is soon put right if it is wrong.
-const FEW_STATES: usize = 8;
+const MOST_STATES_TO_GUESS: usize = 8;
 /// Out of every ten moves. The rest redirect an edge.
 const SPLITS: u32 = 3;
 const MERGES: u32 = 1;
@@ -60,7 +60,8 @@ pub fn anneal(
 /// Opens the edges that were taken once. The search had to give them some target.
 fn without_guesses(hypothesis: Hypothesis, record: &Record) -> Hypothesis {
     let mut graph = hypothesis.graph();
-    for (id, edge) in hypothesis.edges().filter(|_| hypothesis.state_count() > FEW_STATES) {
+    for (id, edge) in hypothesis.edges().filter(|_| hypothesis.state_count() > MOST_STATES_TO_GUESS)
+    {
         if let (EdgeId::From(state, symbol), [_]) = (id, &edge.after[..]) {
             graph.targets[state][symbol] = None;
         }

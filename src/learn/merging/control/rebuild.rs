@@ -6,7 +6,7 @@ use super::anneal::anneal;
 use super::grow::grow;
 use super::locate::Contexts;
 use super::observers::{gain, observers};
-use crate::learn::merging::hypothesis::{EdgeId, Hypothesis};
+use crate::learn::merging::hypothesis::{EdgeId, FEW_STATES, Hypothesis};
 use crate::learn::merging::record::{Position, Record};
 use crate::model::{InputId, StateId};
 use crate::synth::{entropy, grouped, spread};
@@ -23,9 +23,9 @@ const OBSERVERS_A_CELL: usize = 3;
 const MOST_STATES_OBSERVED: usize = 24;
 /// Annealing can thread any trace through cells that have fewer rows than this on average.
 const ROWS_TO_ANNEAL: usize = 8;
-/// A model with more states than this, and this many placed steps for each loose one, is no
+/// A model that is not small, and has this many placed steps for each loose one, is no
 /// accident of its root. It is grown afresh from one root only.
-const FEW_STATES: usize = 12;
+
 const PLACED_TO_ESTABLISH: usize = 4;
 /// It is only repaired if it also mispredicts fewer than one step in this many.
 const NEARLY_RIGHT_ODDS: usize = 200;

@@ -9,7 +9,7 @@ use rand::seq::IndexedRandom;
 use rustc_hash::FxHashSet;
 
 use super::plan::{LONGEST_DETOUR, Plan, Planner, distances_to};
-use super::questions::{Kind, Question};
+use super::questions::{ESSENTIAL, Kind, Question};
 use crate::model::{Configuration, Expr, Input, InputId, Machine, Reaction, RegisterId, StateId};
 use crate::search::distance;
 
@@ -87,8 +87,10 @@ impl Planner<'_, '_> {
         let goal =
             Goal { state, input, question, distances, longest, climbs: budget == CLIMBING_BUDGET };
         let probes_threshold = question.kind == Kind::Threshold;
-        // A threshold that is left open is a wrong model, if there is any way to it.
-        let is_owed = probes_threshold && reach.is_last_chance;
+        // A threshold or a rival that is left open may be a wrong model, if there is any way to it.
+        let is_check =
+            probes_threshold || question.kind == Kind::Recurring && question.weight >= ESSENTIAL;
+        let is_owed = is_check && reach.is_last_chance;
         let way =
             self.wander_to(&goal, budget).or_else(|| is_owed.then(|| self.search_for(&goal))?)?;
         let inputs = match (way.is_aimed, goal.climbs) {

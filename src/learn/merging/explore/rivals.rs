@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashSet;
 
 use super::chooser::Chooser;
-use crate::learn::merging::hypothesis::{EdgeId, Hypothesis};
+use crate::learn::merging::hypothesis::{EdgeId, FEW_STATES, Hypothesis};
 use crate::learn::merging::record::{Position, Record};
 use crate::learn::merging::sketch::{Sketch, and};
 use crate::model::{BinaryOp, Configuration, Expr, ExprKind, Input, InputId, StateId};
@@ -17,7 +17,7 @@ const LATEST_FUTURES: usize = 4;
 /// A refutation leans on other edges, which may be wrong too. Where states are few, it is cheap
 /// to ask for several.
 const REFUTATIONS: usize = 3;
-const FEW_STATES: usize = 12;
+
 const STEPS_REPLAYED: usize = 40;
 /// Pairs of configurations that are visited in search of inputs that tell two states apart.
 const PAIRS_VISITED: usize = 300;

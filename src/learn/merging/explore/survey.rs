@@ -8,9 +8,12 @@ use crate::model::{BinaryOp, Expr, ExprKind};
 
 /// Guards of one input that are tried in its other states.
 const MOST_RELATIONS: usize = 10;
+/// With this many states, a guard that only one of them has is as likely to be a misreading.
+const STATES_TO_CONFIRM: usize = 24;
 
 #[derive(Default, PartialEq)]
 pub struct Survey {
+    pub states: usize,
     /// The least and the greatest value of each numeric register.
     pub ranges: Vec<Option<(f64, f64)>>,
     /// Whether each register has had more than one value.
@@ -37,10 +40,9 @@ impl Survey {
                 *counts[input].entry(guard).or_default() += 1;
             }
         }
-        // In a large model, a guard that only one state has is as likely to be a misreading.
-        let least = 1 + sketch.unknown / 24;
+        let least = if sketch.unknown < STATES_TO_CONFIRM { 1 } else { 2 };
         let commonest = |mut counts: indexmap::IndexMap<&Expr, usize>| {
-            counts.retain(|_, count| *count >= least.min(2));
+            counts.retain(|_, count| *count >= least);
             counts.sort_by(|_, a, _, b| b.cmp(a));
             counts
                 .into_keys()
@@ -55,6 +57,7 @@ impl Survey {
                 .any(|p| record.registers_at(p)[register] != record.registers_at(0)[register])
         };
         Survey {
+            states: sketch.unknown,
             varies: (0..record.context().start.len()).map(varies).collect(),
             ranges: (0..record.context().start.len()).map(range).collect(),
             relations: counts.into_iter().map(commonest).collect(),

@@ -10,11 +10,16 @@ use super::chooser::{Chooser, draw};
 use crate::learn::merging::hypothesis::Hypothesis;
 use crate::learn::merging::record::{Position, Record, scramble};
 use crate::learn::merging::sketch::Sketch;
-use crate::model::{Configuration, Input, InputId, Label, StateId};
+use crate::model::{Configuration, Expr, Input, InputId, Label, StateId, Transition};
 
 /// The longest history after which each transition is tried. States that the model lacks differ
 /// from those that it has by their history.
 const LONGEST_HISTORY: usize = 7;
+/// In every other spell of this many steps, the arguments of an input with this few forms count as
+/// history too. This many are drawn for each of its transitions.
+const DETAIL_SPELL: usize = 40;
+const FEW_FORMS: usize = 12;
+const FORMS_DRAWN: usize = 4;
 /// An input that changes nothing is tried only after histories shorter by this much.
 const IDLE_HANDICAP: usize = 2;
 /// Each loop is repeated this often once, to show counters. Later bursts are random, and rare.
@@ -62,10 +67,11 @@ impl Wanderer {
     pub fn note(&mut self, record: &Record, position: Position) {
         let step = record.step(position);
         *self.triples.entry(triple(record, position, &step.input)).or_default() += 1;
-        self.histories.extend(
-            histories(record, position)
-                .map(|history| key(history, step.input.id, step.output.label())),
-        );
+        for detail in [Detail::Names, Detail::Arguments] {
+            let own = detail.of(record, &step.input, step.output.label());
+            self.histories
+                .extend(histories(record, position, detail).map(|history| key(history, own)));
+        }
     }
 
     /// The next input when the state is not known: the one after the last, in a fixed order.
@@ -154,25 +160,10 @@ impl Wanderer {
         if chooser.random.random_ratio(1, BLIND_ODDS) {
             return vec![self.at_random(record, chooser)];
         }
-        let histories: Vec<u64> = histories(record, record.len()).collect();
-        let mut options = Vec::new();
-        for id in inputs(record) {
-            for (transition, taken) in sketch.branches(at.state, id) {
-                let label = transition.reaction.label();
-                let known = histories
-                    .iter()
-                    .take_while(|&&history| self.histories.contains(&key(history, id, label)))
-                    .count();
-                let rank = known
-                    + if label.is_event() { 0 } else { IDLE_HANDICAP }
-                    + chooser.random.random_range(0..2);
-                options.push((rank, chooser.random.random::<u32>(), transition, taken));
-            }
-        }
-        options.sort_by_key(|option| (option.0, option.1));
-        for (_, _, transition, taken) in options {
+        for (transition, taken, drawn) in self.by_novelty(sketch, record, chooser, at) {
             let id = transition.input;
-            let Some(input) = chooser.meeting(&sketch.machine, at, id, &taken) else { continue };
+            let input = drawn.or_else(|| chooser.meeting(&sketch.machine, at, id, &taken));
+            let Some(input) = input else { continue };
             let label = transition.reaction.label();
             let is_loop = label.is_event() && transition.reaction.target(at.state) == at.state;
             let length = match () {
@@ -191,6 +182,67 @@ impl Wanderer {
         }
         vec![self.at_random(record, chooser)]
     }
+
+    /// The transitions of a state with their conditions, and with an input if its arguments count.
+    /// Those come first that have followed the least of the present history.
+    fn by_novelty<'s>(
+        &self,
+        sketch: &'s Sketch,
+        record: &Record,
+        chooser: &mut Chooser,
+        at: &Configuration,
+    ) -> Vec<(&'s Transition, Expr, Option<Input>)> {
+        let detail = if (record.len() / DETAIL_SPELL).is_multiple_of(2) {
+            Detail::Names
+        } else {
+            Detail::Arguments
+        };
+        let histories: Vec<u64> = histories(record, record.len(), detail).collect();
+        let mut options = Vec::new();
+        for id in inputs(record) {
+            for (transition, taken) in sketch.branches(at.state, id) {
+                let label = transition.reaction.label();
+                let draws = if detail.counts_arguments(record, id) { FORMS_DRAWN } else { 0 };
+                let drawn =
+                    (0..draws).filter_map(|_| chooser.meeting(&sketch.machine, at, id, &taken));
+                let drawn: Vec<_> = drawn.map(Some).chain((draws == 0).then_some(None)).collect();
+                for input in drawn {
+                    let own = detail.of(record, input.as_ref().unwrap_or(&Input::plain(id)), label);
+                    let is_known = |history: &&u64| self.histories.contains(&key(**history, own));
+                    let rank = histories.iter().take_while(is_known).count()
+                        + if label.is_event() { 0 } else { IDLE_HANDICAP }
+                        + chooser.random.random_range(0..2);
+                    options.push((
+                        (rank, chooser.random.random::<u32>()),
+                        (transition, taken.clone(), input),
+                    ));
+                }
+            }
+        }
+        options.sort_by_key(|(rank, _)| *rank);
+        options.into_iter().map(|(_, option)| option).collect()
+    }
+}
+
+/// What makes two steps of a history differ.
+#[derive(Clone, Copy, PartialEq)]
+enum Detail {
+    Names,
+    /// Also the arguments of an input that has few: a decoder's state depends on which bytes came.
+    Arguments,
+}
+
+impl Detail {
+    fn counts_arguments(self, record: &Record, id: InputId) -> bool {
+        let has_few =
+            || record.interface().forms_of(id, FEW_FORMS).is_some_and(|all| all.len() > 1);
+        self == Detail::Arguments && has_few()
+    }
+
+    fn of(self, record: &Record, input: &Input, label: Label) -> u64 {
+        let args = self.counts_arguments(record, input.id).then_some(&input.args);
+        FxBuildHasher.hash_one((input.id, label, args))
+    }
 }
 
 /// Repeats an input, keeping to its transition where it can, until it stops having an effect.
@@ -202,7 +254,7 @@ fn burst(
     length: usize,
 ) -> Vec<Input> {
     let (machine, state, id) = (&sketch.machine, at.state, first.id);
-    let meets = |taken: &crate::model::Expr| {
+    let meets = |taken: &Expr| {
         machine.scope(&at.registers, &first).eval(taken).is_ok_and(|value| value.is_true())
     };
     let taken = sketch.branches(state, id).into_iter().map(|(_, taken)| taken).find(meets);
@@ -268,9 +320,12 @@ fn inputs(record: &Record) -> Vec<InputId> {
 }
 
 /// Hashes of the last no, one, two... moves before a position.
-fn histories(record: &Record, position: Position) -> impl Iterator<Item = u64> {
-    let longer = record.history(position).take(LONGEST_HISTORY).scan(0, |hash, earlier| {
-        *hash = key(*hash, record.input(earlier).id, record.step(earlier).output.label());
+fn histories(record: &Record, position: Position, detail: Detail) -> impl Iterator<Item = u64> {
+    let longer = record.history(position).take(LONGEST_HISTORY).scan(0, move |hash, earlier| {
+        *hash = key(
+            *hash,
+            detail.of(record, record.input(earlier), record.step(earlier).output.label()),
+        );
         Some(*hash)
     });
     std::iter::once(0).chain(longer)
@@ -281,6 +336,6 @@ fn triple(record: &Record, position: Position, input: &Input) -> u64 {
     scramble(FxBuildHasher.hash_one((past.next(), past.next(), input)))
 }
 
-fn key(history: u64, input: InputId, label: Label) -> u64 {
-    scramble(FxBuildHasher.hash_one((history, input, label)))
+fn key(history: u64, step: u64) -> u64 {
+    scramble(FxBuildHasher.hash_one((history, step)))
 }

@@ -21,6 +21,9 @@ const MOST_STATES_WITH_HIDDEN: usize = 24;
 const MOST_BAFFLING_CELLS: usize = 12;
 const CELLS_RECALLED: usize = 2;
 
+/// After this much work in one revision, more assumptions wait for more steps.
+const THEORISING_WORK: usize = 600_000_000;
+
 /// A hidden register is not needed if this many more states would do its work.
 const STATES_INSTEAD_OF_MEMORY: usize = 5;
 /// Each of them may cost this much, about that of a copy of another state.
@@ -44,7 +47,8 @@ impl Reviser {
         if !model.hypothesis.fits_all(&model.record) && self.theorising.allows(&model.record) {
             self.challenge_theory(model);
         }
-        while self.improve_theory(model, true) {}
+        let last_work = model.record.work() + THEORISING_WORK * self.effort;
+        while self.improve_theory(model, true) && model.record.work() < last_work {}
     }
 
     fn tune_splits(&mut self, model: &mut Model) {

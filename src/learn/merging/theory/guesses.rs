@@ -1,15 +1,13 @@
 //! The memories that the search for hidden registers starts from, and the changes that it makes.
 
 use super::Trigger;
-use super::memory::{Memory, Operation, Ranking};
-use super::recall::{MOST_MEMORIES, Search};
+use super::memory::{Memory, Operation};
+use super::recall::Search;
 use crate::model::{BinaryOp, Builtin, Domain, Expr, ExprKind, Label, Param, Type, Value};
 
 /// Sizes of a queue or stack. Slots that are never read are dropped from the model in the end.
-const SLOT_COUNTS: [usize; 3] = [4, 8, 12];
+pub const SLOT_COUNTS: [usize; 3] = [4, 8, 12];
 const MOST_KEYS: usize = 6;
-/// The commonest kinds of step that may move a value between two memories. Triples are tried.
-const EXCHANGE_TRIGGERS: usize = 9;
 
 impl Search<'_> {
     /// Memories that one kind of step feeds, and that at most one other empties or draws from.
@@ -24,6 +22,7 @@ impl Search<'_> {
                         let drains = self.drains(&feed, slots, other).into_iter();
                         guesses.extend(drains.map(|drain| with(&alone, other, Some(drain))));
                     }
+                    guesses.extend(self.on_every_answer(&alone));
                     guesses.push(alone);
                 }
             }
@@ -32,96 +31,18 @@ impl Search<'_> {
         guesses
     }
 
-    /// For each kind of step with several parameters, memories that keep them all. A name and a
-    /// password may explain nothing one at a time.
-    pub(super) fn copies(&self) -> Vec<Vec<Memory>> {
-        let interface = self.record.interface();
-        let copy = |&trigger: &Trigger| {
-            let params = &interface.inputs[trigger.0].params;
-            let store = |param: &Param| Memory {
-                slots: 1,
-                blank: interface.type_of(param).default_value(),
-                operations: vec![(trigger, Operation::Store(Expr::register(param.register)))],
-            };
-            (2..=MOST_MEMORIES / 2)
-                .contains(&params.len())
-                .then(|| params.iter().map(store).collect())
-        };
-        self.triggers.iter().filter_map(copy).collect()
-    }
-
-    /// Each sum together with the count of its terms, since a mean needs both.
-    pub(super) fn tallies(guesses: &[Memory]) -> Vec<Vec<Memory>> {
-        let is_sum = |memory: &Memory| {
-            let is_added = |(_, operation): &(Trigger, Operation)| {
-                matches!(operation, Operation::Add(_) | Operation::Clear)
-            };
-            memory.blank.ty() == Type::Int
-                && !memory.is_counter()
-                && memory.operations.iter().all(is_added)
-        };
-        let with_count = |sum: Memory| {
-            let count = with(&sum, sum.operations[0].0, Some(Operation::Add(Expr::int(1))));
-            vec![sum, count]
-        };
-        guesses.iter().cloned().filter(is_sum).map(with_count).collect()
-    }
-
-    /// Pairs of memories: one that a step sets, and a copy that another step takes and a third puts
-    /// back. The first of the two has the number `first`.
-    pub(super) fn exchanges(&self, guesses: &[Memory], first: usize) -> Vec<Vec<Memory>> {
-        let is_stored = |memory: &&Memory| {
-            let params = &self.record.interface().inputs[memory.operations[0].0.0].params;
-            let is_param =
-                |operand: &Expr| params.iter().any(|p| *operand == Expr::register(p.register));
-            matches!(&memory.operations[..], [(_, Operation::Store(operand))] if is_param(operand))
-        };
-        let mut pairs = Vec::new();
-        for main in guesses.iter().filter(is_stored) {
-            let others = || {
-                self.triggers
-                    .iter()
-                    .copied()
-                    .take(EXCHANGE_TRIGGERS)
-                    .filter(|other| *other != main.operations[0].0)
-            };
-            for (take, put_back) in
-                others().flat_map(|take| others().map(move |put_back| (take, put_back)))
-            {
-                let copy =
-                    Memory { operations: vec![(take, Operation::Copy(first))], ..main.clone() };
-                pairs.push(vec![with(main, put_back, Some(Operation::Copy(first + 1))), copy]);
-            }
+    /// A sum or a count that its input feeds whatever the answer, and that one other kind of step
+    /// clears or none. Feeding it on one answer only would explain nothing.
+    fn on_every_answer(&self, alone: &Memory) -> Vec<Memory> {
+        let (first, feed @ Operation::Add(_)) = &alone.operations[0] else { return Vec::new() };
+        let own: Vec<Trigger> = self.triggers.iter().copied().filter(|t| t.0 == first.0).collect();
+        if own.len() < 2 || own[0] != *first {
+            return Vec::new();
         }
-        pairs
-    }
-
-    /// Each sorted memory together with one that keeps another parameter in the same order. The
-    /// sorted one has the number `first`.
-    pub(super) fn rankings(&self, guesses: &[Memory], first: usize) -> Vec<Vec<Memory>> {
-        let interface = self.record.interface();
-        let mut pairs = Vec::new();
-        for sorted in guesses {
-            let (trigger, Operation::Insert(extreme, rank)) = &sorted.operations[0] else {
-                continue;
-            };
-            let ties = match extreme {
-                Builtin::Min => [BinaryOp::Lt, BinaryOp::Le],
-                _ => [BinaryOp::Gt, BinaryOp::Ge],
-            };
-            let params = interface.inputs[trigger.0].params.iter();
-            let others = params.filter(|param| *rank != Expr::register(param.register));
-            for (param, beats) in others.flat_map(|param| ties.map(|beats| (param, beats))) {
-                let ranking = Ranking { rank: rank.clone(), beats, memory: first };
-                let sorted = Memory { slots: sorted.slots.min(SLOT_COUNTS[0]), ..sorted.clone() };
-                let mut beside =
-                    Memory { blank: interface.type_of(param).default_value(), ..sorted.clone() };
-                beside.operations[0].1 =
-                    Operation::InsertBeside(ranking, Expr::register(param.register));
-                pairs.push(vec![sorted, beside]);
-            }
-        }
-        pairs
+        let operations = own.into_iter().map(|trigger| (trigger, feed.clone())).collect();
+        let fed = Memory { operations, ..alone.clone() };
+        let cleared = self.triggers.iter().map(|&other| with(&fed, other, Some(Operation::Clear)));
+        cleared.chain([fed.clone()]).collect()
     }
 
     /// What a step can put in a memory: its parameters or their product, its answer's, the
@@ -227,9 +148,9 @@ impl Search<'_> {
         }
     }
 
-    /// An empty slot of a sorted memory must lose to every value, and one of a map must differ
-    /// from all.
-    fn blank(&self, feed: &Operation, ty: Type) -> Value {
+    /// An empty slot of a sorted memory must lose to every value, and one of a map or a cache must
+    /// differ from all.
+    pub(super) fn blank(&self, feed: &Operation, ty: Type) -> Value {
         let params = self.record.interface().inputs.iter().flat_map(|input| &input.params);
         let mut domains = params
             .filter(|p| feed.operand().is_some_and(|e| e.kind == ExprKind::Register(p.register)));
@@ -247,9 +168,10 @@ impl Search<'_> {
             (Operation::Insert(Builtin::Min, _), _) => {
                 high.as_int().map_or(high, |high| Value::Int(high.saturating_add(1)))
             }
-            (Operation::Insert(..) | Operation::StoreAt(..), Value::Int(low @ ..=0)) => {
-                Value::Int(low.saturating_sub(1).max(-i64::MAX))
-            }
+            (
+                Operation::Insert(..) | Operation::StoreAt(..) | Operation::Beside(..),
+                Value::Int(low @ ..=0),
+            ) => Value::Int(low.saturating_sub(1).max(-i64::MAX)),
             (Operation::Insert(..), low) => low.min(ty.default_value()),
             _ => ty.default_value(),
         }
@@ -284,6 +206,14 @@ impl Search<'_> {
                     Expr::literal(memory.blank.clone()),
                 ))),
                 None => operations.extend((memory.slots > 1).then_some(Some(Operation::Pop))),
+            }
+            if memory.has(|own| matches!(own, Operation::Pop))
+                && memory.has(|own| matches!(own, Operation::Push(_)))
+            {
+                let ops = [BinaryOp::Add, BinaryOp::Sub, BinaryOp::Mul]
+                    .into_iter()
+                    .filter(|_| ty.is_numeric());
+                operations.extend(ops.map(Operation::Combine).chain([Operation::Swap]).map(Some));
             }
             found.extend(operations.into_iter().map(|operation| with(memory, trigger, operation)));
         }
@@ -321,7 +251,7 @@ fn suits(memory: &Memory, operation: &Operation) -> bool {
     }
 }
 
-fn with(memory: &Memory, trigger: Trigger, operation: Option<Operation>) -> Memory {
+pub fn with(memory: &Memory, trigger: Trigger, operation: Option<Operation>) -> Memory {
     let mut changed = memory.clone();
     changed.operations.retain(|(other, _)| *other != trigger);
     changed.operations.extend(operation.map(|operation| (trigger, operation)));

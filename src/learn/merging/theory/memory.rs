@@ -32,19 +32,25 @@ pub enum Operation {
     Push(Expr),
     /// Drops the first slot and moves the others up.
     Pop,
+    /// Exchanges the first two slots.
+    Swap,
+    /// Replaces the first two slots by one that is computed from them, as a stack machine does.
+    Combine(BinaryOp),
     /// Keeps the slots sorted, so that `min` or `max` of all is first. In one slot, a running extreme.
     Insert(Builtin, Expr),
-    /// Puts a value in the slot where a sorted memory puts its rank: who made the best bid.
-    InsertBeside(Ranking, Expr),
+    /// Puts a value in the slot where another memory has its key: who made the best bid, or what a
+    /// cache holds for a name.
+    Beside(Placing, Expr),
     /// Writes the slot whose key the first operand equals.
     StoreAt(Expr, Vec<Value>, Expr),
 }
 
-/// A rank takes the first slot of a memory whose content it `beats`.
+/// A key belongs in the first slot of a memory that it passes the test against. Unless that is
+/// `==`, the later slots move along.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Ranking {
-    pub rank: Expr,
-    pub beats: BinaryOp,
+pub struct Placing {
+    pub key: Expr,
+    pub test: BinaryOp,
     pub memory: usize,
 }
 
@@ -52,22 +58,24 @@ impl Operation {
     /// The number of the other memory that it reads, if any.
     pub fn source_mut(&mut self) -> Option<&mut usize> {
         match self {
-            Operation::Copy(memory) | Operation::InsertBeside(Ranking { memory, .. }, _) => {
-                Some(memory)
-            }
+            Operation::Copy(memory) | Operation::Beside(Placing { memory, .. }, _) => Some(memory),
             _ => None,
         }
     }
 
     pub fn operand(&self) -> Option<&Expr> {
         match self {
-            Operation::Clear | Operation::Pop | Operation::Copy(_) => None,
+            Operation::Clear
+            | Operation::Pop
+            | Operation::Copy(_)
+            | Operation::Swap
+            | Operation::Combine(_) => None,
             Operation::Store(operand)
             | Operation::Add(operand)
             | Operation::Subtract(operand)
             | Operation::Push(operand)
             | Operation::Insert(_, operand)
-            | Operation::InsertBeside(_, operand)
+            | Operation::Beside(_, operand)
             | Operation::StoreAt(_, _, operand) => Some(operand),
         }
     }
@@ -101,7 +109,7 @@ impl Memory {
                 Expr::binary(BinaryOp::Sub, slot(index), operand.clone())
             }
             Operation::Push(operand) => index.checked_sub(1).map_or_else(|| operand.clone(), slot),
-            Operation::Pop => slot(index + 1),
+
             Operation::Insert(first, operand) => {
                 let last = if *first == Builtin::Min { Builtin::Max } else { Builtin::Min };
                 let displaced = index.checked_sub(1).map_or_else(
@@ -110,12 +118,17 @@ impl Memory {
                 );
                 Expr::builtin(*first, vec![slot(index), displaced])
             }
-            Operation::InsertBeside(Ranking { rank, beats, memory }, operand) => {
-                let beats = |index| Expr::binary(*beats, rank.clone(), slot_of(*memory, index));
-                let own = Expr::conditional(beats(index), operand.clone(), slot(index));
-                let moved = |before| Expr::conditional(beats(before), slot(before), own.clone());
-                index.checked_sub(1).map_or_else(|| own.clone(), moved)
+            Operation::Beside(Placing { key, test, memory }, operand) => {
+                let passes = |index| Expr::binary(*test, key.clone(), slot_of(*memory, index));
+                let own = Expr::conditional(passes(index), operand.clone(), slot(index));
+                match index.checked_sub(1).filter(|_| *test != BinaryOp::Eq) {
+                    Some(before) => Expr::conditional(passes(before), slot(before), own),
+                    None => own,
+                }
             }
+            Operation::Swap => slot(if index < 2 { 1 - index } else { index }),
+            Operation::Combine(op) if index == 0 => Expr::binary(*op, slot(1), slot(0)),
+            Operation::Pop | Operation::Combine(_) => slot(index + 1),
             Operation::StoreAt(key, keys, operand) => {
                 let is_chosen = style::comparison(BinaryOp::Eq, key, keys[index].clone());
                 Expr::conditional(is_chosen, operand.clone(), slot(index))
@@ -141,6 +154,24 @@ impl Memory {
             Expr::conditional(is_chosen, Expr::register(first + index), rest)
         });
         Some((key, lookup))
+    }
+
+    /// If `values` is pushed together with this memory, the two are a cache. This gives its key,
+    /// whether that is in it, and the value beside it. The slots of both start at `first`.
+    pub fn cache_lookup(&self, values: &Memory, first: RegisterId) -> Option<(&Expr, Expr, Expr)> {
+        let ((trigger, Operation::Push(key)), (other, Operation::Push(_))) =
+            (self.operations.first()?, values.operations.first()?)
+        else {
+            return None;
+        };
+        let is_at = |index| Expr::binary(BinaryOp::Eq, key.clone(), self.slot(first, index));
+        let value = |index| values.slot(first + self.slots, index);
+        let is_in = (0..self.slots).map(is_at).reduce(|a, b| style::join(BinaryOp::Or, a, b))?;
+        let earlier = (0..self.slots - 1).rev();
+        let lookup = earlier.fold(value(self.slots - 1), |rest, index| {
+            Expr::conditional(is_at(index), value(index), rest)
+        });
+        (trigger == other && self.slots == values.slots).then_some((key, is_in, lookup))
     }
 
     /// Whether it only counts steps, and keeps none of their data.
@@ -211,7 +242,9 @@ fn source(
 ) -> Option<RegisterId> {
     match (&operand.kind, label) {
         (ExprKind::Register(id) | ExprKind::Old(id), _) => Some(*id),
-        (ExprKind::Binary(_, left, _), _) => source(left, trigger, interface),
+        (ExprKind::Binary(..), _) => {
+            operand.children().into_iter().find_map(|part| source(part, trigger, interface))
+        }
         (ExprKind::Local(index), Label::Event(output)) => {
             Some(interface.outputs[output].params[*index].register)
         }

@@ -4,11 +4,13 @@
 //! All of it is defined on steps, not on states, so the control graph can be learnt on top of it.
 //! Each part costs bits, and stays only while it saves more.
 
+mod bundles;
 mod guesses;
 mod memory;
 mod recall;
 mod splits;
 mod start;
+mod sums;
 mod unfold;
 
 use memory::Memory;
@@ -110,25 +112,25 @@ impl Theory {
         self.memories.remove(index)
     }
 
-    /// For each map and each input that has its key, the value under that key.
+    /// For each map or cache, and each input that has its key, what can be looked up by that key.
     pub fn lookups(&self, interface: &Interface) -> Vec<(InputId, Expr, Type)> {
-        let mut lookups = Vec::new();
-        for (memory, first) in self.memories.iter().zip(self.first_registers(interface)) {
-            if let Some((key, lookup)) = memory.lookup(first) {
-                let has_key = |input: &InputId| {
-                    interface.inputs[*input]
-                        .params
-                        .iter()
-                        .any(|p| *key == Expr::register(p.register))
-                };
-                lookups.extend(
-                    (0..interface.inputs.len())
-                        .filter(has_key)
-                        .map(|input| (input, lookup.clone(), memory.blank.ty())),
-                );
+        let mut found = Vec::new();
+        for (index, first) in self.first_registers(interface).into_iter().enumerate() {
+            let memory = &self.memories[index];
+            found.extend(memory.lookup(first).map(|(key, value)| (key, value, memory.blank.ty())));
+            if let Some(values) = self.memories.get(index + 1)
+                && let Some((key, is_in, value)) = memory.cache_lookup(values, first)
+            {
+                found.extend([(key, is_in, Type::Bool), (key, value, values.blank.ty())]);
             }
         }
-        lookups
+        let by_input = found.into_iter().flat_map(|(key, expr, ty)| {
+            let has_key = move |input: &InputId| {
+                interface.inputs[*input].params.iter().any(|p| *key == Expr::register(p.register))
+            };
+            (0..interface.inputs.len()).filter(has_key).map(move |input| (input, expr.clone(), ty))
+        });
+        by_input.collect()
     }
 
     pub fn splits_of(&self, context: &Machine, row: &Row) -> u32 {

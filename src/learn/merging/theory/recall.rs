@@ -25,9 +25,11 @@ const GUESSES_IMPROVED: usize = 3;
 const BUNDLES_IMPROVED: usize = 1;
 const THEORIES_PROPOSED: usize = 2;
 pub(super) const MOST_MEMORIES: usize = 6;
-/// Candidates that are fitted among the first guesses, and in improving each of the best.
-const FITS_FOR_GUESSES: usize = 1500;
-const FITS_TO_IMPROVE: usize = 160;
+/// The work that may go into pricing the first guesses of each sort, into emptying the best of them,
+/// and into improving each of the very best. Together that is some seconds at most.
+const GUESSING_WORK: usize = 250_000_000;
+const EMPTYING_WORK: usize = 50_000_000;
+const IMPROVING_WORK: usize = 80_000_000;
 
 /// Theories with a memory added or changed, under which the rows of `cells` cost fewer bits.
 pub fn memory_theories(record: &Record, cells: &[Vec<Position>]) -> Vec<Theory> {
@@ -35,14 +37,9 @@ pub fn memory_theories(record: &Record, cells: &[Vec<Position>]) -> Vec<Theory> 
     let present = record.theory.memories.clone();
     let mut starts = vec![present.clone()];
     if present.len() < MOST_MEMORIES {
-        let (guesses, first) = (search.guesses(), present.len());
-        let bundles = [
-            search.copies(),
-            Search::tallies(&guesses),
-            search.rankings(&guesses, first),
-            search.exchanges(&guesses, first),
-        ];
-        starts.extend(search.best_additions(&present, bundles.concat(), BUNDLES_IMPROVED));
+        let guesses = [search.solved_sums(), search.guesses()].concat();
+        let bundles = search.bundles(&guesses, present.len());
+        starts.extend(search.best_additions(&present, bundles, BUNDLES_IMPROVED));
         let singles = guesses.into_iter().map(|guess| vec![guess]).collect();
         starts.extend(search.best_additions(&present, singles, GUESSES_IMPROVED));
     }
@@ -50,7 +47,7 @@ pub fn memory_theories(record: &Record, cells: &[Vec<Position>]) -> Vec<Theory> 
     search.judge_on(cells.to_vec());
     let Some(bits) = search.price(&present) else { return Vec::new() };
     let improved = starts.into_iter().filter_map(|start| {
-        search.fits_left = FITS_TO_IMPROVE;
+        search.allow(IMPROVING_WORK);
         let first = if start == present { 0 } else { present.len() };
         let bits = search.price(&start)?;
         Some(search.improve((bits, start), first))
@@ -79,12 +76,12 @@ pub(super) struct Search<'a> {
     pub triggers: Vec<Trigger>,
     /// By register: whether the cells' own steps carry it.
     pub is_relevant: Vec<bool>,
-    /// By the types of the hidden registers, and the number of lookups.
-    generalisers: FxHashMap<(Vec<Type>, usize), Generaliser>,
+    /// By a hash of the types of the hidden registers, and of the lookups.
+    generalisers: FxHashMap<u64, Generaliser>,
     /// The cost of the rows, by a hash of the values that they were given.
     prices: FxHashMap<u64, f64>,
-    /// The fits that this stage of the search may still make.
-    fits_left: usize,
+    /// This stage of the search ends when the record's work has come to this.
+    last_work: usize,
 }
 
 impl<'a> Search<'a> {
@@ -110,14 +107,18 @@ impl<'a> Search<'a> {
             triggers: triggers.take(MOST_TRIGGERS).collect(),
             generalisers: FxHashMap::default(),
             prices: FxHashMap::default(),
-            fits_left: FITS_FOR_GUESSES,
+            last_work: 0,
         }
     }
 
     fn judge_on(&mut self, cells: Vec<Vec<Position>>) {
         self.cells = cells;
         self.prices.clear();
-        self.fits_left = FITS_TO_IMPROVE;
+        self.allow(IMPROVING_WORK);
+    }
+
+    fn allow(&mut self, work: usize) {
+        self.last_work = self.record.work() + work;
     }
 
     /// The present memories with each of the best few additions.
@@ -127,11 +128,12 @@ impl<'a> Search<'a> {
         additions: Vec<Vec<Memory>>,
         count: usize,
     ) -> Vec<Vec<Memory>> {
+        self.allow(GUESSING_WORK);
         let all = additions.into_iter().map(|added| [present, &added].concat());
         let mut priced: Vec<_> = all.filter_map(|all| Some((self.price(&all)?, all))).collect();
         priced.sort_by(|a, b| a.0.total_cmp(&b.0));
         priced.truncate(GUESSES_EMPTIED);
-        self.fits_left += GUESSES_EMPTIED * self.triggers.len();
+        self.allow(EMPTYING_WORK);
         for best in &mut priced {
             for emptied in self.emptied(&best.1[present.len()]) {
                 let mut trial = best.1.clone();
@@ -170,22 +172,27 @@ impl<'a> Search<'a> {
     /// The cost of the memories and of the cells' rows with them, unless an update fails or the
     /// budget is spent.
     fn price(&mut self, memories: &[Memory]) -> Option<f64> {
-        let record = self.record;
+        let record = Some(self.record).filter(|record| record.work() <= self.last_work)?;
         let theory = Theory { memories: memories.to_vec(), ..record.theory.clone() };
         let registers = run(record, &theory, self.cells.iter().flatten().copied().collect())?;
-        record.spend(CHECKING_WORK * record.len());
+        record.spend(
+            record.len()
+                * (CHECKING_WORK
+                    + theory.memories.iter().map(|memory| memory.slots).sum::<usize>()),
+        );
         let key = FxBuildHasher.hash_one(registers.values().collect::<Vec<_>>());
         let own: f64 = memories.iter().map(Memory::bits).sum();
         if let Some(bits) = self.prices.get(&key) {
             return Some(own + bits);
         }
-        self.fits_left = self.fits_left.checked_sub(1)?;
-        let types =
+
+        let types: Vec<Type> =
             memories.iter().flat_map(|memory| vec![memory.blank.ty(); memory.slots]).collect();
         let lookups = theory.lookups(record.interface());
-        let generaliser = self.generalisers.entry((types, lookups.len())).or_insert_with(|| {
-            record.generaliser().with_context(theory.context(record.context()), lookups)
-        });
+        let generaliser =
+            self.generalisers.entry(FxBuildHasher.hash_one((types, &lookups))).or_insert_with(
+                || record.generaliser().with_context(theory.context(record.context()), lookups),
+            );
         let cell_bits = |positions: &Vec<Position>| {
             let row = |&position: &Position| Row {
                 registers: &registers[&position],

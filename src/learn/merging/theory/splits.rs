@@ -55,8 +55,7 @@ pub fn shifted_theories(record: &Record) -> Vec<Theory> {
     for (index, split) in record.theory.splits.iter().enumerate() {
         let ExprKind::Binary(op, term, bound) = &split.condition.kind else { continue };
         let ExprKind::Literal(bound) = &bound.kind else { continue };
-        let steps = (0..record.len())
-            .filter(|&p| (record.input(p).id, record.step(p).output.label()) == split.trigger);
+        let steps = (0..record.len()).filter(|&p| record.trigger(p) == split.trigger);
         let values: BTreeSet<Value> =
             steps.filter_map(|p| record.row(p).eval(record.context(), term)).collect();
         let below = values.range(..bound).rev().take(THRESHOLDS_A_SIDE);
@@ -83,9 +82,7 @@ fn splits_before(record: &Record, sore: &Sore, kind: usize) -> Vec<Split> {
         .filter(|(_, k)| **k != kind)
         .map(|(row, _)| past(row))
         .collect();
-    let trigger_at = |past: &[Position], depth: usize| {
-        past.get(depth).map(|&p| (record.input(p).id, record.step(p).output.label()))
-    };
+    let trigger_at = |past: &[Position], depth: usize| past.get(depth).map(|&p| record.trigger(p));
     let mut splits = Vec::new();
     for depth in 0..DEEPEST_SPLIT {
         let count = |past: &&Vec<Position>| {

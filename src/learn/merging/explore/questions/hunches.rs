@@ -2,10 +2,8 @@
 
 use indexmap::IndexSet;
 
-use super::{
-    Asker, ESSENTIAL, FIRST_IN_THE_TEST, FURTHEST_PUSH, Kind, LIKELY, POSSIBLE, REMOTE, compare,
-    number,
-};
+use super::{Asker, ESSENTIAL, FURTHEST_PUSH, Kind, LIKELY, POSSIBLE, REMOTE, compare, number};
+use crate::learn::merging::hypothesis::FEW_STATES;
 use crate::learn::merging::sketch::{always, and};
 use crate::model::{BinaryOp, Builtin, Domain, Expr, ExprKind, Register, RegisterId, Type};
 use crate::synth::style;
@@ -130,10 +128,11 @@ impl Asker<'_> {
             values
                 .map(move |value| (id, style::comparison(BinaryOp::Eq, &Expr::register(id), value)))
         };
+        let weight = if self.survey.states <= FEW_STATES { ESSENTIAL } else { POSSIBLE };
         let cases =
             self.extremes().into_iter().chain(context.registers().enumerate().flat_map(is_value));
         for (_, case) in cases.filter(|(id, _)| !read.contains(id)) {
-            self.add(and(step, case), FIRST_IN_THE_TEST, Kind::Hunch);
+            self.add(and(step, case), weight, Kind::Hunch);
         }
     }
 

@@ -16,7 +16,7 @@ pub const NEVER_TRIED: f64 = 6.0;
 pub const OPEN_EDGE: f64 = 4.0;
 const THRESHOLD: f64 = 3.0;
 const LIKELY: f64 = 2.0;
-const FIRST_IN_THE_TEST: f64 = 0.9;
+
 const POSSIBLE: f64 = 0.5;
 const REMOTE: f64 = 0.25;
 /// A rival explanation that is dearer by this many bits is half as much worth asking about.
