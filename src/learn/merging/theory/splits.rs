@@ -5,12 +5,13 @@
 
 use std::collections::BTreeSet;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::{Split, Theory, Trigger};
 use crate::learn::merging::control::{Sore, gain};
 use crate::learn::merging::record::{Position, Record};
 use crate::model::{BinaryOp, Expr, ExprKind, RegisterId, Value};
+use crate::synth::style;
 
 /// How many moves before the cell the guard may lie.
 const DEEPEST_SPLIT: usize = 5;
@@ -46,7 +47,28 @@ pub fn split_theories(record: &Record, sore: &Sore) -> Vec<Theory> {
     let mut theories: Vec<Theory> = kinds().filter_map(theory).collect();
     let distant = kinds().flat_map(|kind| distant_splits(record, sore, kind));
     theories.extend(distant.max_by(|a, b| a.0.total_cmp(&b.0)).and_then(|(_, split)| with(split)));
+    theories.extend(by_value(record).filter(|theory| *theory != record.theory));
     theories
+}
+
+/// The theory in which each value of a parameter that has few may lead somewhere else, as in a
+/// decoder. What the trace does not need of it is withdrawn later.
+fn by_value(record: &Record) -> Option<Theory> {
+    let moving =
+        (0..record.symbol_count()).filter(|&id| record.moves(id)).map(|id| record.symbol(id));
+    let triggers: IndexSet<Trigger> = moving.map(|symbol| (symbol.input, symbol.label)).collect();
+    let mut splits = Vec::new();
+    for trigger in triggers {
+        for param in &record.interface().inputs[trigger.0].params {
+            let values = record.interface().values_of(param, MOST_SPLITS).unwrap_or_default();
+            let is_value =
+                |value| style::comparison(BinaryOp::Eq, &Expr::register(param.register), value);
+            splits.extend(
+                values.into_iter().map(|value| Split { trigger, condition: is_value(value) }),
+            );
+        }
+    }
+    (1..=MOST_SPLITS).contains(&splits.len()).then(|| Theory { splits, ..record.theory.bare() })
 }
 
 /// Theories in which one split's threshold has moved to a value nearby that the trace has met.
