@@ -4,6 +4,9 @@ use super::{Halt, Progress, Watcher};
 use crate::model::{Input, Interface, Output, Step, Trace};
 use crate::sul::System;
 
+/// A resumed run sends at least this many steps of its own, however well the journal tested its model.
+const STEPS_TO_RECOGNISE: usize = 100;
+
 pub struct Session<'a> {
     pub interface: &'a Interface,
     system: &'a mut dyn System,
@@ -61,6 +64,11 @@ impl<'a> Session<'a> {
 
     pub fn steps_sent(&self) -> usize {
         self.trace.steps.len() - self.inherited
+    }
+
+    /// Whether too few steps have followed those of an earlier run to show that the system is the same.
+    pub fn has_just_resumed(&self) -> bool {
+        self.inherited > 0 && self.steps_sent() < STEPS_TO_RECOGNISE
     }
 
     pub fn steps_left(&self) -> usize {

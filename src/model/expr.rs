@@ -141,6 +141,13 @@ impl Expr {
         }
     }
 
+    /// Whether it, or any part of it, is of some kind.
+    pub fn contains(&self, is_kind: impl Fn(&ExprKind) -> bool) -> bool {
+        let mut is_found = false;
+        self.visit(&mut |part| is_found |= is_kind(&part.kind));
+        is_found
+    }
+
     /// The registers and parameters that it reads, other than through `old`.
     pub fn registers(&self) -> indexmap::IndexSet<RegisterId> {
         let mut read = indexmap::IndexSet::new();

@@ -78,18 +78,19 @@ impl Quotient {
 pub fn solve(points: &[Point]) -> Option<Quotient> {
     let (first, last) = ends(points)?;
     let sign = (last.1 - first.1).signum();
-    let common = points.iter().fold(0, |common, point| gcd(common, (point.1 - first.1) as i64));
     let has_middle = points.iter().any(|point| point.1 != first.1 && point.1 != last.1);
     let may_elaborate = points.len() >= FEWEST_POINTS && has_middle;
+    let rises = points.iter().filter(|_| may_elaborate).map(|point| (point.1 - first.1) as i64);
+    let common = rises.fold(0, |common, rise| if common == 1 { 1 } else { gcd(rise, common) });
     let slope = (last.1 - first.1) / (last.0 - first.0);
     let is_near = |step: &f64| {
         let off = |&(t, y): &Point| (first.1 + slope * (t - first.0) - y).abs();
         points.iter().all(|point| off(point) <= STEPS_OFF_THE_LINE * step.abs())
     };
     let steps = [sign].into_iter().chain((common > 1).then_some(sign * common as f64));
-    let guesses = steps.filter(is_near).flat_map(|step| guesses(first, last, step));
-    guesses
-        .filter(|q| may_elaborate || (q.factor, q.step, q.base) == (1.0, 1.0, 0.0))
+    let steps = steps.filter(|step| (may_elaborate || *step == 1.0) && is_near(step));
+    steps
+        .flat_map(|step| guesses(first, last, step, may_elaborate))
         .filter_map(|guess| guess.aligned(points))
         .min_by(|a, b| a.bits().total_cmp(&b.bits()))
 }
@@ -112,22 +113,28 @@ fn ends(points: &[Point]) -> Option<(Point, Point)> {
 }
 
 /// Quotients with this step and about the slope between two points, before their offset is known.
-fn guesses(first: Point, last: Point, step: f64) -> impl Iterator<Item = Quotient> {
+fn guesses(
+    first: Point,
+    last: Point,
+    step: f64,
+    may_elaborate: bool,
+) -> impl Iterator<Item = Quotient> {
     let (run, rise) = (last.0 - first.0, (last.1 - first.1) / step);
     let estimates = [run / rise, last.0 * step / last.1].into_iter();
     let near = estimates.filter(|d| (1.0..LARGEST_DIVISOR).contains(d));
     let plain = near.flat_map(|d| [-1.0, 0.0, 1.0].map(|by| (1.0, d.round() + by)));
-    let usual = USUAL_DIVISORS.into_iter().filter_map(move |divisor| {
-        let factor = (divisor as f64 * rise / run).round();
-        (gcd(factor as i64, divisor) == 1).then_some((factor, divisor as f64))
-    });
-    let fractions = plain.chain(usual).filter(move |(factor, divisor)| {
-        *divisor >= 2.0 && (run * factor / divisor - rise).abs() <= STEPS_OFF_THE_LINE
+    let usual = if may_elaborate { &USUAL_DIVISORS[..] } else { &[] }.iter().map(|d| *d as f64);
+    let usual = usual.map(move |divisor| ((divisor * rise / run).round(), divisor));
+    let fractions = plain.chain(usual).filter(move |&(factor, divisor)| {
+        divisor >= 2.0
+            && (run * factor / divisor - rise).abs() <= STEPS_OFF_THE_LINE
+            && gcd(divisor as i64, factor as i64) == 1
     });
     fractions.flat_map(move |(factor, divisor)| {
         let steps = first.0 * factor / divisor;
         let bases = [0.0, first.1 - step * steps.floor(), first.1 - step * steps.ceil()];
-        bases.map(|base| Quotient { factor, offset: 0.0, divisor, step, base })
+        let bases = bases.into_iter().take(if may_elaborate { bases.len() } else { 1 });
+        bases.map(move |base| Quotient { factor, offset: 0.0, divisor, step, base })
     })
 }
 

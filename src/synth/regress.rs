@@ -307,12 +307,12 @@ impl<'a> Target<'a> {
     fn between_clamps(&self) -> Option<Formula> {
         let [high, low] = <[Formula; 2]>::try_from(self.clamps()).ok()?;
         let rest = self.rows & !high.covers & !low.covers;
-        let is_telling =
-            [rest, high.covers | low.covers].iter().all(|rows| size(*rows) > ANCHOR_ROWS);
-        let middle = is_telling.then(|| self.exact(rest, f64::MAX))??;
+        let is_telling = [rest, high.covers, low.covers].iter().all(|rows| size(*rows) > 1);
+        let middle = is_telling
+            .then(|| self.exact(rest, f64::MAX).unwrap_or_else(|| self.widest_piece(rest)))?;
         let clamped = Combine::Max.expr(low.expr, Combine::Min.expr(high.expr, middle.expr));
         let bits = low.bits + high.bits + middle.bits + 2.0 * bits::RARE_OPERATOR;
-        Some(Formula { bits, ..self.priced(clamped) }).filter(|formula| formula.covers == self.rows)
+        Some(Formula { bits, ..self.priced(clamped) })
     }
 
     /// Formulas of one piece that between them are right on as many rows as pays.

@@ -155,7 +155,7 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
         let length = length.saturating_mul(patience * self.learner.effort);
         self.agenda.go_deep(self.learner.rng.random());
         let mut level = 1.0;
-        while self.learner.tally.deep_steps < length {
+        while self.learner.tally.deep_steps < length || self.learner.session.has_just_resumed() {
             let start = self.learner.record.end();
             if !self.advance()? {
                 level = f64::min(level * GROWTH, level + self.table.alphabet_size as f64);

@@ -92,17 +92,14 @@ fn has_real_guard(fit: &Fit, answer_counts: impl Iterator<Item = usize>) -> bool
 
 fn reads_registers(fit: &Fit, input: InputId, record: &Record) -> bool {
     let params = &record.interface().inputs[input].params;
-    let mut reads = false;
-    for guard in fit.branches.iter().filter_map(|branch| branch.guard.condition()) {
-        guard.visit(&mut |part| {
-            reads |= match part.kind {
-                ExprKind::Register(id) => params.iter().all(|param| param.register != id),
-                ExprKind::Old(_) => true,
-                _ => false,
-            }
-        });
-    }
-    reads
+    let is_kept = |part: &ExprKind| match part {
+        ExprKind::Register(id) => params.iter().all(|param| param.register != *id),
+        other => matches!(other, ExprKind::Old(_)),
+    };
+    fit.branches
+        .iter()
+        .filter_map(|branch| branch.guard.condition())
+        .any(|guard| guard.contains(is_kept))
 }
 
 /// Has the Mealy learner place the steps that it sends, and takes its graph if that is better.

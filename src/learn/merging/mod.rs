@@ -57,7 +57,10 @@ impl<'a, 'o> Learner<'a, 'o> {
                 return Ok(Stop::Unexplained);
             }
             let (inputs, purpose) = self.explorer.next(&self.model.hypothesis, &self.model.record);
-            if purpose != Purpose::Test || !self.pace.has_passed(&self.model, self.is_reviewed) {
+            if purpose != Purpose::Test
+                || session.has_just_resumed()
+                || !self.pace.has_passed(&self.model, self.is_reviewed)
+            {
                 self.send(session, inputs, purpose)?;
             } else if !self.is_reviewed {
                 self.review(session);

@@ -22,7 +22,7 @@ use super::hypothesis::{EdgeId, Hypothesis};
 use super::record::{Position, Record};
 use super::sketch::Sketch;
 use crate::learn::Options;
-use crate::model::{Configuration, Input, Interface, StateId};
+use crate::model::{Configuration, Input, InputId, Interface, StateId};
 use agenda::Agenda;
 use chooser::{Chooser, draw};
 use plan::{Plan, Planner, distances_from};
@@ -74,6 +74,8 @@ pub struct Explorer<'a> {
     /// Whether the essential questions are known to be done, for this sketch.
     is_satisfied: bool,
     reach: Reach,
+    /// Where the last plan left off a climb. Any other question would lead back down.
+    foothold: Option<(StateId, InputId)>,
 }
 
 impl<'a> Explorer<'a> {
@@ -91,6 +93,7 @@ impl<'a> Explorer<'a> {
             echoed: 0,
             is_satisfied: false,
             reach: Reach::new(options.effort),
+            foothold: None,
         }
     }
 
@@ -122,7 +125,7 @@ impl<'a> Explorer<'a> {
     }
 
     pub fn outdate(&mut self) {
-        (self.sketch, self.doubts, self.is_satisfied) = (None, None, false);
+        (self.sketch, self.doubts, self.foothold, self.is_satisfied) = (None, None, None, false);
     }
 
     /// After a change of theory, registers may have other numbers.
@@ -175,7 +178,10 @@ impl<'a> Explorer<'a> {
         if record.has_unknowns() && self.chooser.random.random_bool(BLIND_SHARE) {
             return (vec![self.wanderer.at_random(record, &mut self.chooser)], Purpose::Test);
         }
-        if let Some(plan) = self.ask(sketch, record, at, ESSENTIAL) {
+        if let Some(plan) =
+            self.climb_on(sketch, at).or_else(|| self.ask(sketch, record, at, ESSENTIAL))
+        {
+            self.foothold = plan.foothold;
             return (
                 plan.inputs,
                 if plan.probes_threshold { Purpose::Threshold } else { Purpose::Question },
@@ -281,6 +287,15 @@ impl<'a> Explorer<'a> {
             }
             _ => vec![self.wanderer.when_lost(record, &mut self.chooser, lost_for)],
         }
+    }
+
+    fn climb_on(&mut self, sketch: &Sketch, at: &Configuration) -> Option<Plan> {
+        let (state, input) = self.foothold.take()?;
+        let mut planner = Planner { sketch, chooser: &mut self.chooser, from: at };
+        let items = self.agenda.items(state, input);
+        let mut climbs =
+            items.filter(|(item, weight)| *weight >= ESSENTIAL && item.question.aim.is_some());
+        climbs.find_map(|(item, _)| planner.pursue(state, input, &item.question, self.reach))
     }
 
     /// A plan for a question of at least this weight: an easy one, else the nearest that can be reached.

@@ -25,6 +25,8 @@ pub struct Plan {
     pub inputs: Vec<Input>,
     /// Whether either answer to the last input is expected.
     pub probes_threshold: bool,
+    /// The cell in which it leaves off a climb that should go on.
+    pub foothold: Option<(StateId, InputId)>,
 }
 
 pub struct Planner<'a, 'c> {
@@ -119,7 +121,10 @@ impl Planner<'_, '_> {
             }
         }
         (most >= least).then(|| {
-            (most + SIDE_SHARE * (total - most).min(2.0 * most), Plan { inputs, probes_threshold })
+            (
+                most + SIDE_SHARE * (total - most).min(2.0 * most),
+                Plan { inputs, probes_threshold, foothold: None },
+            )
         })
     }
 

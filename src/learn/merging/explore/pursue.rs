@@ -54,12 +54,6 @@ impl Goal<'_> {
     fn aim(&self) -> &Expr {
         self.question.aim.as_ref().unwrap_or(&self.question.condition)
     }
-
-    /// Lower is better.
-    fn rank(&self, way: &Way) -> (bool, usize) {
-        let steps = way.inputs.len();
-        (!way.is_aimed, if way.is_aimed || !self.climbs { steps } else { usize::MAX - steps })
-    }
 }
 
 /// Inputs whose last asks the question.
@@ -93,12 +87,13 @@ impl Planner<'_, '_> {
         let is_owed = is_check && reach.is_last_chance;
         let way =
             self.wander_to(&goal, budget).or_else(|| is_owed.then(|| self.search_for(&goal))?)?;
+        let foothold = (goal.climbs && !way.is_aimed).then_some((state, input));
         let inputs = match (way.is_aimed, goal.climbs) {
             (true, _) => self.shortened(way.inputs, state, goal.aim()),
             (false, true) => way.inputs,
             (false, false) => self.shortened(way.inputs, state, &question.condition),
         };
-        Some(Plan { inputs, probes_threshold })
+        Some(Plan { inputs, probes_threshold, foothold })
     }
 
     /// Takes a random detour, heads for the goal's state, and steers, again and again. The path
@@ -106,7 +101,7 @@ impl Planner<'_, '_> {
     fn wander_to(&mut self, goal: &Goal, budget: usize) -> Option<Way> {
         let mut end = self.chooser.work + budget;
         let mut nearest: (f64, Vec<Input>) = (f64::MAX, Vec::new());
-        let mut found: Option<Way> = None;
+        let mut found: Option<((f64, usize), Way)> = None;
         while self.chooser.work < end {
             self.chooser.work += 1;
             let Some((at, path)) = self.approach(goal, &nearest.1) else { continue };
@@ -117,14 +112,26 @@ impl Planner<'_, '_> {
                 if way.is_aimed {
                     end = end.min(self.chooser.work + SHORTENING_BUDGET);
                 }
-                found = found.into_iter().chain([way]).min_by_key(|way| goal.rank(way));
+                let rank = (self.shortfall(goal, &way), way.inputs.len());
+                found = found.filter(|(best, _)| *best <= rank).or(Some((rank, way)));
             }
             let gap = distance(&self.sketch.machine.scope(&at.registers, &last), goal.aim());
             if (gap, path.len()) < (nearest.0, nearest.1.len()) {
                 nearest = (gap, path);
             }
         }
-        found
+        found.map(|(_, way)| way)
+    }
+
+    /// How far a way ends from the aim. Unless the goal is a climb, one miss is as good as another.
+    fn shortfall(&mut self, goal: &Goal, way: &Way) -> f64 {
+        if way.is_aimed || !goal.climbs {
+            return f64::from(!way.is_aimed);
+        }
+        let last = way.inputs.len() - 1;
+        self.run(self.from, &way.inputs[..last]).map_or(f64::MAX, |at| {
+            distance(&self.sketch.machine.scope(&at.registers, &way.inputs[last]), goal.aim())
+        })
     }
 
     /// A random path to the goal's state, which mostly begins with `nearest`.

@@ -219,6 +219,7 @@ impl Search<'_> {
         }
         if memory.slots > 1 && keyed.is_none() {
             found.extend(SLOT_COUNTS.map(|slots| Memory { slots, ..memory.clone() }));
+            found.push(memory.latest_only());
         }
         // What shows of an empty memory may be nothing, or the end of the range.
         let nearer = memory.blank.as_int().map(|blank| Value::Int(blank - blank.signum()));

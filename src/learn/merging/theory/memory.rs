@@ -9,6 +9,8 @@ const MEMORY_BITS: f64 = 12.0;
 const SLOT_BITS: f64 = 1.5;
 /// A sum that starts from a stored value costs this much more than one that starts from nothing.
 const SEEDED_SUM_BITS: f64 = 5.0;
+/// Comparing a parameter with a slot.
+const PLACING_BITS: f64 = bits::PARAMETER + bits::COMPARISON + bits::REGISTER;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Memory {
@@ -174,6 +176,40 @@ impl Memory {
         (trigger == other && self.slots == values.slots).then_some((key, is_in, lookup))
     }
 
+    /// If it is a window on the latest numbers, the sums of its first two slots, three, and so on.
+    pub fn window_sums(&self, first: RegisterId) -> Vec<Expr> {
+        let is_window = self
+            .operations
+            .iter()
+            .all(|(_, own)| matches!(own, Operation::Push(_) | Operation::Clear));
+        let sum = |count: usize| {
+            (0..count)
+                .map(|index| self.slot(first, index))
+                .reduce(|a, b| Expr::binary(BinaryOp::Add, a, b))
+        };
+        (2..=self.slots)
+            .filter(|_| is_window && self.blank.ty().is_numeric())
+            .filter_map(sum)
+            .collect()
+    }
+
+    /// The memory of one slot that stores what this one pushes.
+    pub fn latest_only(&self) -> Memory {
+        let mut single = Memory { slots: 1, ..self.clone() };
+        for (_, operation) in &mut single.operations {
+            match operation {
+                Operation::Push(operand) | Operation::Beside(_, operand) => {
+                    *operation = Operation::Store(operand.clone())
+                }
+                Operation::Pop | Operation::Swap | Operation::Combine(_) => {
+                    *operation = Operation::Clear
+                }
+                _ => {}
+            }
+        }
+        single
+    }
+
     /// Whether it only counts steps, and keeps none of their data.
     pub fn is_counter(&self) -> bool {
         let mut operands =
@@ -194,7 +230,9 @@ impl Memory {
 
     pub fn bits(&self) -> f64 {
         let operand = |operation: &Operation| {
-            operation.operand().map_or(0.0, |operand| bits::expression(operand, &[]))
+            let placing =
+                if matches!(operation, Operation::Beside(..)) { PLACING_BITS } else { 0.0 };
+            placing + operation.operand().map_or(0.0, |operand| bits::expression(operand, &[]))
         };
         let operations =
             self.operations.iter().map(|(_, operation)| TRIGGER_BITS + operand(operation));

@@ -112,11 +112,18 @@ impl Theory {
         self.memories.remove(index)
     }
 
-    /// For each map or cache, and each input that has its key, what can be looked up by that key.
+    /// What each input is likely to read from the memories as a whole: the sum over a window, or
+    /// what a map or a cache has for one of its parameters.
     pub fn lookups(&self, interface: &Interface) -> Vec<(InputId, Expr, Type)> {
-        let mut found = Vec::new();
+        let (mut found, mut sums) = (Vec::new(), Vec::new());
         for (index, first) in self.first_registers(interface).into_iter().enumerate() {
             let memory = &self.memories[index];
+            for sum in memory.window_sums(first) {
+                sums.extend(
+                    (0..interface.inputs.len())
+                        .map(|input| (input, sum.clone(), memory.blank.ty())),
+                );
+            }
             found.extend(memory.lookup(first).map(|(key, value)| (key, value, memory.blank.ty())));
             if let Some(values) = self.memories.get(index + 1)
                 && let Some((key, is_in, value)) = memory.cache_lookup(values, first)
@@ -130,7 +137,7 @@ impl Theory {
             };
             (0..interface.inputs.len()).filter(has_key).map(move |input| (input, expr.clone(), ty))
         });
-        by_input.collect()
+        by_input.chain(sums).collect()
     }
 
     pub fn splits_of(&self, context: &Machine, row: &Row) -> u32 {

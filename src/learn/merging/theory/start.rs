@@ -132,9 +132,9 @@ fn guesses(
             let step = record.step(position);
             let seen: Vec<&Value> = step.input.args.iter().chain(step.output.args()).collect();
             values.extend(seen.iter().copied().cloned());
-            let numbers = seen.iter().filter_map(|value| value.as_number());
-            let near = numbers
-                .flat_map(|x| [x - 1.0, x + 1.0])
+            let numbers = || seen.iter().filter_map(|value| value.as_number());
+            let near = numbers()
+                .flat_map(|x| numbers().chain([1.0]).flat_map(move |by| [x - by, x + by]))
                 .chain(solutions(record, position, register, fit));
             values.extend(near.filter(|x| x.is_finite()).map(|x| number(x, ty)));
         }

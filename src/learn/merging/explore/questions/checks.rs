@@ -14,6 +14,8 @@ const ROWS_FOR_OUTPUTS: usize = 3;
 const ROWS_FOR_GUARD: usize = 3;
 /// Operands of one guard whose ends are paired, since the pairs grow quickly.
 const MOST_CORNER_OPERANDS: usize = 3;
+/// Rules tend to treat counts up to this one by one.
+const LARGEST_SMALL_VALUE: i64 = 3;
 /// Divisors of a modulus are tried up to here.
 const LARGEST_DIVISOR: i64 = 1024;
 /// A float threshold is known once steps lie this close to it. A wider gap is halved first.
@@ -103,6 +105,18 @@ impl Asker<'_> {
         }
     }
 
+    fn each_small_value(&mut self, registers: &IndexSet<RegisterId>, case: &Expr) {
+        for &id in
+            registers.iter().filter(|&&id| self.record.context().register(id).ty == Type::Int)
+        {
+            let Some((low, high)) = self.survey.ranges[id] else { continue };
+            for value in (0..=LARGEST_SMALL_VALUE).filter(|&n| (low..=high).contains(&(n as f64))) {
+                let is_value = compare(BinaryOp::Eq, &Expr::register(id), Expr::int(value));
+                self.add(and(case, is_value), ESSENTIAL, Kind::Hunch);
+            }
+        }
+    }
+
     /// Each operand of a formula at the ends of its range, where a wrap or a clamp would show.
     fn operand_ends(&mut self, formula: &Expr, case: &Expr) {
         for end in formula
@@ -168,7 +182,13 @@ impl Asker<'_> {
         let operands = whole.registers();
         for side in [whole.clone(), style::negate(whole)].into_iter().filter(|_| operands.len() > 1)
         {
-            self.variety(&and(context, side), Some(&operands));
+            self.variety(&and(context, side.clone()), Some(&operands));
+            // A curve may only have been bent to pass through the few steps near it.
+            if whole.contains(|part| {
+                matches!(part, ExprKind::Binary(BinaryOp::Mul | BinaryOp::Div | BinaryOp::Rem, ..))
+            }) {
+                self.each_small_value(&operands, &and(context, side));
+            }
         }
         let differences = self.values(&compare(BinaryOp::Sub, left, right.clone()), context);
         let Some(ty) = differences.first().map(Value::ty) else { return };
@@ -256,6 +276,31 @@ impl Asker<'_> {
             {
                 self.push_beyond(value, taken);
                 self.operand_ends(value, taken);
+                self.push_parameters(value, taken);
+            }
+        }
+    }
+
+    /// A parameter that must equal a register may take a long climb to get near the ends of its range.
+    fn push_parameters(&mut self, formula: &Expr, case: &Expr) {
+        for id in formula.registers() {
+            let is_received =
+                self.params().iter().any(|param| param.register == id) && is_tied(case, id);
+            let Some([lowest, highest]) = self.ends(id).filter(|_| is_received) else { continue };
+            let (received, seen) = (Expr::register(id), self.values(&Expr::register(id), case));
+            let sides = [
+                (BinaryOp::Lt, seen.iter().min(), lowest),
+                (BinaryOp::Gt, seen.iter().max(), highest),
+            ];
+            for (op, furthest, end) in sides {
+                let Some(furthest) = furthest else { continue };
+                let further = compare(op, &received, Expr::literal(furthest.clone()));
+                self.add_aimed(
+                    and(case, further),
+                    Some(and(case, end)),
+                    ESSENTIAL,
+                    Kind::Recurring,
+                );
             }
         }
     }
@@ -280,4 +325,15 @@ impl Asker<'_> {
             }
         }
     }
+}
+
+/// Whether a condition makes a parameter equal to a register.
+fn is_tied(condition: &Expr, param: RegisterId) -> bool {
+    condition.contains(|part| match part {
+        ExprKind::Binary(BinaryOp::Eq, a, b) => {
+            let read = &a.registers() | &b.registers();
+            read.contains(&param) && read.len() > 1
+        }
+        _ => false,
+    })
 }
