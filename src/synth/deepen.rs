@@ -8,7 +8,7 @@ use super::enumerate::{Enumeration, Values, WIDTH};
 use super::fit::{Fit, labels, spread, targets};
 use super::genetic::{Terminal, evolve};
 use super::regress::Target;
-use super::terms::{Frame, RowSet, members, size};
+use super::terms::{Combine, Frame, RowSet, members, size};
 use super::{bits, polynomial, shapes};
 use crate::model::{Expr, ExprKind, Label, Type, Value};
 
@@ -50,6 +50,7 @@ pub fn propose(frame: &Frame, fit: &Fit, effort: usize, seed: u64) -> Vec<Find> 
     if frame.rows.len() >= 2 * FEWEST_ROWS && (mislabels || dearest > GOOD_ENOUGH_BITS) {
         let classes = if labels.len() == 2 { 1 } else { labels.len() };
         for &inside in labels.values().take(classes) {
+            finds.extend(search.ratios(inside, frame.all_rows() & !inside));
             finds.extend(search.for_guard(inside, frame.all_rows() & !inside));
         }
     }
@@ -203,6 +204,22 @@ impl Search<'_> {
             && shapes::solve(&points, target.ty, false).is_some()
     }
 
+    /// The quotients of two variables that come closest to separating the sets. `a < 25 * b` is a
+    /// common half of a guard, and larger terms would crowd it out.
+    fn ratios(&self, inside: RowSet, outside: RowSet) -> Vec<Find> {
+        let mut podium = Podium { places: Vec::new(), least: 0 };
+        let pairs = self.operands.iter().flat_map(|a| self.operands.iter().map(move |b| (a, b)));
+        for ((a, ty), (b, _)) in pairs.filter(|(a, b)| a.1 == b.1 && a.0 != b.0) {
+            let ratio = Combine::Div.expr(a.clone(), b.clone());
+            let column = self.frame.evaluate(&ratio);
+            let on = |rows: RowSet| members(rows).map(|row| column[row]).collect::<Vec<f64>>();
+            if column.iter().all(|x| x.is_finite()) {
+                podium.offer(separation(&on(inside), &on(outside)), || (ratio, *ty));
+            }
+        }
+        podium.finds()
+    }
+
     /// A term on which a threshold or an equality separates the two sets, or else those that
     /// come closest and may do so in a conjunction.
     fn for_guard(&self, inside: RowSet, outside: RowSet) -> Vec<Find> {
@@ -280,7 +297,7 @@ fn separation(a: &[f64], b: &[f64]) -> usize {
         let high = kept.iter().copied().fold(f64::MIN, f64::max);
         let below = others.iter().filter(|&&x| x < low).count();
         let above = others.iter().filter(|&&x| x > high).count();
-        SEPARATED * if low == high { below + above } else { below.max(above) } / others.len()
+        SEPARATED * if low == high { below + above } else { below.max(above) } / others.len().max(1)
     };
     excluded(a, b).max(excluded(b, a))
 }

@@ -33,9 +33,10 @@ const PATIENCE: usize = 3000;
 const RIDDLED_REBUILDS: usize = 6;
 const RIDDLING_MISFITS: usize = 10;
 const RIDDLING_ODDS: usize = 50;
-/// Likewise after this much thought without a better model, some twenty seconds' worth, and as much
-/// again as it took to find the best. Steps are few where each leads to a long search.
-const PATIENCE_IN_WORK: usize = 4_000_000_000;
+/// Likewise at the first surprise after this much thought, some twenty seconds' worth, and more for
+/// each cell that is understood. Steps are few where each leads to a long search.
+const PATIENCE_IN_WORK: usize = 3_600_000_000;
+const WORK_A_CELL: usize = 20_000_000;
 /// A cell with this many rows and no exception is understood. A model is better than the last if
 /// it has this fraction more of them.
 const ROWS_TO_UNDERSTAND: usize = 4;
@@ -50,8 +51,6 @@ pub struct Pace {
     pub corrected: usize,
     progressed: usize,
     news: usize,
-    /// The work that had been done when the model last got better.
-    work_at_progress: usize,
     /// The steps of the test since the last surprise, and the most that ever came before one.
     pub tested: usize,
     longest_failed_test: usize,
@@ -68,7 +67,7 @@ impl Pace {
         if record.occurrences(record.symbol_at(record.len() - 1)) == 1
             && record.theory.splits.is_empty()
         {
-            (self.progressed, self.work_at_progress) = (record.len(), record.work());
+            self.progressed = record.len();
         }
         if record.len() > self.corrected + LONG_QUIET && hypothesis.state_count() <= FEW_STATES {
             self.news = record.len();
@@ -79,7 +78,7 @@ impl Pace {
 
     /// Starts the wait for a better model anew.
     pub fn progress(&mut self, model: &Model) {
-        (self.progressed, self.work_at_progress) = (model.record.len(), model.record.work());
+        self.progressed = model.record.len();
     }
 
     pub fn note_revision(&mut self, model: &Model, depth: Depth) {
@@ -124,9 +123,9 @@ impl Pace {
     pub fn is_stuck(&self, model: &Model) -> bool {
         let least = 2 * self.progressed + PATIENCE * self.effort;
         let most_work =
-            PATIENCE_IN_WORK.saturating_mul(self.effort).saturating_add(2 * self.work_at_progress);
+            (PATIENCE_IN_WORK + WORK_A_CELL * self.most_understood).saturating_mul(self.effort);
         self.riddled_rebuilds >= RIDDLED_REBUILDS + self.effort
-            || model.record.work() > most_work && self.tested == 0
+            || model.record.work() > most_work && self.corrected == model.record.len()
             || model.record.len() > least
                 && model.record.len() > least + self.test_length(model, true)
     }

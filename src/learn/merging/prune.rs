@@ -9,7 +9,9 @@ pub fn prune(machine: &mut Machine) {
     let live = live_registers(machine);
     for transition in machine.states.iter_mut().flat_map(|state| &mut state.transitions) {
         if let Reaction::Emit { updates, target, .. } = &mut transition.reaction {
-            updates.retain(|(register, _)| live.contains(&(*target, *register)));
+            updates.retain(|(register, value)| {
+                live.contains(&(*target, *register)) && *value != Expr::register(*register)
+            });
         }
     }
     let observable = machine.interface.registers.len();

@@ -7,7 +7,7 @@ use rand::seq::IndexedRandom;
 
 use super::agenda::{Agenda, Item};
 use super::chooser::Chooser;
-use super::questions::Kind;
+use super::questions::{Kind, Question};
 use crate::learn::merging::sketch::Sketch;
 use crate::model::{Configuration, Expr, Input, InputId, Machine, StateId};
 
@@ -115,9 +115,12 @@ impl Planner<'_, '_> {
         let scope = self.sketch.machine.scope(&at.registers, last);
         let (mut most, mut total, mut probes_threshold) = (0.0f64, 0.0, false);
         for (item, weight) in agenda.items(at.state, last.id) {
-            if scope.eval(&item.question.condition).is_ok_and(|value| value.is_true()) {
+            let Question { condition, aim, kind, .. } = &item.question;
+            // One step at a time, a climb would use up its renewals before it got anywhere.
+            let wanted = aim.as_ref().filter(|_| *kind == Kind::Recurring).unwrap_or(condition);
+            if scope.eval(wanted).is_ok_and(|value| value.is_true()) {
                 (most, total) = (most.max(weight), total + weight);
-                probes_threshold |= item.question.kind == Kind::Threshold;
+                probes_threshold |= *kind == Kind::Threshold;
             }
         }
         (most >= least).then(|| {

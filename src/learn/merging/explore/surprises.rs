@@ -17,6 +17,8 @@ const ECHO_FRACTION: usize = 6;
 /// Where an unexplained answer is rarer than one in this many, one move in this many retries.
 const RARE_ANSWER_ODDS: usize = 5;
 const RETRY_ODDS: u32 = 3;
+/// Fewer wrong numbers than this in a cell are put down to a formula that is not found yet.
+const BAFFLING_MISFITS: usize = 6;
 /// While more than one in this many of the latest steps surprise, the model is too wrong to plan
 /// with, and half of the moves are random.
 const CONFUSION_ODDS: usize = 8;
@@ -32,7 +34,8 @@ impl Explorer<'_> {
     ) -> Option<(Vec<Input>, Purpose)> {
         let again = self
             .echo(hypothesis, record)
-            .or_else(|| Some(vec![self.retry_with_old_values(hypothesis, record, state)?]));
+            .or_else(|| Some(vec![self.retry_with_old_values(hypothesis, record, state)?]))
+            .or_else(|| self.show_again(hypothesis, record, state));
         if let Some(inputs) = again {
             return Some((inputs, Purpose::Echo));
         }
@@ -71,6 +74,28 @@ impl Explorer<'_> {
         *echoes += 1;
         self.echoed += inputs.len();
         Some(inputs)
+    }
+
+    /// After a number that nothing explains, sends one input and asks for the number again. That
+    /// shows what each input does to a register that the system may be keeping.
+    fn show_again(
+        &mut self,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        state: StateId,
+    ) -> Option<Vec<Input>> {
+        let last = record.len() - 1;
+        let (step, is_here) =
+            (record.step(last), hypothesis.state_at(last) == Some(state) && record.has_row(last));
+        let is_baffling = is_here
+            && step.output.args().iter().any(|value| value.ty().is_numeric())
+            && hypothesis.fit(state, step.input.id, record).misfits.len() >= BAFFLING_MISFITS;
+        (is_baffling && self.chooser.random.random()).then(|| {
+            vec![
+                self.wanderer.at_random(record, &mut self.chooser),
+                self.chooser.fresh(step.input.id),
+            ]
+        })
     }
 
     /// Now and then sends earlier values to a cell that has answers which its fit cannot explain.

@@ -1,15 +1,16 @@
 //! Memories that are guessed together, because neither would explain anything alone.
 
 use super::Trigger;
-use super::guesses::{SLOT_COUNTS, with};
-use super::memory::{Memory, Operation, Placing};
+use super::guesses::SLOT_COUNTS;
+use super::memory::Memory;
+use super::operation::{Operation, Placing, Transfer};
 use super::recall::{MOST_MEMORIES, Search};
 use crate::model::{BinaryOp, Builtin, Expr, Param, Type};
 
 /// The commonest kinds of step that may move a value between two memories. Triples are tried.
 const EXCHANGE_TRIGGERS: usize = 9;
-/// A cache forgets its oldest entry, so its size shows and has to be guessed.
-const CACHE_SIZES: [usize; 3] = [2, 3, 4];
+/// A full table forgets its oldest entry or takes no more, so its size shows and has to be guessed.
+const TABLE_SIZES: [usize; 3] = [2, 3, 4];
 
 impl Search<'_> {
     /// All of them, built from the single `guesses`. The first memory of each has the number `first`.
@@ -19,7 +20,7 @@ impl Search<'_> {
             copies,
             tallies,
             self.rankings(guesses, first),
-            self.caches(first),
+            self.tables(first),
             self.exchanges(guesses, first),
         ]
         .concat()
@@ -31,10 +32,9 @@ impl Search<'_> {
         let interface = self.record.interface();
         let copy = |&trigger: &Trigger| {
             let params = &interface.inputs[trigger.0].params;
-            let store = |param: &Param| Memory {
-                slots: 1,
-                blank: interface.type_of(param).default_value(),
-                operations: vec![(trigger, Operation::Store(Expr::register(param.register)))],
+            let store = |param: &Param| {
+                let store = Operation::Store(Expr::register(param.register));
+                Memory::new(1, interface.type_of(param).default_value(), vec![(trigger, store)])
             };
             (2..=MOST_MEMORIES / 2)
                 .contains(&params.len())
@@ -54,36 +54,37 @@ impl Search<'_> {
                 && memory.operations.iter().all(is_added)
         };
         let with_count = |sum: Memory| {
-            let count = with(&sum, sum.operations[0].0, Some(Operation::Add(Expr::int(1))));
+            let count = sum.with(sum.operations[0].0, Some(Operation::Add(Expr::int(1))));
             vec![sum, count]
         };
         guesses.iter().cloned().filter(is_sum).map(with_count).collect()
     }
 
-    /// Pairs of memories: one that a step sets, and a copy that another step takes and a third puts
-    /// back. The first of the two has the number `first`.
+    /// Pairs of memories: one that a step sets, and another to which a second step moves that value
+    /// and from which a third puts it back. With several slots, that is an undo and a redo.
     fn exchanges(&self, guesses: &[Memory], first: usize) -> Vec<Vec<Memory>> {
         let is_stored = |memory: &&Memory| {
             let params = &self.record.interface().inputs[memory.operations[0].0.0].params;
             let is_param =
                 |operand: &Expr| params.iter().any(|p| *operand == Expr::register(p.register));
-            matches!(&memory.operations[..], [(_, Operation::Store(operand))] if is_param(operand))
+            matches!(&memory.operations[..], [(_, Operation::Store(own) | Operation::Push(own))] if is_param(own))
         };
+        let from = |memory: usize| Some(Operation::From(Transfer::Push, memory));
         let mut pairs = Vec::new();
         for main in guesses.iter().filter(is_stored) {
-            let others = || {
-                self.triggers
-                    .iter()
-                    .copied()
-                    .take(EXCHANGE_TRIGGERS)
-                    .filter(|other| *other != main.operations[0].0)
-            };
+            let main = Memory { slots: main.slots.min(SLOT_COUNTS[0]), ..main.clone() };
+            let others = self.triggers.iter().copied().take(EXCHANGE_TRIGGERS);
+            let others = others.filter(|other| *other != main.operations[0].0);
+            let both = others.clone().flat_map(|take| others.clone().map(move |back| (take, back)));
+            let pop = (main.slots > 1).then_some(Operation::Pop);
             for (take, put_back) in
-                others().flat_map(|take| others().map(move |put_back| (take, put_back)))
+                both.filter(|(take, put_back)| pop.is_none() || take != put_back)
             {
-                let copy =
-                    Memory { operations: vec![(take, Operation::Copy(first))], ..main.clone() };
-                pairs.push(vec![with(main, put_back, Some(Operation::Copy(first + 1))), copy]);
+                let spare = Memory { operations: Vec::new(), ..main.clone() };
+                pairs.push(vec![
+                    main.with(take, pop.clone()).with(put_back, from(first + 1)),
+                    spare.with(put_back, pop.clone()).with(take, from(first)),
+                ]);
             }
         }
         pairs
@@ -116,40 +117,66 @@ impl Search<'_> {
         pairs
     }
 
-    /// The latest few keys and their values. Another answer to the same input may replace a value.
-    fn caches(&self, first: usize) -> Vec<Vec<Memory>> {
+    /// A few keys, alone or with a value each. One kind of step adds an entry or replaces it.
+    fn tables(&self, first: usize) -> Vec<Vec<Memory>> {
         let interface = self.record.interface();
-        let mut pairs = Vec::new();
+        let mut found = Vec::new();
         for &trigger in &self.triggers {
-            let [a, b] = &interface.inputs[trigger.0].params[..] else { continue };
-            let orders = [(a, b), (b, a)]
-                .into_iter()
-                .filter(|(key, _)| matches!(interface.type_of(key), Type::Int | Type::String));
-            for ((key, value), slots) in
-                orders.flat_map(|order| CACHE_SIZES.map(|slots| (order, slots)))
-            {
-                let placing = Placing {
-                    key: Expr::register(key.register),
-                    test: BinaryOp::Eq,
-                    memory: first,
-                };
-                let beside = |param: &Param| {
-                    Operation::Beside(placing.clone(), Expr::register(param.register))
-                };
-                let pushed = |param: &Param| Memory {
-                    slots,
-                    blank: self.blank(&beside(param), interface.type_of(param)),
-                    operations: vec![(trigger, Operation::Push(Expr::register(param.register)))],
-                };
-                let others =
-                    self.triggers.iter().filter(|other| other.0 == trigger.0 && **other != trigger);
-                let replaced =
-                    others.map(|&other| with(&pushed(value), other, Some(beside(value))));
-                pairs.extend(
-                    replaced.chain([pushed(value)]).map(|values| vec![pushed(key), values]),
+            let orders = match &interface.inputs[trigger.0].params[..] {
+                [key] => vec![vec![key]],
+                [a, b] => vec![vec![a, b], vec![b, a]],
+                _ => continue,
+            };
+            let has_key = |columns: &&Vec<&Param>| {
+                matches!(interface.type_of(columns[0]), Type::Int | Type::String)
+            };
+            for columns in orders.iter().filter(has_key) {
+                found.extend(
+                    TABLE_SIZES
+                        .into_iter()
+                        .flat_map(|slots| self.tables_of(trigger, columns, slots, first)),
                 );
             }
         }
-        pairs
+        found
+    }
+
+    /// Another kind of step with the same key may remove the entry, or be the one that replaces it.
+    fn tables_of(
+        &self,
+        trigger: Trigger,
+        columns: &[&Param],
+        slots: usize,
+        first: usize,
+    ) -> Vec<Vec<Memory>> {
+        let (interface, key) = (self.record.interface(), columns[0].register);
+        let placing = Placing { key: Expr::register(key), test: BinaryOp::Eq, memory: first };
+        let received = |param: &Param| Expr::register(param.register);
+        let beside = |param: &Param| Operation::Beside(placing.clone(), received(param));
+        let table = |adding: &dyn Fn(Expr) -> Operation| -> Vec<Memory> {
+            let column = |param: &&Param| {
+                let blank = self.blank(&beside(param), interface.type_of(param));
+                Memory::new(slots, blank, vec![(trigger, adding(received(param)))])
+            };
+            columns.iter().map(column).collect()
+        };
+        let (put, pushed) =
+            (table(&|value| Operation::Put(placing.clone(), value)), table(&Operation::Push));
+        let has_key = |other: &&Trigger| {
+            **other != trigger && interface.inputs[other.0].params.iter().any(|p| p.register == key)
+        };
+        let mut found = vec![put.clone()];
+        for &other in self.triggers.iter().filter(has_key) {
+            found.push(
+                put.iter()
+                    .map(|column| column.with(other, Some(Operation::Remove(placing.clone()))))
+                    .collect(),
+            );
+            if let ([keys, values], true) = (&pushed[..], other.0 == trigger.0) {
+                found.push(vec![keys.clone(), values.with(other, Some(beside(columns[1])))]);
+            }
+        }
+        found.extend((columns.len() > 1).then_some(pushed));
+        found
     }
 }

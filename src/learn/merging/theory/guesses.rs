@@ -1,7 +1,8 @@
-//! The memories that the search for hidden registers starts from, and the changes that it makes.
+//! The memories that the search for hidden registers starts from.
 
 use super::Trigger;
-use super::memory::{Memory, Operation};
+use super::memory::Memory;
+use super::operation::{Operation, Transfer};
 use super::recall::Search;
 use crate::model::{BinaryOp, Builtin, Domain, Expr, ExprKind, Label, Param, Type, Value};
 
@@ -17,10 +18,10 @@ impl Search<'_> {
             for (operand, ty) in self.operands(trigger) {
                 for (slots, feed) in self.feeds(trigger, &operand, ty) {
                     let blank = self.blank(&feed, ty);
-                    let alone = Memory { slots, blank, operations: vec![(trigger, feed.clone())] };
+                    let alone = Memory::new(slots, blank, vec![(trigger, feed.clone())]);
                     for &other in self.triggers.iter().filter(|&&other| other != trigger) {
                         let drains = self.drains(&feed, slots, other).into_iter();
-                        guesses.extend(drains.map(|drain| with(&alone, other, Some(drain))));
+                        guesses.extend(drains.map(|drain| alone.with(other, Some(drain))));
                     }
                     guesses.extend(self.on_every_answer(&alone));
                     guesses.push(alone);
@@ -29,6 +30,21 @@ impl Search<'_> {
         }
         guesses.sort_by_key(|guess| guess.operations.len());
         guesses
+    }
+
+    /// Memories that are fed from one of those that are assumed already.
+    pub(super) fn followers(&self, present: &[Memory]) -> Vec<Memory> {
+        let mut found = Vec::new();
+        for (index, leader) in present.iter().enumerate() {
+            let blank = leader.blank.ty().default_value();
+            for transfer in transfers(leader) {
+                let fed = |trigger: Trigger| (trigger, Operation::From(transfer, index));
+                let on_one = self.triggers.iter().map(|&trigger| vec![fed(trigger)]);
+                let on_all = leader.operations.iter().map(|(trigger, _)| fed(*trigger)).collect();
+                found.extend(on_one.chain([on_all]).map(|own| Memory::new(1, blank.clone(), own)));
+            }
+        }
+        found
     }
 
     /// A sum or a count that its input feeds whatever the answer, and that one other kind of step
@@ -41,13 +57,13 @@ impl Search<'_> {
         }
         let operations = own.into_iter().map(|trigger| (trigger, feed.clone())).collect();
         let fed = Memory { operations, ..alone.clone() };
-        let cleared = self.triggers.iter().map(|&other| with(&fed, other, Some(Operation::Clear)));
+        let cleared = self.triggers.iter().map(|&other| fed.with(other, Some(Operation::Clear)));
         cleared.chain([fed.clone()]).collect()
     }
 
     /// What a step can put in a memory: its parameters or their product, its answer's, the
     /// registers as it found them, and one, to count.
-    fn operands(&self, (input, label): Trigger) -> Vec<(Expr, Type)> {
+    pub(super) fn operands(&self, (input, label): Trigger) -> Vec<(Expr, Type)> {
         let interface = self.record.interface();
         let params = &interface.inputs[input].params;
         let answer = match label {
@@ -89,7 +105,12 @@ impl Search<'_> {
     }
 
     /// The ways to feed an operand to a memory, each with the number of slots that it needs.
-    fn feeds(&self, (input, _): Trigger, operand: &Expr, ty: Type) -> Vec<(usize, Operation)> {
+    pub(super) fn feeds(
+        &self,
+        (input, _): Trigger,
+        operand: &Expr,
+        ty: Type,
+    ) -> Vec<(usize, Operation)> {
         let (value, slots) = (|| operand.clone(), SLOT_COUNTS[1]);
         if matches!(operand.kind, ExprKind::Literal(_) | ExprKind::Binary(..)) {
             return vec![(1, Operation::Add(value()))];
@@ -176,85 +197,15 @@ impl Search<'_> {
             _ => ty.default_value(),
         }
     }
-
-    /// A memory of several slots, cleared by each kind of step that does nothing to it yet.
-    pub(super) fn emptied(&self, memory: &Memory) -> Vec<Memory> {
-        let is_idle = |trigger: &&Trigger| memory.operations.iter().all(|own| own.0 != **trigger);
-        let idle = self.triggers.iter().filter(is_idle).filter(|_| memory.slots > 1);
-        idle.map(|&trigger| with(memory, trigger, Some(Operation::Clear))).collect()
-    }
-
-    /// The memory with one operation added, replaced or removed, or with other slots.
-    pub(super) fn neighbours(&self, memory: &Memory) -> Vec<Memory> {
-        let ty = memory.blank.ty();
-        let keyed = memory.keys();
-        let mut found = Vec::new();
-        for &trigger in &self.triggers {
-            let mut operations = vec![None, Some(Operation::Clear)];
-            for (operand, _) in self.operands(trigger).into_iter().filter(|(_, t)| *t == ty) {
-                let feeds = self.feeds(trigger, &operand, ty).into_iter().map(|(_, feed)| feed);
-                operations.extend(feeds.filter(|feed| suits(memory, feed)).map(Some));
-                operations.extend(
-                    (memory.slots == 1 && ty.is_numeric())
-                        .then_some(Some(Operation::Subtract(operand))),
-                );
-            }
-            match keyed {
-                Some((key, keys)) => operations.push(Some(Operation::StoreAt(
-                    key.clone(),
-                    keys.to_vec(),
-                    Expr::literal(memory.blank.clone()),
-                ))),
-                None => operations.extend((memory.slots > 1).then_some(Some(Operation::Pop))),
-            }
-            if memory.has(|own| matches!(own, Operation::Pop))
-                && memory.has(|own| matches!(own, Operation::Push(_)))
-            {
-                let ops = [BinaryOp::Add, BinaryOp::Sub, BinaryOp::Mul]
-                    .into_iter()
-                    .filter(|_| ty.is_numeric());
-                operations.extend(ops.map(Operation::Combine).chain([Operation::Swap]).map(Some));
-            }
-            found.extend(operations.into_iter().map(|operation| with(memory, trigger, operation)));
-        }
-        if memory.slots > 1 && keyed.is_none() {
-            found.extend(SLOT_COUNTS.map(|slots| Memory { slots, ..memory.clone() }));
-            found.push(memory.latest_only());
-        }
-        // What shows of an empty memory may be nothing, or the end of the range.
-        let nearer = memory.blank.as_int().map(|blank| Value::Int(blank - blank.signum()));
-        let blanks = [ty.default_value()].into_iter().chain(nearer);
-        found.extend(blanks.map(|blank| Memory { blank, ..memory.clone() }));
-        found.retain(|other| {
-            other != memory
-                && other
-                    .operations
-                    .iter()
-                    .any(|(_, operation)| !matches!(operation, Operation::Clear | Operation::Pop))
-        });
-        found
-    }
 }
 
-/// Whether an operation makes sense for a memory of this shape.
-fn suits(memory: &Memory, operation: &Operation) -> bool {
-    match operation {
-        Operation::Push(_) => {
-            memory.slots > 1
-                && !memory
-                    .has(|other| matches!(other, Operation::Insert(..) | Operation::StoreAt(..)))
-        }
-        Operation::Insert(..) => {
-            memory.slots == 1 || memory.has(|other| matches!(other, Operation::Insert(..)))
-        }
-        Operation::StoreAt(key, keys, _) => memory.keys() == Some((key, keys)),
-        _ => memory.slots == 1,
-    }
-}
-
-pub fn with(memory: &Memory, trigger: Trigger, operation: Option<Operation>) -> Memory {
-    let mut changed = memory.clone();
-    changed.operations.retain(|(other, _)| *other != trigger);
-    changed.operations.extend(operation.map(|operation| (trigger, operation)));
-    changed
+/// What another memory may do with the first slot of this one.
+pub fn transfers(source: &Memory) -> impl Iterator<Item = Transfer> {
+    // A mark of a mark could go round in a circle.
+    let is_marked = source.has(|own| matches!(own, Operation::From(Transfer::Extreme(_), _)));
+    let marks =
+        [Builtin::Max, Builtin::Min].map(Transfer::Extreme).into_iter().filter(move |_| !is_marked);
+    let sums = [BinaryOp::Add, BinaryOp::Sub].map(Transfer::Combine);
+    let is_numeric = source.blank.ty().is_numeric() && source.slots == 1;
+    [Transfer::Push].into_iter().chain(marks.chain(sums).filter(move |_| is_numeric))
 }

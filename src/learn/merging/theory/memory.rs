@@ -1,142 +1,43 @@
 //! Hidden registers: a row of slots, and what each kind of step does to them.
 
+use super::operation::{Operation, Transfer};
 use super::{TRIGGER_BITS, Trigger};
-use crate::model::{BinaryOp, Builtin, Expr, ExprKind, Interface, Label, RegisterId, Value};
-use crate::synth::{bits, style};
+use crate::model::{Builtin, Expr, ExprKind, Interface, Label, RegisterId, Value};
+use crate::synth::bits;
 
 /// What a hidden register costs before any of its updates, and each of its slots.
 const MEMORY_BITS: f64 = 12.0;
 const SLOT_BITS: f64 = 1.5;
 /// A sum that starts from a stored value costs this much more than one that starts from nothing.
 const SEEDED_SUM_BITS: f64 = 5.0;
-/// Comparing a parameter with a slot.
-const PLACING_BITS: f64 = bits::PARAMETER + bits::COMPARISON + bits::REGISTER;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Memory {
     pub slots: usize,
     /// What an empty slot holds.
     pub blank: Value,
+    /// What the first slot holds at the start, unless it is empty.
+    pub start: Option<Value>,
     pub operations: Vec<(Trigger, Operation)>,
 }
 
-/// The operands read only the input, observable registers, and the answer, whose arguments are
-/// their locals.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Operation {
-    Clear,
-    Store(Expr),
-    /// Stores what the memory with this number holds. Both have one slot.
-    Copy(usize),
-    Add(Expr),
-    Subtract(Expr),
-    /// Puts a value in the first slot and moves the others along: a history, a queue or a stack.
-    Push(Expr),
-    /// Drops the first slot and moves the others up.
-    Pop,
-    /// Exchanges the first two slots.
-    Swap,
-    /// Replaces the first two slots by one that is computed from them, as a stack machine does.
-    Combine(BinaryOp),
-    /// Keeps the slots sorted, so that `min` or `max` of all is first. In one slot, a running extreme.
-    Insert(Builtin, Expr),
-    /// Puts a value in the slot where another memory has its key: who made the best bid, or what a
-    /// cache holds for a name.
-    Beside(Placing, Expr),
-    /// Writes the slot whose key the first operand equals.
-    StoreAt(Expr, Vec<Value>, Expr),
-}
-
-/// A key belongs in the first slot of a memory that it passes the test against. Unless that is
-/// `==`, the later slots move along.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Placing {
-    pub key: Expr,
-    pub test: BinaryOp,
-    pub memory: usize,
-}
-
-impl Operation {
-    /// The number of the other memory that it reads, if any.
-    pub fn source_mut(&mut self) -> Option<&mut usize> {
-        match self {
-            Operation::Copy(memory) | Operation::Beside(Placing { memory, .. }, _) => Some(memory),
-            _ => None,
-        }
-    }
-
-    pub fn operand(&self) -> Option<&Expr> {
-        match self {
-            Operation::Clear
-            | Operation::Pop
-            | Operation::Copy(_)
-            | Operation::Swap
-            | Operation::Combine(_) => None,
-            Operation::Store(operand)
-            | Operation::Add(operand)
-            | Operation::Subtract(operand)
-            | Operation::Push(operand)
-            | Operation::Insert(_, operand)
-            | Operation::Beside(_, operand)
-            | Operation::StoreAt(_, _, operand) => Some(operand),
-        }
-    }
-}
-
 impl Memory {
-    /// What a slot holds, when the slots are the registers from `first` on.
-    fn slot(&self, first: RegisterId, index: usize) -> Expr {
-        if index < self.slots {
-            Expr::register(first + index)
-        } else {
-            Expr::literal(self.blank.clone())
-        }
+    pub fn new(slots: usize, blank: Value, operations: Vec<(Trigger, Operation)>) -> Self {
+        Memory { slots, blank, start: None, operations }
     }
 
-    /// The assignments that an operation makes. `all` has every memory with its first register.
-    pub fn updates(
-        &self,
-        operation: &Operation,
-        first: RegisterId,
-        all: &[(&Memory, RegisterId)],
-    ) -> Vec<(RegisterId, Expr)> {
-        let slot = |index: usize| self.slot(first, index);
-        let slot_of = |other: usize, index: usize| all[other].0.slot(all[other].1, index);
-        let value = |index: usize| match operation {
-            Operation::Clear => Expr::literal(self.blank.clone()),
-            Operation::Store(operand) => operand.clone(),
-            Operation::Copy(other) => slot_of(*other, 0),
-            Operation::Add(operand) => Expr::binary(BinaryOp::Add, slot(index), operand.clone()),
-            Operation::Subtract(operand) => {
-                Expr::binary(BinaryOp::Sub, slot(index), operand.clone())
-            }
-            Operation::Push(operand) => index.checked_sub(1).map_or_else(|| operand.clone(), slot),
+    /// What the slots hold before the first step.
+    pub fn initial(&self) -> impl Iterator<Item = Value> {
+        self.start.iter().chain(std::iter::repeat(&self.blank)).take(self.slots).cloned()
+    }
 
-            Operation::Insert(first, operand) => {
-                let last = if *first == Builtin::Min { Builtin::Max } else { Builtin::Min };
-                let displaced = index.checked_sub(1).map_or_else(
-                    || operand.clone(),
-                    |before| Expr::builtin(last, vec![slot(before), operand.clone()]),
-                );
-                Expr::builtin(*first, vec![slot(index), displaced])
-            }
-            Operation::Beside(Placing { key, test, memory }, operand) => {
-                let passes = |index| Expr::binary(*test, key.clone(), slot_of(*memory, index));
-                let own = Expr::conditional(passes(index), operand.clone(), slot(index));
-                match index.checked_sub(1).filter(|_| *test != BinaryOp::Eq) {
-                    Some(before) => Expr::conditional(passes(before), slot(before), own),
-                    None => own,
-                }
-            }
-            Operation::Swap => slot(if index < 2 { 1 - index } else { index }),
-            Operation::Combine(op) if index == 0 => Expr::binary(*op, slot(1), slot(0)),
-            Operation::Pop | Operation::Combine(_) => slot(index + 1),
-            Operation::StoreAt(key, keys, operand) => {
-                let is_chosen = style::comparison(BinaryOp::Eq, key, keys[index].clone());
-                Expr::conditional(is_chosen, operand.clone(), slot(index))
-            }
-        };
-        (0..self.slots).map(|index| (first + index, value(index))).collect()
+    /// The same with another operation on one kind of step, or with none.
+    pub fn with(&self, trigger: Trigger, operation: Option<Operation>) -> Memory {
+        let mut changed = self.clone();
+        let place = self.operations.iter().position(|own| own.0 == trigger);
+        let replaced = place.map_or(self.operations.len()..self.operations.len(), |at| at..at + 1);
+        changed.operations.splice(replaced, operation.map(|operation| (trigger, operation)));
+        changed
     }
 
     /// If it is a map: its key, and the keys of its slots.
@@ -147,61 +48,15 @@ impl Memory {
         })
     }
 
-    /// If it is a map: its key, and the value under it, when the slots start at `first`.
-    pub fn lookup(&self, first: RegisterId) -> Option<(&Expr, Expr)> {
-        let (key, keys) = self.keys()?;
-        let others = keys[..keys.len() - 1].iter().enumerate().rev();
-        let lookup = others.fold(Expr::register(first + keys.len() - 1), |rest, (index, own)| {
-            let is_chosen = style::comparison(BinaryOp::Eq, key, own.clone());
-            Expr::conditional(is_chosen, Expr::register(first + index), rest)
-        });
-        Some((key, lookup))
-    }
-
-    /// If `values` is pushed together with this memory, the two are a cache. This gives its key,
-    /// whether that is in it, and the value beside it. The slots of both start at `first`.
-    pub fn cache_lookup(&self, values: &Memory, first: RegisterId) -> Option<(&Expr, Expr, Expr)> {
-        let ((trigger, Operation::Push(key)), (other, Operation::Push(_))) =
-            (self.operations.first()?, values.operations.first()?)
-        else {
-            return None;
-        };
-        let is_at = |index| Expr::binary(BinaryOp::Eq, key.clone(), self.slot(first, index));
-        let value = |index| values.slot(first + self.slots, index);
-        let is_in = (0..self.slots).map(is_at).reduce(|a, b| style::join(BinaryOp::Or, a, b))?;
-        let earlier = (0..self.slots - 1).rev();
-        let lookup = earlier.fold(value(self.slots - 1), |rest, index| {
-            Expr::conditional(is_at(index), value(index), rest)
-        });
-        (trigger == other && self.slots == values.slots).then_some((key, is_in, lookup))
-    }
-
-    /// If it is a window on the latest numbers, the sums of its first two slots, three, and so on.
-    pub fn window_sums(&self, first: RegisterId) -> Vec<Expr> {
-        let is_window = self
-            .operations
-            .iter()
-            .all(|(_, own)| matches!(own, Operation::Push(_) | Operation::Clear));
-        let sum = |count: usize| {
-            (0..count)
-                .map(|index| self.slot(first, index))
-                .reduce(|a, b| Expr::binary(BinaryOp::Add, a, b))
-        };
-        (2..=self.slots)
-            .filter(|_| is_window && self.blank.ty().is_numeric())
-            .filter_map(sum)
-            .collect()
-    }
-
     /// The memory of one slot that stores what this one pushes.
     pub fn latest_only(&self) -> Memory {
         let mut single = Memory { slots: 1, ..self.clone() };
         for (_, operation) in &mut single.operations {
             match operation {
-                Operation::Push(operand) | Operation::Beside(_, operand) => {
-                    *operation = Operation::Store(operand.clone())
-                }
-                Operation::Pop | Operation::Swap | Operation::Combine(_) => {
+                Operation::Push(operand)
+                | Operation::Beside(_, operand)
+                | Operation::Put(_, operand) => *operation = Operation::Store(operand.clone()),
+                Operation::Pop | Operation::Swap | Operation::Combine(_) | Operation::Remove(_) => {
                     *operation = Operation::Clear
                 }
                 _ => {}
@@ -229,18 +84,14 @@ impl Memory {
     }
 
     pub fn bits(&self) -> f64 {
-        let operand = |operation: &Operation| {
-            let placing =
-                if matches!(operation, Operation::Beside(..)) { PLACING_BITS } else { 0.0 };
-            placing + operation.operand().map_or(0.0, |operand| bits::expression(operand, &[]))
-        };
         let operations =
-            self.operations.iter().map(|(_, operation)| TRIGGER_BITS + operand(operation));
+            self.operations.iter().map(|(_, operation)| TRIGGER_BITS + operation.bits());
         let is_mixed = self.has(|own| matches!(own, Operation::Add(_)))
             && self.has(|own| matches!(own, Operation::Store(_)));
         MEMORY_BITS
             + SLOT_BITS * self.slots as f64
             + operations.sum::<f64>()
+            + self.start.as_ref().map_or(0.0, bits::literal)
             + if is_mixed { SEEDED_SUM_BITS } else { 0.0 }
     }
 
@@ -249,9 +100,15 @@ impl Memory {
         let fed = self
             .operations
             .iter()
-            .find_map(|(trigger, operation)| Some((*trigger, operation, operation.operand()?)));
+            .filter_map(|(trigger, operation)| Some((*trigger, operation, operation.operand()?)))
+            .min_by_key(|(trigger, _, operand)| source(operand, *trigger, interface).is_none());
         let Some((trigger @ (input, _), operation, operand)) = fed else {
-            return vec!["saved".to_owned(); self.slots];
+            let name = match self.operations.first() {
+                Some((_, Operation::From(Transfer::Extreme(_), _))) => "peak",
+                Some((_, Operation::From(Transfer::Combine(_), _))) => "total",
+                _ => "saved",
+            };
+            return vec![name.to_owned(); self.slots];
         };
         let source = source(operand, trigger, interface).map(|id| &interface.registers[id].name);
         let name = |index: usize| match (source, operation) {
@@ -279,8 +136,10 @@ fn source(
     interface: &Interface,
 ) -> Option<RegisterId> {
     match (&operand.kind, label) {
-        (ExprKind::Register(id) | ExprKind::Old(id), _) => Some(*id),
-        (ExprKind::Binary(..), _) => {
+        (ExprKind::Register(id) | ExprKind::Old(id), _) => {
+            Some(*id).filter(|id| *id < interface.registers.len())
+        }
+        (ExprKind::Binary(..) | ExprKind::Builtin(..) | ExprKind::If(..), _) => {
             operand.children().into_iter().find_map(|part| source(part, trigger, interface))
         }
         (ExprKind::Local(index), Label::Event(output)) => {

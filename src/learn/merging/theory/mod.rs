@@ -5,8 +5,13 @@
 //! Each part costs bits, and stays only while it saves more.
 
 mod bundles;
+mod formulas;
 mod guesses;
+mod hidden_start;
+mod lookups;
 mod memory;
+mod neighbours;
+mod operation;
 mod recall;
 mod splits;
 mod start;
@@ -14,6 +19,7 @@ mod sums;
 mod unfold;
 
 use memory::Memory;
+use operation::Slots;
 pub use recall::{memory_theories, tuned_theory};
 pub use splits::{shifted_theories, split_theories};
 pub use start::start_theory;
@@ -73,28 +79,32 @@ impl Theory {
                     ty: memory.blank.ty(),
                     origin: Default::default(),
                 });
-                context.start.push(memory.blank.clone());
             }
+            context.start.extend(memory.initial());
         }
         context
     }
 
     pub fn updates(&self, interface: &Interface) -> FxHashMap<Trigger, Vec<(RegisterId, Expr)>> {
         let mut updates: FxHashMap<Trigger, Vec<_>> = FxHashMap::default();
-        let all: Vec<_> = self.memories.iter().zip(self.first_registers(interface)).collect();
-        for &(memory, first) in &all {
-            for (trigger, operation) in &memory.operations {
-                updates.entry(*trigger).or_default().extend(memory.updates(operation, first, &all));
+        let all = self.slots(interface);
+        for slots in &all {
+            for &(trigger, _) in &slots.memory.operations {
+                let assignment = |index| (slots.first + index, slots.after(trigger, index, &all));
+                updates.entry(trigger).or_default().extend((0..slots.memory.slots).map(assignment));
             }
         }
         updates
     }
 
-    fn first_registers(&self, interface: &Interface) -> Vec<RegisterId> {
-        let after = |next: &mut RegisterId, memory: &Memory| {
-            Some(std::mem::replace(next, *next + memory.slots))
+    fn slots(&self, interface: &Interface) -> Vec<Slots<'_>> {
+        let mut next = interface.registers.len();
+        let place = |memory| {
+            let slots = Slots { memory, first: next };
+            next += slots.memory.slots;
+            slots
         };
-        self.memories.iter().scan(interface.registers.len(), after).collect()
+        self.memories.iter().map(place).collect()
     }
 
     /// Removes a memory, and the operations that read it.
@@ -112,32 +122,8 @@ impl Theory {
         self.memories.remove(index)
     }
 
-    /// What each input is likely to read from the memories as a whole: the sum over a window, or
-    /// what a map or a cache has for one of its parameters.
     pub fn lookups(&self, interface: &Interface) -> Vec<(InputId, Expr, Type)> {
-        let (mut found, mut sums) = (Vec::new(), Vec::new());
-        for (index, first) in self.first_registers(interface).into_iter().enumerate() {
-            let memory = &self.memories[index];
-            for sum in memory.window_sums(first) {
-                sums.extend(
-                    (0..interface.inputs.len())
-                        .map(|input| (input, sum.clone(), memory.blank.ty())),
-                );
-            }
-            found.extend(memory.lookup(first).map(|(key, value)| (key, value, memory.blank.ty())));
-            if let Some(values) = self.memories.get(index + 1)
-                && let Some((key, is_in, value)) = memory.cache_lookup(values, first)
-            {
-                found.extend([(key, is_in, Type::Bool), (key, value, values.blank.ty())]);
-            }
-        }
-        let by_input = found.into_iter().flat_map(|(key, expr, ty)| {
-            let has_key = move |input: &InputId| {
-                interface.inputs[*input].params.iter().any(|p| *key == Expr::register(p.register))
-            };
-            (0..interface.inputs.len()).filter(has_key).map(move |input| (input, expr.clone(), ty))
-        });
-        by_input.chain(sums).collect()
+        lookups::lookups(&self.slots(interface), interface)
     }
 
     pub fn splits_of(&self, context: &Machine, row: &Row) -> u32 {

@@ -37,7 +37,13 @@ pub fn memory_theories(record: &Record, cells: &[Vec<Position>]) -> Vec<Theory> 
     let present = record.theory.memories.clone();
     let mut starts = vec![present.clone()];
     if present.len() < MOST_MEMORIES {
-        let guesses = [search.solved_sums(), search.guesses()].concat();
+        let guesses = [
+            search.solved_sums(),
+            search.observed_formulas(),
+            search.followers(&present),
+            search.guesses(),
+        ]
+        .concat();
         let bundles = search.bundles(&guesses, present.len());
         starts.extend(search.best_additions(&present, bundles, BUNDLES_IMPROVED));
         let singles = guesses.into_iter().map(|guess| vec![guess]).collect();
@@ -156,7 +162,7 @@ impl<'a> Search<'a> {
         loop {
             let (bits, memories) = best.clone();
             let changes = (first..memories.len()).flat_map(|index| {
-                self.neighbours(&memories[index]).into_iter().map(move |changed| (index, changed))
+                self.neighbours(&memories, index).into_iter().map(move |changed| (index, changed))
             });
             for (index, changed) in changes.collect::<Vec<_>>() {
                 let mut trial = memories.clone();
@@ -223,8 +229,8 @@ fn run(
 ) -> Option<IndexMap<Position, Vec<Value>>> {
     let observable = record.interface().registers.len();
     let updates = theory.updates(record.interface());
-    let blanks = theory.memories.iter().flat_map(|memory| vec![memory.blank.clone(); memory.slots]);
-    let start: Vec<Value> = theory.start.iter().cloned().chain(blanks).collect();
+    let hidden = theory.memories.iter().flat_map(Memory::initial);
+    let start: Vec<Value> = theory.start.iter().cloned().chain(hidden).collect();
     let (mut registers, mut found) = (start.clone(), IndexMap::new());
     for position in 0..=*wanted.iter().max()? {
         if record.arrival(position) == Arrival::Start {

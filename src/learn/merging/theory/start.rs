@@ -2,7 +2,7 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::Theory;
+use super::{Theory, hidden_start};
 use crate::learn::merging::hypothesis::Hypothesis;
 use crate::learn::merging::record::{Arrival, Position, Record};
 use crate::model::{InputId, RegisterId, StateId, Type, Value};
@@ -20,7 +20,9 @@ const ROWS_GUESSED_FROM: usize = 12;
 pub fn start_theory(hypothesis: &Hypothesis, record: &Record) -> Option<Theory> {
     let gains = (0..record.theory.start.len())
         .filter_map(|register| best_start(hypothesis, record, register));
-    let (_, register, value) = gains.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let Some((_, register, value)) = gains.max_by(|a, b| a.0.total_cmp(&b.0)) else {
+        return hidden_start::theory(hypothesis, record);
+    };
     let mut theory = record.theory.clone();
     theory.start[register] = value;
     Some(theory)

@@ -4,7 +4,8 @@
 //! what each kind of step has brought since it was last cleared, and least squares finds the weights.
 
 use super::Trigger;
-use super::memory::{Memory, Operation};
+use super::memory::Memory;
+use super::operation::Operation;
 use super::recall::Search;
 use crate::learn::merging::record::{Arrival, Position, Record};
 use crate::model::{BinaryOp, Builtin, Expr, Type};
@@ -24,9 +25,11 @@ struct Feed {
 }
 
 /// The values that one parameter of one answer had in a cell.
-struct Shown {
-    trigger: Trigger,
-    ty: Type,
+pub struct Shown {
+    pub trigger: Trigger,
+    /// Of the parameter.
+    pub index: usize,
+    pub ty: Type,
     values: Vec<(Position, f64)>,
 }
 
@@ -83,14 +86,14 @@ impl Feed {
     }
 }
 
-fn shown(record: &Record, rows: &[Position]) -> Vec<Shown> {
+pub fn shown(record: &Record, rows: &[Position]) -> Vec<Shown> {
     let mut found = Vec::new();
     for (trigger, rows) in grouped(rows.iter().copied(), |row| record.trigger(row)) {
         for (index, first) in record.step(rows[0]).output.args().iter().enumerate() {
             let value =
                 |&row: &Position| Some((row, record.step(row).output.args()[index].as_number()?));
             let values: Option<Vec<_>> = rows.iter().map(value).collect();
-            found.extend(values.map(|values| Shown { trigger, ty: first.ty(), values }));
+            found.extend(values.map(|values| Shown { trigger, index, ty: first.ty(), values }));
         }
     }
     found
@@ -146,5 +149,5 @@ fn memory(feeds: &[Feed], sum: &Sum, clearing: &[Trigger], ty: Type) -> Option<M
     }
     let cleared = clearing.iter().filter(|trigger| operations.iter().all(|own| own.0 != **trigger));
     let cleared: Vec<_> = cleared.map(|&trigger| (trigger, Operation::Clear)).collect();
-    Some(Memory { slots: 1, blank: ty.default_value(), operations: [operations, cleared].concat() })
+    Some(Memory::new(1, ty.default_value(), [operations, cleared].concat()))
 }
