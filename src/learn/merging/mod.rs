@@ -158,7 +158,7 @@ impl<'a, 'o> Learner<'a, 'o> {
         if self.model.record.theory == theory {
             self.explorer.outdate();
         } else {
-            self.explorer.forget_questions();
+            self.explorer.change_theory();
         }
         self.pace.note_revision(&self.model, depth);
         self.report(session, if self.pace.tested > 0 { Phase::Testing } else { Phase::Exploring });

@@ -128,10 +128,15 @@ impl<'a> Explorer<'a> {
         (self.sketch, self.doubts, self.foothold, self.is_satisfied) = (None, None, None, false);
     }
 
-    /// After a change of theory, registers may have other numbers.
-    pub fn forget_questions(&mut self) {
+    fn forget_questions(&mut self) {
         self.agenda.forget();
         self.outdate();
+    }
+
+    /// Under another theory, registers may have other numbers.
+    pub fn change_theory(&mut self) {
+        self.wanderer.forget_bursts();
+        self.forget_questions();
     }
 
     /// Raises every question anew, those that could not be asked before included.
@@ -171,7 +176,7 @@ impl<'a> Explorer<'a> {
         record: &Record,
         at: &Configuration,
     ) -> (Vec<Input>, Purpose) {
-        if let Some(next) = self.follow_up(hypothesis, record, at.state) {
+        if let Some(next) = self.follow_up(sketch, hypothesis, record, at) {
             return next;
         }
 

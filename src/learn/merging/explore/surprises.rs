@@ -1,12 +1,15 @@
 //! Follows up the answers that the model did not expect.
 
 use rand::RngExt;
+use rand::seq::IndexedRandom;
 
-use super::chooser::draw;
-use super::{Explorer, Purpose, wander};
+use super::chooser::{Chooser, draw};
+use super::{Explorer, Purpose};
 use crate::learn::merging::hypothesis::Hypothesis;
 use crate::learn::merging::record::{Position, Record};
-use crate::model::{Input, InputId, StateId};
+use crate::learn::merging::sketch::Sketch;
+use crate::model::{Configuration, Input, InputId, StateId};
+use crate::synth::Row;
 
 /// A surprise is repeated at most this often, and only while its symbol is this rare or its step
 /// is unexplained.
@@ -14,6 +17,7 @@ const ECHOES: usize = 6;
 const RARE_OCCURRENCES: usize = 8;
 /// Echoes take at most this fraction of all steps.
 const ECHO_FRACTION: usize = 6;
+const LONGEST_ECHO: usize = 12;
 /// Where an unexplained answer is rarer than one in this many, one move in this many retries.
 const RARE_ANSWER_ODDS: usize = 5;
 const RETRY_ODDS: u32 = 3;
@@ -28,12 +32,14 @@ impl Explorer<'_> {
     /// What the latest surprises call for, if anything.
     pub(super) fn follow_up(
         &mut self,
+        sketch: &Sketch,
         hypothesis: &Hypothesis,
         record: &Record,
-        state: StateId,
+        at: &Configuration,
     ) -> Option<(Vec<Input>, Purpose)> {
+        let state = at.state;
         let again = self
-            .echo(hypothesis, record)
+            .echo(sketch, hypothesis, record, at)
             .or_else(|| Some(vec![self.retry_with_old_values(hypothesis, record, state)?]))
             .or_else(|| self.show_again(hypothesis, record, state));
         if let Some(inputs) = again {
@@ -50,7 +56,13 @@ impl Explorer<'_> {
             .then(|| (vec![self.wanderer.at_random(record, &mut self.chooser)], Purpose::Homing))
     }
 
-    fn echo(&mut self, hypothesis: &Hypothesis, record: &Record) -> Option<Vec<Input>> {
+    fn echo(
+        &mut self,
+        sketch: &Sketch,
+        hypothesis: &Hypothesis,
+        record: &Record,
+        at: &Configuration,
+    ) -> Option<Vec<Input>> {
         let is_puzzling = |position: Position| {
             let is_unexplained = |state: StateId| {
                 !record
@@ -66,11 +78,11 @@ impl Explorer<'_> {
         let (position, echoes) = latest
             .into_iter()
             .find(|(position, echoes)| *echoes < ECHOES && is_puzzling(*position))?;
-        let inputs = self
-            .chooser
-            .random
-            .random_ratio(1, 3)
-            .then(|| wander::echo(hypothesis, record, &mut self.chooser, *position))??;
+        let is_due = self.chooser.random.random_ratio(1, 3);
+        let steps = is_due.then(|| lead_up(hypothesis, record, &mut self.chooser, *position))??;
+        let mut inputs =
+            retraced(sketch, hypothesis, record, &mut self.chooser, at.clone(), &steps);
+        vary(&mut inputs, &mut self.chooser);
         *echoes += 1;
         self.echoed += inputs.len();
         Some(inputs)
@@ -119,5 +131,59 @@ impl Explorer<'_> {
         let is_rare = rarest * RARE_ANSWER_ODDS <= hypothesis.rows(state, input).len();
         (is_rare && self.chooser.random.random_ratio(1, RETRY_ODDS))
             .then(|| self.chooser.recalled(input))
+    }
+}
+
+/// The moves that led to a surprising step, and that step, from a time when the model was in the
+/// state that it is in now.
+fn lead_up(
+    hypothesis: &Hypothesis,
+    record: &Record,
+    chooser: &mut Chooser,
+    surprise: Position,
+) -> Option<Vec<Position>> {
+    let past: Vec<Position> = record.history(surprise).take(LONGEST_ECHO).collect();
+    let starts: Vec<usize> = (0..past.len())
+        .filter(|&back| hypothesis.state_at(past[back]) == hypothesis.current())
+        .collect();
+    let back = *starts.choose(&mut chooser.random)?.max(starts.choose(&mut chooser.random)?);
+    Some(past[..=back].iter().rev().copied().chain([surprise]).collect())
+}
+
+/// The inputs of some earlier steps, with other arguments where the old ones would now take another
+/// transition: a token has expired, or a balance has moved.
+fn retraced(
+    sketch: &Sketch,
+    hypothesis: &Hypothesis,
+    record: &Record,
+    chooser: &mut Chooser,
+    mut at: Configuration,
+    steps: &[Position],
+) -> Vec<Input> {
+    let retrace = |&position: &Position| {
+        let row = record.row(position);
+        let branches = sketch.branches(at.state, row.input.id).into_iter().map(|(_, taken)| taken);
+        let mut then = branches.filter(|_| hypothesis.state_at(position) == Some(at.state));
+        let now = Row { registers: &at.registers, ..row };
+        let taken = then.find(|taken| row.holds(&sketch.machine, taken));
+        let missed = taken.filter(|taken| !now.holds(&sketch.machine, taken));
+        let adjusted = missed.and_then(|taken| {
+            chooser.steer(&sketch.machine, &at, std::slice::from_ref(row.input), &taken)?.pop()
+        });
+        let input = adjusted.unwrap_or_else(|| row.input.clone());
+        // Where the model fails, the system will show what happens.
+        _ = sketch.machine.step(&mut at, &input);
+        input
+    };
+    steps.iter().map(retrace).collect()
+}
+
+/// Now and then gives one input other arguments, to show which matter.
+fn vary(inputs: &mut [Input], chooser: &mut Chooser) {
+    let (any, last) = (chooser.random.random_range(0..inputs.len()), inputs.len() - 1);
+    if chooser.random.random() {
+        inputs[any] = chooser.fresh(inputs[any].id);
+    } else if chooser.random.random() {
+        inputs[last] = chooser.recalled(inputs[last].id);
     }
 }

@@ -3,7 +3,7 @@
 use std::hash::BuildHasher;
 
 use rand::RngExt;
-use rand::seq::IndexedRandom;
+
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::chooser::{Chooser, draw};
@@ -32,7 +32,7 @@ const RECALL_ODDS: u32 = 4;
 const BLIND_ODDS: u32 = 8;
 /// Rounds of all inputs after which the fixed order is taken to be going in circles.
 const ROUNDS_BEFORE_STRAYING: usize = 3;
-const LONGEST_ECHO: usize = 12;
+
 const LONGEST_SPLICE: usize = 6;
 /// One splice in this many sends one of its inputs twice.
 const STUTTER_ODDS: u32 = 2;
@@ -62,6 +62,11 @@ impl Wanderer {
             .map(|id| sample(id).unwrap_or_else(|| chooser.fresh(id)))
             .collect();
         Wanderer { fixed, ..Wanderer::default() }
+    }
+
+    /// A loop that was repeated under another theory may not have been the same loop.
+    pub fn forget_bursts(&mut self) {
+        self.bursts.clear();
     }
 
     pub fn note(&mut self, record: &Record, position: Position) {
@@ -271,30 +276,6 @@ fn burst(
         inputs.push(again.unwrap_or_else(|| chooser.varied(id, &at.registers)));
     }
     inputs
-}
-
-/// The moves that led to a surprising step, and that step, from a time when the model was in the
-/// state that it is in now. Now and then one has other arguments, to show which matter.
-pub fn echo(
-    hypothesis: &Hypothesis,
-    record: &Record,
-    chooser: &mut Chooser,
-    surprise: Position,
-) -> Option<Vec<Input>> {
-    let past: Vec<Position> = record.history(surprise).take(LONGEST_ECHO).collect();
-    let starts: Vec<usize> = (0..past.len())
-        .filter(|&back| hypothesis.state_at(past[back]) == hypothesis.current())
-        .collect();
-    let back = *starts.choose(&mut chooser.random)?.max(starts.choose(&mut chooser.random)?);
-    let mut inputs: Vec<Input> =
-        past[..=back].iter().rev().chain([&surprise]).map(|&p| record.input(p).clone()).collect();
-    if chooser.random.random() {
-        let index = chooser.random.random_range(0..inputs.len());
-        inputs[index] = chooser.fresh(inputs[index].id);
-    } else if chooser.random.random() {
-        inputs[back + 1] = chooser.recalled(inputs[back + 1].id);
-    }
-    Some(inputs)
 }
 
 /// The last few moves before one of some positions, to be sent wherever the system is now. The

@@ -44,8 +44,12 @@ impl Reviser {
     pub(super) fn theorise(&mut self, model: &mut Model) {
         self.tune_splits(model);
         self.tune_memories(model);
-        if !model.hypothesis.fits_all(&model.record) && self.theorising.allows(&model.record) {
+        if !model.hypothesis.fits_all(&model.record) && self.challenging.allows(&model.record) {
+            let theory = model.record.theory.clone();
             self.challenge_theory(model);
+            if theory != theory.bare() {
+                self.challenging.note(model.record.theory != theory, &model.record);
+            }
         }
         let last_work = model.record.work() + THEORISING_WORK * self.effort;
         while self.improve_theory(model, true) && model.record.work() < last_work {}

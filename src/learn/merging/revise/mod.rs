@@ -56,6 +56,7 @@ pub struct Reviser {
     deepened: FxHashMap<(InputId, Position), usize>,
     deepening: Backoff,
     theorising: Backoff,
+    challenging: Backoff,
     effort: usize,
     seed: u64,
 }

@@ -63,7 +63,7 @@ fn in_table<'a>(keys: Slots<'a>, values: Option<Slots<'a>>) -> Vec<Lookup<'a>> {
     });
     let is_at = |index| Expr::binary(BinaryOp::Eq, key.clone(), keys.get(index));
     let is_kept =
-        Lookup { key: Some(key), term: keys.hold(key, keys.memory.slots), ty: Type::Bool };
+        Lookup { key: Some(key), term: keys.hold(key, 0..keys.memory.slots), ty: Type::Bool };
     match values {
         Some(values) => vec![is_kept, chosen(values, key, is_at)],
         None if matches!(operation, Operation::Put(..)) => vec![is_kept],

@@ -111,10 +111,11 @@ impl Slots<'_> {
         Expr::literal(self.memory.blank.clone())
     }
 
-    /// The condition that one of the first `count` slots holds the key.
-    pub fn hold(self, key: &Expr, count: usize) -> Expr {
-        let is_at = |index| Expr::binary(BinaryOp::Eq, key.clone(), self.get(index));
-        (1..count).fold(is_at(0), |any, index| style::join(BinaryOp::Or, any, is_at(index)))
+    /// The condition that one of some slots holds the key.
+    pub fn hold(self, key: &Expr, among: impl Iterator<Item = usize>) -> Expr {
+        let is_at = among.map(|index| Expr::binary(BinaryOp::Eq, key.clone(), self.get(index)));
+        let any = is_at.reduce(|a, b| style::join(BinaryOp::Or, a, b));
+        any.unwrap_or_else(|| Expr::literal(Value::Bool(false)))
     }
 
     /// What a slot holds after a step, among `all` the memories.
@@ -145,16 +146,20 @@ impl Slots<'_> {
             Operation::Beside(placing, operand) => self.placed(placing, operand, own, index, all),
             Operation::Put(placing, operand) => {
                 let keys = all[placing.memory];
-                let is_known = keys.hold(&placing.key, keys.memory.slots);
-                let otherwise = Expr::conditional(is_known, own, pushed(operand.clone()));
-                if keys.first == self.first {
+                let is_pushed_over = keys.first == self.first && index > 0;
+                let among =
+                    (0..keys.memory.slots).filter(|&other| is_pushed_over || other != index);
+                let otherwise =
+                    Expr::conditional(keys.hold(&placing.key, among), own, pushed(operand.clone()));
+                // In the first slot, to replace is to push. A key replaces itself in any.
+                if index == 0 || keys.first == self.first {
                     otherwise
                 } else {
                     self.placed(placing, operand, otherwise, index, all)
                 }
             }
             Operation::Remove(Placing { key, memory, .. }) => {
-                Expr::conditional(all[*memory].hold(key, index + 1), self.get(index + 1), own)
+                Expr::conditional(all[*memory].hold(key, 0..=index), self.get(index + 1), own)
             }
             Operation::StoreAt(key, keys, operand) => {
                 let is_chosen = style::comparison(BinaryOp::Eq, key, keys[index].clone());

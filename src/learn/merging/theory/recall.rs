@@ -37,13 +37,14 @@ pub fn memory_theories(record: &Record, cells: &[Vec<Position>]) -> Vec<Theory> 
     let present = record.theory.memories.clone();
     let mut starts = vec![present.clone()];
     if present.len() < MOST_MEMORIES {
-        let guesses = [
+        let mut guesses = [
             search.solved_sums(),
             search.observed_formulas(),
             search.followers(&present),
             search.guesses(),
         ]
         .concat();
+        guesses.retain(|guess| !guess.operations.is_empty());
         let bundles = search.bundles(&guesses, present.len());
         starts.extend(search.best_additions(&present, bundles, BUNDLES_IMPROVED));
         let singles = guesses.into_iter().map(|guess| vec![guess]).collect();
