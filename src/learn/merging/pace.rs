@@ -20,6 +20,7 @@ const TEST_STEPS_A_TRANSITION: usize = 8;
 const TEST_STEPS_A_PATCHED_CELL: usize = 400;
 /// A wrong update of a hidden register shows only later, and only after the right steps.
 const TEST_STEPS_A_MEMORY: usize = 400;
+const MEMORIES_CHARGED: usize = 2;
 /// A test that found a fault late shows how rare faults are here, so the next lasts this many
 /// times as long as that one did, up to as many times the usual length.
 const LATE_FAULT_FACTOR: usize = 3;
@@ -144,7 +145,7 @@ impl Pace {
         let usual = TEST_STEPS
             + TEST_STEPS_A_TRANSITION * transitions
             + TEST_STEPS_A_PATCHED_CELL * hypothesis.patched_cells(record)
-            + TEST_STEPS_A_MEMORY * record.theory.memories.len();
+            + TEST_STEPS_A_MEMORY * record.theory.memories.len().min(MEMORIES_CHARGED);
         let after_late_fault = LATE_FAULT_FACTOR * self.longest_failed_test.min(TEST_STEPS);
         let hunt = match () {
             () if record.lacks_an_output() => UNSEEN_OUTPUT_STEPS,

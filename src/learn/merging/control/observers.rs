@@ -16,7 +16,7 @@ const KINDS_TRIED: usize = 4;
 const LARGEST_PERIOD: usize = 5;
 /// A flag is sought among this many of the commonest symbols, since pairs of them are tried.
 const FLAG_SYMBOLS: usize = 32;
-/// A depth is sought among this many, since triples are tried, and counts up to here.
+/// A depth or a reset is sought among this many, since triples are tried, and counts up to here.
 const DEPTH_SYMBOLS: usize = 6;
 const DEEPEST: usize = 16;
 /// An observer must tell this many bits about the rows, beyond what its own states could by chance.
@@ -27,8 +27,8 @@ const BITS_A_STATE: f64 = 1.5;
 pub enum Observer {
     /// How much of this sequence has just been seen.
     Suffix(Vec<SymbolId>),
-    /// How often these symbols occurred, modulo a period.
-    Cycle(Vec<SymbolId>, usize),
+    /// How often these symbols occurred, modulo a period, since any of another.
+    Cycle { counted: Vec<SymbolId>, period: usize, reset: Option<SymbolId> },
     /// Whether one of the first symbols has occurred since any of the second.
     Flag(Vec<SymbolId>, Vec<SymbolId>),
     /// How many more of one symbol than of another there have been, since any third.
@@ -60,14 +60,18 @@ impl Observer {
                 };
                 (1..=word.len().min(state + 1)).rev().find(extends).unwrap_or(0)
             }
-            Observer::Cycle(counted, period) => {
+            Observer::Cycle { reset, .. } | Observer::Depth { reset, .. }
+                if *reset == Some(symbol) =>
+            {
+                0
+            }
+            Observer::Cycle { counted, period, .. } => {
                 (state + usize::from(counted.contains(&symbol))) % period
             }
             Observer::Flag(set, _) if set.contains(&symbol) => 1,
             Observer::Flag(_, reset) if reset.contains(&symbol) => 0,
             Observer::Depth { up, .. } if *up == symbol => DEEPEST.min(state + 1),
             Observer::Depth { down, .. } if *down == symbol => state.saturating_sub(1),
-            Observer::Depth { reset, .. } if *reset == Some(symbol) => 0,
             Observer::Flag(..) | Observer::Depth { .. } => state,
         }
     }
@@ -140,13 +144,17 @@ fn cycle(sore: &Sore, symbols: &[SymbolId], record: &Record) -> Option<(f64, Obs
         .iter()
         .map(|&symbol| vec![symbol])
         .chain((0..record.interface().inputs.len()).map(of_input));
-    let scored = sets.flat_map(|set: Vec<SymbolId>| {
-        let counts = Observer::Cycle(set.clone(), usize::MAX).states(record);
+    let with_resets = |counted: Vec<SymbolId>| {
+        let others = symbols.iter().take(DEPTH_SYMBOLS).filter(|symbol| !counted.contains(symbol));
+        let resets = [None].into_iter().chain(others.copied().map(Some));
+        resets.map(|reset| (counted.clone(), reset)).collect::<Vec<_>>()
+    };
+    let scored = sets.flat_map(with_resets).flat_map(|(counted, reset)| {
+        let cycle = move |period| Observer::Cycle { counted: counted.clone(), period, reset };
+        let counts = cycle(usize::MAX).states(record);
         (2..=LARGEST_PERIOD).map(move |period| {
-            (
-                gain(sore, sore.rows.iter().map(|&row| counts[row] % period)),
-                Observer::Cycle(set.clone(), period),
-            )
+            let told = gain(sore, sore.rows.iter().map(|&row| counts[row] % period));
+            (told - if reset.is_some() { BITS_A_STATE } else { 0.0 }, cycle(period))
         })
     });
     scored.reduce(|best, next| if next.0 > best.0 { next } else { best })

@@ -24,6 +24,8 @@ const CELLS_RECALLED: usize = 2;
 /// After this much work in one revision, more assumptions wait for more steps.
 const THEORISING_WORK: usize = 600_000_000;
 
+/// No simpler memories are sought for a model that is right with this many hidden registers.
+const PLAIN_HIDDEN: usize = 2;
 /// A hidden register is not needed if this many more states would do its work.
 const STATES_INSTEAD_OF_MEMORY: usize = 5;
 /// Each of them may cost this much, about that of a copy of another state.
@@ -44,12 +46,12 @@ impl Reviser {
     pub(super) fn theorise(&mut self, model: &mut Model) {
         self.tune_splits(model);
         self.tune_memories(model);
-        if !model.hypothesis.fits_all(&model.record) && self.challenging.allows(&model.record) {
-            let theory = model.record.theory.clone();
+        let theory = model.record.theory.clone();
+        let is_in_trouble =
+            || !model.hypothesis.fits_all(&model.record) || !model.baffling_cells().is_empty();
+        if theory != theory.bare() && self.challenging.allows(&model.record) && is_in_trouble() {
             self.challenge_theory(model);
-            if theory != theory.bare() {
-                self.challenging.note(model.record.theory != theory, &model.record);
-            }
+            self.challenging.note(model.record.theory != theory, &model.record);
         }
         let last_work = model.record.work() + THEORISING_WORK * self.effort;
         while self.improve_theory(model, true) && model.record.work() < last_work {}
@@ -192,7 +194,10 @@ impl Reviser {
     /// Searches for memories as if there were none yet. Early ones were chosen on few rows.
     fn replace_memories(&mut self, model: &mut Model) {
         let cells = pooled(&model.record, model.inputs_reading_hidden());
-        if cells.is_empty() {
+        let Model { record, hypothesis } = &*model;
+        let is_plain =
+            record.context().hidden.len() <= PLAIN_HIDDEN && hypothesis.patched_cells(record) == 0;
+        if cells.is_empty() || is_plain {
             return;
         }
         let record = model.record.under(model.record.theory.bare());

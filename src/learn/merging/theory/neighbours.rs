@@ -8,10 +8,10 @@ use super::recall::Search;
 use crate::model::{BinaryOp, Expr, ExprKind, Value};
 
 impl Search<'_> {
-    /// A memory of several slots, cleared by each kind of step that does nothing to it yet.
+    /// The memory, cleared by each kind of step that does nothing to it yet.
     pub(super) fn emptied(&self, memory: &Memory) -> Vec<Memory> {
         let is_idle = |trigger: &&Trigger| memory.operations.iter().all(|own| own.0 != **trigger);
-        let idle = self.triggers.iter().filter(is_idle).filter(|_| memory.slots > 1);
+        let idle = self.triggers.iter().filter(is_idle);
         idle.map(|&trigger| memory.with(trigger, Some(Operation::Clear))).collect()
     }
 

@@ -18,7 +18,7 @@ use crate::synth::{CHECKING_WORK, Generaliser, Row, spread};
 const ROWS_JUDGED: usize = 48;
 /// The commonest kinds of step that may update a memory. Pairs of them are tried.
 const MOST_TRIGGERS: usize = 14;
-/// A store that is never emptied soon gets out of step, so this many guesses try that before they compete.
+/// A memory that is never emptied soon gets out of step, so this many guesses try that before they compete.
 const GUESSES_EMPTIED: usize = 12;
 /// The best first guesses that are improved, and the theories that are handed on.
 const GUESSES_IMPROVED: usize = 3;

@@ -7,7 +7,7 @@ use crate::learn::merging::record::{Arrival, Position, Record};
 const HIGHEST_COUNT: i64 = 6;
 
 /// The theory without its last memory, and the ways to say which stage that memory was in at each
-/// position: by the last of its operations, and for a counter by its count.
+/// position: by the last of its operations, and for a counter by its count or a remainder.
 pub fn unfold_last_memory(record: &Record) -> Option<(Theory, Vec<Vec<i64>>)> {
     let mut theory = record.theory.clone();
     let memory = theory.forget(theory.memories.len().checked_sub(1)?);
@@ -24,10 +24,15 @@ pub fn unfold_last_memory(record: &Record) -> Option<(Theory, Vec<Vec<i64>>)> {
         latest
     };
     let count = |position: Position| {
-        let count = record.registers_at(position).last().and_then(|value| value.as_int());
-        count.unwrap_or(0).clamp(-HIGHEST_COUNT, HIGHEST_COUNT)
+        record.registers_at(position).last().and_then(|value| value.as_int()).unwrap_or(0)
     };
     let mut unfoldings = vec![(0..=record.len()).map(stage).collect()];
-    unfoldings.extend(memory.is_counter().then(|| (0..=record.len()).map(count).collect()));
+    if memory.is_counter() {
+        let counts = || (0..=record.len()).map(count);
+        unfoldings.push(counts().map(|n| n.clamp(-HIGHEST_COUNT, HIGHEST_COUNT)).collect());
+        unfoldings.extend(
+            (2..HIGHEST_COUNT).map(|period| counts().map(|n| n.rem_euclid(period)).collect()),
+        );
+    }
     Some((theory, unfoldings))
 }
