@@ -6,7 +6,7 @@ use super::{Row, atoms, bits, style};
 use crate::model::{BinaryOp, Expr, ExprKind, Guard};
 
 /// A rival dearer than the chosen expression by more than this is too unlikely to spend steps on.
-const RIVAL_MARGIN: f64 = 10.0;
+const RIVAL_MARGIN: f64 = 14.0;
 /// Rivals kept for one comparison or output. Once they are refuted, the next take their place.
 const MOST_RIVALS: usize = 6;
 

@@ -142,7 +142,8 @@ impl Agenda {
         if !is_current {
             let first = rows.iter().min().copied();
             page.first_row = first;
-            let mut questions = questions::ask(sketch, record, &self.survey, state, rows, &fit);
+            let mut questions =
+                questions::ask(sketch, hypothesis, record, &self.survey, (state, input));
             page.renewals = if has_same_fit || page.fit.is_none() { page.renewals } else { 0 };
             for question in questions
                 .iter_mut()
@@ -156,10 +157,15 @@ impl Agenda {
         (page.fit, page.rows, page.key) = (Some(fit), rows.len(), key_of(rows));
     }
 
-    /// A cell's questions that may still be askable, each with its present weight.
-    pub fn items(&self, state: StateId, input: InputId) -> impl Iterator<Item = (&Item, f64)> {
+    /// A cell's questions that may still be askable and weigh at least `least`, with their weights.
+    pub fn items(
+        &self,
+        state: StateId,
+        input: InputId,
+        least: f64,
+    ) -> impl Iterator<Item = (&Item, f64)> {
         let all = self.structure[state][input].iter().chain(&self.pages[state][input].items);
-        all.filter_map(|item| {
+        all.filter(move |item| item.question.weight >= least).filter_map(move |item| {
             let futile = || {
                 self.futile_hunches
                     .get(&item.topic)
@@ -178,10 +184,9 @@ impl Agenda {
             } else {
                 1
             };
-            self.failed_searches
-                .get(&item.id)
-                .is_none_or(|failures| *failures < patience)
-                .then_some((item, weight))
+            let is_askable =
+                || self.failed_searches.get(&item.id).is_none_or(|failures| *failures < patience);
+            (weight >= least && is_askable()).then_some((item, weight))
         })
     }
 
@@ -189,17 +194,12 @@ impl Agenda {
         *self.failed_searches.entry(id).or_default() += 1;
     }
 
-    pub fn essential_count(&self) -> usize {
-        let cells = self
-            .pages
-            .iter()
-            .enumerate()
-            .flat_map(|(state, pages)| (0..pages.len()).map(move |input| (state, input)));
-        cells
-            .map(|(state, input)| {
-                self.items(state, input).filter(|(_, weight)| *weight >= ESSENTIAL).count()
-            })
-            .sum()
+    /// The questions of all cells that may still be askable and weigh at least `least`.
+    pub fn all_items(&self, least: f64) -> impl Iterator<Item = (&Item, f64)> {
+        let by_state = self.pages.iter().enumerate();
+        by_state.flat_map(move |(state, pages)| {
+            (0..pages.len()).flat_map(move |input| self.items(state, input, least))
+        })
     }
 }
 

@@ -147,7 +147,7 @@ impl<'a> Explorer<'a> {
     }
 
     pub fn open_questions(&self) -> usize {
-        self.agenda.essential_count() + self.doubts.as_ref().map_or(0, Vec::len)
+        self.agenda.all_items(ESSENTIAL).count() + self.doubts.as_ref().map_or(0, Vec::len)
     }
 
     /// The next inputs. They are to be dropped at the first answer that was not predicted.
@@ -297,9 +297,8 @@ impl<'a> Explorer<'a> {
     fn climb_on(&mut self, sketch: &Sketch, at: &Configuration) -> Option<Plan> {
         let (state, input) = self.foothold.take()?;
         let mut planner = Planner { sketch, chooser: &mut self.chooser, from: at };
-        let items = self.agenda.items(state, input);
-        let mut climbs =
-            items.filter(|(item, weight)| *weight >= ESSENTIAL && item.question.aim.is_some());
+        let items = self.agenda.items(state, input, ESSENTIAL);
+        let mut climbs = items.filter(|(item, _)| item.question.aim.is_some());
         climbs.find_map(|(item, _)| planner.pursue(state, input, &item.question, self.reach))
     }
 
@@ -311,6 +310,7 @@ impl<'a> Explorer<'a> {
         at: &Configuration,
         least: f64,
     ) -> Option<Plan> {
+        self.agenda.all_items(least).next()?;
         let mut planner = Planner { sketch, chooser: &mut self.chooser, from: at };
         if let Some(plan) = planner.nearby(&self.agenda, least, record.restart) {
             return Some(plan);
@@ -324,11 +324,8 @@ impl<'a> Explorer<'a> {
             .flat_map(|state| (0..record.interface().inputs.len()).map(move |input| (state, input)))
         {
             loop {
-                let weightiest = self
-                    .agenda
-                    .items(state, input)
-                    .filter(|(_, weight)| *weight >= least)
-                    .max_by(|a, b| a.1.total_cmp(&b.1));
+                let weightiest =
+                    self.agenda.items(state, input, least).max_by(|a, b| a.1.total_cmp(&b.1));
                 let Some((item, _)) = weightiest else { break };
                 match planner.pursue(state, input, &item.question, self.reach) {
                     Some(plan) => return Some(plan),
@@ -352,9 +349,7 @@ impl<'a> Explorer<'a> {
         let is_cut_off = |state: &StateId| distances[*state].is_none();
         let inputs = 0..sketch.machine.interface.inputs.len();
         let is_wanted = |state: StateId| {
-            inputs
-                .clone()
-                .any(|input| self.agenda.items(state, input).any(|(_, weight)| weight >= ESSENTIAL))
+            inputs.clone().any(|input| self.agenda.items(state, input, ESSENTIAL).next().is_some())
         };
         let mut cut_off = (0..sketch.unknown).filter(is_cut_off).peekable();
         let odds =

@@ -85,10 +85,8 @@ impl Planner<'_, '_> {
         path: &[Input],
         least: f64,
     ) -> Vec<Vec<Input>> {
-        let mut items: Vec<(&Item, f64)> = agenda
-            .items(state, path[path.len() - 1].id)
-            .filter(|(_, weight)| *weight >= least)
-            .collect();
+        let mut items: Vec<(&Item, f64)> =
+            agenda.items(state, path[path.len() - 1].id, least).collect();
         if items.is_empty() {
             return Vec::new();
         }
@@ -114,7 +112,7 @@ impl Planner<'_, '_> {
         let at = self.run(self.from, way)?;
         let scope = self.sketch.machine.scope(&at.registers, last);
         let (mut most, mut total, mut probes_threshold) = (0.0f64, 0.0, false);
-        for (item, weight) in agenda.items(at.state, last.id) {
+        for (item, weight) in agenda.items(at.state, last.id, 0.0) {
             let Question { condition, aim, kind, .. } = &item.question;
             // One step at a time, a climb would use up its renewals before it got anywhere.
             let wanted = aim.as_ref().filter(|_| *kind == Kind::Recurring).unwrap_or(condition);
@@ -233,7 +231,7 @@ impl Planner<'_, '_> {
     }
 
     /// Extends a path, which ends at `at`, by one transition, changing earlier arguments if need be.
-    fn take(
+    pub(super) fn take(
         &mut self,
         at: &Configuration,
         path: &[Input],

@@ -10,8 +10,9 @@ use rustc_hash::FxHashSet;
 
 use super::plan::{LONGEST_DETOUR, Plan, Planner, distances_to};
 use super::questions::{ESSENTIAL, Kind, Question};
+use crate::learn::merging::hypothesis::FEW_STATES;
 use crate::model::{Configuration, Expr, Input, InputId, Machine, Reaction, RegisterId, StateId};
-use crate::search::distance;
+use crate::search::{Liveness, distance};
 
 /// Steps of the sketch that the search for one question may take, and how many more it takes to
 /// shorten a path once it has one.
@@ -142,14 +143,30 @@ impl Planner<'_, '_> {
         } else {
             random.random_range(0..=nearest.len().min(1))
         };
-        let (start, detour) = match goal.climbs && random.random() {
-            true => (self.pump(goal.input, &goal.question.condition, goal.longest)?, 0),
-            false => (
-                nearest[..nearest.len() - dropped].to_vec(),
-                random.random_range(0..=LONGEST_DETOUR),
-            ),
+        let (start, detour) = if goal.climbs && random.random() {
+            (self.pump(goal.input, &goal.question.condition, goal.longest)?, 0)
+        } else if self.sketch.unknown > FEW_STATES && random.random() {
+            (self.by_any_entrance(goal)?, 0)
+        } else {
+            (nearest[..nearest.len() - dropped].to_vec(), random.random_range(0..=LONGEST_DETOUR))
         };
         self.roam(start, detour, &goal.distances).filter(|(_, path)| path.len() < goal.longest)
+    }
+
+    /// A path that enters the goal's state by any one of its transitions. They leave different
+    /// values in the registers, and in a large model short detours miss most of them.
+    fn by_any_entrance(&mut self, goal: &Goal) -> Option<Vec<Input>> {
+        let machine = &self.sketch.machine;
+        let sources = (0..self.sketch.unknown).filter(|&source| goal.distances[source] == Some(1));
+        let entrances = sources.flat_map(|source| {
+            let transitions = machine.states[source].transitions.iter().enumerate();
+            transitions
+                .filter(move |(_, t)| t.reaction.target(source) == goal.state)
+                .map(move |(index, _)| (source, index))
+        });
+        let (source, index) = *entrances.collect::<Vec<_>>().choose(&mut self.chooser.random)?;
+        let (at, path) = self.roam(Vec::new(), 0, &distances_to(machine, source))?;
+        self.take(&at, &path, index).map(|(_, path)| path)
     }
 
     fn steered(&mut self, goal: &Goal, path: &[Input]) -> Option<Way> {
@@ -216,9 +233,13 @@ impl Planner<'_, '_> {
         let detour = self.chooser.random.random_range(0..=LONGEST_DETOUR / 2);
         let (mut at, mut path) = self.roam(Vec::new(), detour, &anywhere)?;
         let transitions = &machine.states[at.state].transitions;
+        let mut watched = feeding(machine, condition);
+        watched
+            .retain(|id| machine.interface.inputs[input].params.iter().all(|p| p.register != *id));
         let is_loop = |index: &usize| {
-            let reaction = &transitions[*index].reaction;
-            reaction.label().is_event() && reaction.target(at.state) == at.state
+            let transition = &transitions[*index];
+            let feeds = |id: &RegisterId| Liveness::writes(machine, transition, *id);
+            transition.reaction.target(at.state) == at.state && watched.iter().any(feeds)
         };
         let index = *(0..transitions.len())
             .filter(is_loop)

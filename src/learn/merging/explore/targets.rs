@@ -96,7 +96,7 @@ impl Explorer<'_> {
         for (state, input) in hypothesis.cells() {
             let has = |kind: Kind| {
                 self.agenda
-                    .items(state, input)
+                    .items(state, input, ESSENTIAL)
                     .any(|(item, weight)| item.question.kind == kind && weight > ESSENTIAL)
             };
             let note = match () {

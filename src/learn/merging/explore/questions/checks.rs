@@ -295,12 +295,7 @@ impl Asker<'_> {
             for (op, furthest, end) in sides {
                 let Some(furthest) = furthest else { continue };
                 let further = compare(op, &received, Expr::literal(furthest.clone()));
-                self.add_aimed(
-                    and(case, further),
-                    Some(and(case, end)),
-                    ESSENTIAL,
-                    Kind::Recurring,
-                );
+                self.add_aimed(and(case, further), Some(end), ESSENTIAL, Kind::Recurring);
             }
         }
     }
@@ -313,15 +308,19 @@ impl Asker<'_> {
         };
         let stride = ((high - low) / 2.0).ceil().max(1.0);
         for (op, bound) in [(BinaryOp::Ge, high + stride), (BinaryOp::Le, low - stride)] {
-            let beyond =
-                |bound: f64| and(context, compare(op, expr, Expr::literal(number(bound, ty))));
+            let beyond = |bound: f64| compare(op, expr, Expr::literal(number(bound, ty)));
             let nearer = if op == BinaryOp::Ge {
                 high + (stride / 8.0).ceil()
             } else {
                 low - (stride / 8.0).ceil()
             };
             if bound.abs() <= FURTHEST_PUSH {
-                self.add_aimed(beyond(nearer), Some(beyond(bound)), ESSENTIAL, Kind::Recurring);
+                self.add_aimed(
+                    and(context, beyond(nearer)),
+                    Some(beyond(bound)),
+                    ESSENTIAL,
+                    Kind::Recurring,
+                );
             }
         }
     }

@@ -1,13 +1,15 @@
 //! What is still unknown about one state and input, as conditions that no step has met yet.
 
 mod checks;
+mod doubts;
 mod hunches;
 
 use super::survey::Survey;
+use crate::learn::merging::hypothesis::Hypothesis;
 use crate::learn::merging::record::{Position, Record};
 use crate::learn::merging::sketch::{Sketch, always, and};
 use crate::model::{BinaryOp, Expr, InputId, Label, Param, StateId, Type, Value};
-use crate::synth::{Fit, Row, number, style};
+use crate::synth::{Row, number, spread, style};
 
 /// How much an answer is worth, in steps that it may take to get there. Learning does not end while
 /// a question of weight [`ESSENTIAL`] or more can still be asked; the lighter ones make up the test.
@@ -19,12 +21,12 @@ const LIKELY: f64 = 2.0;
 
 const POSSIBLE: f64 = 0.5;
 const REMOTE: f64 = 0.25;
-/// A rival explanation that is dearer by this many bits is half as much worth asking about.
-const RIVAL_HALVING_BITS: f64 = 7.0;
 /// Values are pushed beyond what was seen only up to here, which keeps products within an int.
 const FURTHEST_PUSH: f64 = 1e6;
 /// Registers that are compared pairwise, since the pairs grow quickly.
 const MOST_COMPARED: usize = 8;
+/// Steps with each input from which the registers that a state can have are known.
+const VISITS_AN_INPUT: usize = 8;
 
 #[derive(Clone, Debug)]
 pub struct Question {
@@ -49,16 +51,16 @@ pub enum Kind {
     Plain,
 }
 
+/// The questions of a cell that has rows.
 pub fn ask(
     sketch: &Sketch,
+    hypothesis: &Hypothesis,
     record: &Record,
     survey: &Survey,
-    state: StateId,
-    positions: &[Position],
-    fit: &Fit,
+    (state, input): (StateId, InputId),
 ) -> Vec<Question> {
-    let rows = record.rows(positions);
-    let input = rows[0].input.id;
+    let (rows, fit) =
+        (record.rows(hypothesis.rows(state, input)), hypothesis.fit(state, input, record));
     let branches = sketch.branches(state, input);
     let is_refused =
         branches.iter().all(|(transition, _)| transition.reaction.label() == Label::Refused);
@@ -75,15 +77,11 @@ pub fn ask(
         }
         asker.outputs(transition, taken, branches.len() > 1);
     }
-    for rival in record.generaliser().disagreements(&asker.rows, fit) {
-        let weight = LIKELY * 0.5f64.powf(rival.extra_bits / RIVAL_HALVING_BITS);
-        asker.questions.push(Question {
-            condition: rival.condition,
-            aim: None,
-            weight,
-            kind: Kind::Recurring,
-        });
-    }
+    let inputs = 0..record.interface().inputs.len();
+    let visits: Vec<Position> =
+        inputs.flat_map(|input| spread(hypothesis.rows(state, input), VISITS_AN_INPUT)).collect();
+    asker.rivals(&fit, &visits);
+    asker.exceptions(&fit);
     asker.samples();
     // Refusal seldom depends on data.
     asker.scale = if is_refused { POSSIBLE } else { 1.0 };
@@ -128,6 +126,8 @@ impl<'a> Asker<'a> {
         if self.meeting(&condition).next().is_none()
             && self.questions.iter().all(|q| q.condition != condition)
         {
+            // An aim that did not answer its question would be gone for again and again.
+            let aim = aim.map(|aim| and(&condition, aim));
             self.questions.push(Question { condition, aim, weight: weight * self.scale, kind });
         }
     }
