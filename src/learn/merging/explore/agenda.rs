@@ -18,6 +18,8 @@ const HUNCH_PATIENCE: f64 = 16.0;
 /// A cell's questions lead to new ones this often before they lose their urgency. Without a limit,
 /// a counter that grows for ever would be chased for ever.
 const MOST_RENEWALS: usize = 24;
+/// Each step of a climb answers a question, so those within this many steps count as one.
+const STEPS_A_RENEWAL: usize = 3;
 /// Searches that must fail before an essential question counts as one that cannot be asked.
 const SEARCHES_TO_GIVE_UP: u8 = 2;
 
@@ -40,6 +42,8 @@ struct Page {
     /// The sum of the rows' keys.
     key: u64,
     renewals: usize,
+    /// The length of the trace at the last of them.
+    renewed: usize,
     items: Vec<Item>,
 }
 
@@ -131,7 +135,9 @@ impl Agenda {
                     }
                     Kind::Threshold if is_answered => is_current = false,
                     Kind::Recurring if is_answered && page.renewals < MOST_RENEWALS => {
-                        page.renewals += usize::from(is_current);
+                        if record.len() >= page.renewed + STEPS_A_RENEWAL {
+                            (page.renewals, page.renewed) = (page.renewals + 1, record.len());
+                        }
                         is_current = false;
                     }
                     _ => {}

@@ -24,6 +24,8 @@ const HASTY_BUDGET: usize = 400;
 const CLIMBING_BUDGET: usize = 10_000;
 /// The longest path that is worth sending for one question, at an effort of one.
 const LONGEST_PATH: usize = 48;
+/// Only the arguments of this many last steps are adjusted. Each try replays the rest of the path.
+const STEPS_STEERED: usize = 10;
 /// The systematic search draws this many inputs for each transition, to vary what it writes.
 const DRAWS_A_TRANSITION: usize = 3;
 
@@ -171,8 +173,12 @@ impl Planner<'_, '_> {
 
     fn steered(&mut self, goal: &Goal, path: &[Input]) -> Option<Way> {
         let Question { condition, aim, .. } = goal.question;
-        let mut steer =
-            |condition| self.chooser.steer(&self.sketch.machine, self.from, path, condition);
+        let (settled, open) = path.split_at(path.len().saturating_sub(STEPS_STEERED));
+        let from = self.run(self.from, settled)?;
+        let mut steer = |condition| {
+            let steered = self.chooser.steer(&self.sketch.machine, &from, open, condition)?;
+            Some([settled, &steered].concat())
+        };
         match aim.as_ref().and_then(&mut steer) {
             Some(inputs) => Some(Way { inputs, is_aimed: true }),
             None => Some(Way { inputs: steer(condition)?, is_aimed: aim.is_none() }),
