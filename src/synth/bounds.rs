@@ -19,7 +19,7 @@ pub fn tightened(condition: &Expr) -> Expr {
         ExprKind::Binary(BinaryOp::Or, ..) => style::negate(&tightened(&style::negate(condition))),
         ExprKind::Binary(BinaryOp::And, ..) => {
             let mut kept: Vec<Expr> = Vec::new();
-            for next in conjuncts(condition).into_iter().map(tightened) {
+            for next in style::operands(BinaryOp::And, condition).into_iter().map(tightened) {
                 match kept.iter().enumerate().find_map(|(at, own)| Some((at, merged(own, &next)?)))
                 {
                     Some((at, both)) => kept[at] = both,
@@ -30,13 +30,6 @@ pub fn tightened(condition: &Expr) -> Expr {
             all.unwrap_or_else(|| condition.clone())
         }
         _ => condition.clone(),
-    }
-}
-
-fn conjuncts(condition: &Expr) -> Vec<&Expr> {
-    match &condition.kind {
-        ExprKind::Binary(BinaryOp::And, a, b) => [conjuncts(a), conjuncts(b)].concat(),
-        _ => vec![condition],
     }
 }
 

@@ -88,6 +88,15 @@ impl Fit {
         None
     }
 
+    /// How many parts of a row it gets wrong: the label, and each argument under the right label.
+    pub fn errors(&self, context: &Machine, row: &Row) -> usize {
+        let own = self.branches.iter().position(|branch| branch.label == row.output.label());
+        let is_wrong =
+            |index: &usize| own.is_none_or(|own| !self.branches[own].gives(context, row, *index));
+        let is_mislabelled = own.is_none() || self.choose(context, row) != own;
+        usize::from(is_mislabelled) + (0..row.output.args().len()).filter(is_wrong).count()
+    }
+
     pub fn predicts(&self, context: &Machine, row: &Row) -> bool {
         self.choose(context, row).map(|index| &self.branches[index]).is_some_and(|branch| {
             branch.label == row.output.label()

@@ -76,12 +76,12 @@ pub fn linear(parts: &[(Value, &Expr)], offset: Value) -> Expr {
         |sum: Expr, (k, e): &&(Value, &Expr)| Expr::binary(BinaryOp::Sub, sum, scaled(k, e));
     match (sum, minus.as_slice()) {
         (Some(sum), _) => plus(minus.iter().fold(sum, subtract), offset),
-        (None, [(k, expr)]) if offset.as_number() == Some(0.0) => match &expr.kind {
-            ExprKind::Binary(BinaryOp::Sub, a, b) => {
-                scaled(k, &Expr::binary(BinaryOp::Sub, (**b).clone(), (**a).clone()))
-            }
-            _ => Expr::unary(UnaryOp::Neg, scaled(k, expr)),
-        },
+        (None, [(k, expr)]) if let ExprKind::Binary(BinaryOp::Sub, a, b) = &expr.kind => {
+            plus(scaled(k, &Expr::binary(BinaryOp::Sub, (**b).clone(), (**a).clone())), offset)
+        }
+        (None, [(k, expr)]) if offset.as_number() == Some(0.0) => {
+            Expr::unary(UnaryOp::Neg, scaled(k, expr))
+        }
         (None, _) => minus.iter().fold(Expr::literal(offset), subtract),
     }
 }
@@ -108,6 +108,14 @@ pub fn join(op: BinaryOp, left: Expr, right: Expr) -> Expr {
     match right.kind {
         ExprKind::Binary(inner, a, b) if inner == op => Expr::binary(op, join(op, left, *a), *b),
         _ => Expr::binary(op, left, right),
+    }
+}
+
+/// What [`join`] joins, however it is nested.
+pub fn operands(op: BinaryOp, expr: &Expr) -> Vec<&Expr> {
+    match &expr.kind {
+        ExprKind::Binary(own, a, b) if *own == op => [operands(op, a), operands(op, b)].concat(),
+        _ => vec![expr],
     }
 }
 

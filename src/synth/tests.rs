@@ -65,6 +65,7 @@ fn finds_guards() {
         "a + x * y <= 500",
         "abs(x - a) < 8",
         "2 * x + y < 70",
+        "x <= (if tier == basic then 10 else if tier == silver then 25 else 40)",
     ] {
         learns(INTERFACE, &format!("go(x, y, on, tier) [{guard}] / Yes go(x, y, on, tier) / No"));
     }
@@ -86,6 +87,11 @@ fn finds_outputs() {
         "if tier == basic then 80 else if tier == silver then 120 else 150",
         "if tier == basic then x + y else if tier == silver then x - y else x * y",
         "old(x)",
+        "(x - a + 60) % 60",
+        "max(5, min(40, a - x))",
+        "a % 16 + 3 * x",
+        "a * x + (a + 40) * x / 2",
+        "x * y * (if tier == basic then 5 else if tier == silver then 12 else 30) / 100",
     ] {
         learns(INTERFACE, &format!("go(x, y, on, tier) / Out({formula})"));
     }
@@ -104,6 +110,46 @@ fn writes_what_a_person_would() {
         learns(strings, r#"say(text) / Said(nick + ": " + text)"#)
             .contains(r#"nick + ": " + text"#)
     );
+}
+
+#[test]
+fn writes_a_quotient_as_it_was_written() {
+    for formula in ["x * 5 / 2", "x * 35 / 100", "min(1000, 250 * ((x + 9) / 10))", "100 - x / 3"] {
+        let learnt = learns(INTERFACE, &format!("go(x, y, on, tier) / Out({formula})"));
+        assert!(learnt.contains(formula), "{learnt}");
+    }
+}
+
+#[test]
+fn a_disjunction_is_found_beside_other_guards() {
+    let body = "go(x, y, on, tier) [x < 5 || x > 32] / No  go(x, y, on, tier) [x + y > 50] / Maybe";
+    assert!(learns(INTERFACE, &format!("{body} go(x, y, on, tier) / Yes")).contains("x > 32"));
+}
+
+#[test]
+fn tightening_keeps_the_meaning_of_every_pair_of_comparisons() {
+    let ops = ["<", "<=", "==", "!=", ">=", ">"];
+    let comparisons =
+        ops.iter().flat_map(|op| ["1", "2", "3", "y"].map(|side| format!("x {op} {side}")));
+    let pairs = comparisons.clone().flat_map(|a| comparisons.clone().map(move |b| (a.clone(), b)));
+    let guards = pairs
+        .flat_map(|(a, b)| ["&&", "||"].map(|op| format!("go(x, y) [{a} {op} {b}] / silent\n")));
+    let text = format!(
+        "machine M input go(x: int, y: int) output Ok initial state S {{ {} }}",
+        guards.collect::<String>()
+    );
+    let machine = lang::compile(&text).unwrap();
+    let mut merged = 0;
+    for guard in machine.states[0].transitions.iter().filter_map(|t| t.guard.condition()) {
+        let tight = tightened(guard);
+        merged += usize::from(tight.children().iter().all(|side| side.children().is_empty()));
+        for x in 0..=4 {
+            let input = Input { id: 0, args: vec![Value::Int(x), Value::Int(2)] };
+            let scope = machine.scope(&machine.start, &input);
+            assert_eq!(scope.eval(&tight), scope.eval(guard), "{guard:?} became {tight:?}");
+        }
+    }
+    assert!(merged > 300, "only {merged} pairs were merged");
 }
 
 #[test]

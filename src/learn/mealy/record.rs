@@ -35,7 +35,7 @@ pub struct Record {
 
 impl Record {
     /// The only letter of an input stands for it with any arguments. Other steps outside the
-/// alphabet become gaps, unless their answer promises that nothing changed.
+    /// alphabet become gaps, unless their answer promises that nothing changed.
     /// A run ends at each gap in the trace, and at `since`.
     pub fn of(trace: &Trace, alphabet: &[Input], since: usize, restart: Option<Letter>) -> Self {
         let letter_of: FxHashMap<&Input, Letter> = alphabet.iter().zip(0..).collect();
@@ -56,7 +56,7 @@ impl Record {
             let Some(step) = trace.steps.get(index) else { break };
             inherited.push(earlier + run.len());
             match letter_of.get(&step.input).copied().or_else(|| only_letter(&step.input)) {
- Some(letter) => run.push_back((letter, step.output.label())),
+                Some(letter) => run.push_back((letter, step.output.label())),
                 None if step.output.label().is_event() => run.push_back(UNSEEN),
                 None => {}
             }

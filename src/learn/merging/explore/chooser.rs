@@ -132,6 +132,19 @@ impl<'a> Chooser<'a> {
         }
     }
 
+    /// The input with all its ranges at their lower ends, and at their upper ends, if it has any.
+    pub fn at_the_ends(&mut self, id: InputId) -> Vec<Input> {
+        let (mut lowest, mut highest) = (self.fresh(id), self.fresh(id));
+        let mut has_range = false;
+        for (index, param) in self.interface.inputs[id].params.iter().enumerate() {
+            if let Domain::Range(low, high) = &param.domain {
+                (lowest.args[index], highest.args[index], has_range) =
+                    (low.clone(), high.clone(), true);
+            }
+        }
+        if has_range { vec![lowest, highest] } else { Vec::new() }
+    }
+
     /// Half the time fresh arguments, else ones near the registers, the samples or the ends.
     pub fn varied(&mut self, id: InputId, registers: &[Value]) -> Input {
         if self.random.random() {

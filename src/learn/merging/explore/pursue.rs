@@ -27,7 +27,7 @@ const LONGEST_PATH: usize = 48;
 /// Only the arguments of this many last steps are adjusted. Each try replays the rest of the path.
 const STEPS_STEERED: usize = 10;
 /// The systematic search draws this many inputs for each transition, to vary what it writes.
-const DRAWS_A_TRANSITION: usize = 3;
+const DRAWS_A_TRANSITION: usize = 2;
 
 /// How hard a question is pursued.
 #[derive(Clone, Copy)]
@@ -214,11 +214,15 @@ impl Planner<'_, '_> {
         None
     }
 
-    /// A few inputs for each transition that can be taken, and where they lead.
+    /// Some inputs and where they lead: the most extreme, and a few for each transition.
     fn moves(&mut self, at: &Configuration) -> Vec<(Configuration, Input)> {
         let (sketch, mut moves) = (self.sketch, Vec::new());
         for (id, declared) in sketch.machine.interface.inputs.iter().enumerate() {
             let draws = if declared.params.is_empty() { 1 } else { DRAWS_A_TRANSITION };
+            let ends = self.chooser.at_the_ends(id).into_iter();
+            moves.extend(
+                ends.filter_map(|input| Some((self.run(at, std::slice::from_ref(&input))?, input))),
+            );
             let branches = sketch.branches(at.state, id);
             for (_, taken) in branches.iter().filter(|(t, _)| t.reaction.label().is_event()) {
                 moves.extend((0..draws).filter_map(|_| {

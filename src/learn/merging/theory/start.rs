@@ -61,14 +61,13 @@ fn best_start(
             early,
         ));
     }
+    // Parts are counted, since another register's start may spoil the same rows.
     let wrong = |value: &Value| {
-        let is_wrong = |fit: &Fit, p: Position| {
-            with_value(record, p, register, value, |row| !fit.predicts(record.context(), row))
+        let early = cells.iter().flat_map(|(fit, early)| early.iter().map(move |&p| (fit, p)));
+        let errors = |(fit, p): (&Fit, Position)| {
+            with_value(record, p, register, value, |row| fit.errors(record.context(), row))
         };
-        cells
-            .iter()
-            .map(|(fit, early)| early.iter().filter(|&&p| is_wrong(fit, p)).count())
-            .sum::<usize>()
+        early.map(errors).sum::<usize>()
     };
     let present = &record.theory.start[register];
     let scored = guesses(record, register, &cells)

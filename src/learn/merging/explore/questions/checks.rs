@@ -85,6 +85,22 @@ impl Asker<'_> {
         self.add(and(taken, style::negate(later)), LIKELY, Kind::Hunch);
     }
 
+    /// One case of a later guard may belong with an earlier guard's other conditions instead.
+    pub fn crossings(&mut self, earlier: &Expr, later: &Expr, context: &Expr) {
+        let (conditions, cases) =
+            (style::operands(BinaryOp::And, earlier), style::operands(BinaryOp::Or, later));
+        for (condition, case) in conditions.iter().flat_map(|a| cases.iter().map(move |b| (*a, *b)))
+        {
+            if conditions.len() > 1 && cases.len() > 1 {
+                self.add(
+                    and(&and(context, condition.clone()), case.clone()),
+                    ESSENTIAL,
+                    Kind::Distant,
+                );
+            }
+        }
+    }
+
     /// A register that has always had one value in some case may be part of a formula there.
     fn variety(&mut self, case: &Expr, among: Option<&IndexSet<RegisterId>>) {
         for (id, _) in
@@ -268,16 +284,35 @@ impl Asker<'_> {
         if wanted > 0 {
             self.variety(taken, None);
         }
-        for value in args.iter().chain(updates.iter().map(|(_, value)| value)) {
-            if let ExprKind::Binary(
-                BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul | BinaryOp::Div,
-                ..,
-            ) = value.kind
-            {
-                self.push_beyond(value, taken);
-                self.operand_ends(value, taken);
-                self.push_parameters(value, taken);
+        // The conditionals among updates only move values between slots.
+        let updates = updates
+            .iter()
+            .map(|(_, value)| value)
+            .filter(|value| !matches!(value.kind, ExprKind::If(..)));
+        for value in args.iter().chain(updates) {
+            self.limits(value, taken);
+        }
+    }
+
+    /// Looks for a clamp or a wrap in each piece of a formula that computes something.
+    fn limits(&mut self, formula: &Expr, case: &Expr) {
+        match &formula.kind {
+            ExprKind::If(condition, yes, no) => {
+                self.limits(yes, &and(case, (**condition).clone()));
+                self.limits(no, &and(case, style::negate(condition)));
             }
+            // What is clamped at one end may be clamped at the other too.
+            ExprKind::Builtin(Builtin::Min | Builtin::Max, args)
+                if args.iter().any(|arg| matches!(arg.kind, ExprKind::Literal(_))) =>
+            {
+                self.push_beyond(formula, case)
+            }
+            ExprKind::Binary(BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul | BinaryOp::Div, ..) => {
+                self.push_beyond(formula, case);
+                self.operand_ends(formula, case);
+                self.push_parameters(formula, case);
+            }
+            _ => {}
         }
     }
 

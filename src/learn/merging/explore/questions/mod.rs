@@ -70,10 +70,11 @@ pub fn ask(
         if let Some(guard) = transition.guard.condition() {
             asker.comparisons(guard, &reached);
             asker.corners(guard, &reached);
+            for later in branches[index + 1..].iter().filter_map(|(t, _)| t.guard.condition()) {
+                asker.precedence(taken, later);
+                asker.crossings(guard, later, &reached);
+            }
             reached = and(&reached, style::negate(guard));
-        }
-        for later in branches[index + 1..].iter().filter_map(|(t, _)| t.guard.condition()) {
-            asker.precedence(taken, later);
         }
         asker.outputs(transition, taken, branches.len() > 1);
     }
