@@ -24,6 +24,10 @@ fn learns(example: &str, states: u64, hidden_registers: u64) -> String {
     text
 }
 
+fn learns_text(text: &str) -> String {
+    learn_exactly(&Scratch::new().write("model.efsm", text)).0
+}
+
 #[test]
 fn guards_and_tables_read_as_a_person_would_write_them() {
     let vending = learns("vending", 2, 0);
@@ -64,6 +68,17 @@ fn a_quotient_is_pushed_past_the_values_on_which_others_agree() {
 }
 
 #[test]
+fn a_guard_that_seldom_holds_does_not_stay_an_exception() {
+    learns("varied/calculator", 5, 0);
+}
+
+#[test]
+fn a_limit_for_each_variant_is_found_where_only_an_exact_mix_of_steps_meets_it() {
+    let camera = learns("varied/camera", 3, 0);
+    assert!(camera.contains("fn limit_of(format: Format)"), "{camera}");
+}
+
+#[test]
 fn hidden_registers_are_named_after_what_feeds_them() {
     let login = learns("beyond/login", 3, 2);
     assert!(login.contains("user == stored_user"), "{login}");
@@ -74,13 +89,45 @@ fn hidden_registers_are_named_after_what_feeds_them() {
 #[test]
 fn a_map_and_a_stored_answer_are_found() {
     learns("hidden/map", 1, 3);
-    let text = "machine M input login(seed: int in 0..=999) input use(token: int in 0..=9999) input logout
-        output Issued(token: int) output Yes output No  register valid: int
-        initial state Out { login(seed) / Issued(7 * seed + 13) do valid := 7 * seed + 13 -> In }
-        state In { use(token) [token == valid] / Yes  use(token) [else] / No  logout / Yes -> Out }";
-    let scratch = Scratch::new();
-    let (learnt, _) = learn_exactly(&scratch.write("token.efsm", text));
-    assert!(learnt.contains("do stored_token := 7 * seed + 13"), "{learnt}");
+    let token = learns("hidden/token", 2, 1);
+    assert!(token.contains("do stored_token := 7 * seed + 13"), "{token}");
+    assert!(token.contains("(token + 101) % 10000"), "{token}");
+}
+
+#[test]
+fn a_hidden_sum_may_have_constants() {
+    let loyalty = learns("hidden/loyalty", 2, 1);
+    assert!(loyalty.contains("total_spent + spent / 10"), "{loyalty}");
+}
+
+#[test]
+fn a_hidden_update_and_its_start_are_read_off_the_trace() {
+    let learnt = learns_text(
+        "machine M input feed(x: int in 0..=200) input show output Ok output Level(level: int)
+        register mean = 100
+        initial state S { feed(x) / Ok do mean := (mean + x) / 2  show / Level(mean) }",
+    );
+    assert!(learnt.contains("do stored_x := (stored_x + x) / 2"), "{learnt}");
+    assert!(learnt.contains("register stored_x: int = 100"), "{learnt}");
+}
+
+#[test]
+fn a_value_is_kept_beside_the_best_so_far() {
+    learns("hidden/sealed", 2, 2);
+}
+
+#[test]
+fn a_set_of_arbitrary_keys_is_found() {
+    learns_text(
+        "machine M input join(id: int in 1..=99) input leave(id: int in 1..=99) input ask(id: int in 1..=99)
+        output Ok output Full output Yes output No  register a: int  register b: int
+        initial state S {
+          join(id) [id == a || id == b] / Ok
+          join(id) [b == 0] / Ok do a := id, b := a
+          join(id) [else] / Full
+          leave(id) / Ok do a := if id == a then b else a, b := if id == a || id == b then 0 else b
+          ask(id) [id == a || id == b] / Yes  ask(id) [else] / No }",
+    );
 }
 
 #[test]
@@ -93,8 +140,7 @@ fn values_move_between_hidden_registers() {
 fn an_output_may_divide_by_what_its_guard_has_checked() {
     let text = "machine M input set(x: int) input share(y: int) output Ok output Each(q: int, r: int)
         initial state S { set(x) / Ok  share(y) [y == 0] / Ok  share(y) [else] / Each(x / y, x % y) }";
-    let scratch = Scratch::new();
-    let (learnt, _) = learn_exactly(&scratch.write("share.efsm", text));
+    let learnt = learns_text(text);
     assert!(learnt.contains("Each(q := x / y, r := x % y)"), "{learnt}");
 }
 
@@ -103,27 +149,29 @@ fn a_guard_that_only_chooses_the_next_state_is_found() {
     let (text, report) = learn_exactly("examples/beyond/keypad.efsm");
     assert_eq!(report["hidden_registers"], 0, "{text}");
     learns("hidden/fever", 3, 0);
+    learns("hidden/slip", 4, 0);
 }
 
 #[test]
 fn one_parameter_does_not_hide_a_mode_that_seldom_shows() {
-    // Two rings of four, alike but for one answer, which only the last state of each gives.
+    // Two rings of five, alike but for one answer, which only the last state of each gives.
     let state = |index: usize| {
-        let (ring, place) = (index / 4 * 4, index % 4);
-        let swap = if place == 2 { (index + 4) % 8 } else { ring };
+        let (ring, place) = (index / 5 * 5, index % 5);
+        let swap = if place == 2 { (index + 5) % 10 } else { ring };
         format!(
             "{} state S{index} {{ tag(x) / Tagged(y := x + 3)  on / Ok -> S{}  swap / Ok -> S{swap}
              look / {} -> S{ring} }}",
             if index == 0 { "initial" } else { "" },
-            ring + (place + 1) % 4,
-            ["No", "Low", "High"][if place == 3 { 1 + index / 4 } else { 0 }],
+            ring + (place + 1) % 5,
+            ["No", "Low", "High"][if place == 4 { 1 + index / 5 } else { 0 }],
         )
     };
     let text = "machine Rings input tag(x: int in 0..=99) input on input swap input look
         output Tagged(y: int) output Ok output No output Low output High\n";
     let scratch = Scratch::new();
-    let model = scratch.write("rings.efsm", (0..8).map(state).fold(text.to_owned(), |a, b| a + &b));
-    assert_eq!(learn_exactly(&model).1["states"], 8);
+    let model =
+        scratch.write("rings.efsm", (0..10).map(state).fold(text.to_owned(), |a, b| a + &b));
+    assert_eq!(learn_exactly(&model).1["states"], 10);
 }
 
 #[test]
@@ -135,7 +183,10 @@ fn a_run_that_is_cut_short_marks_what_is_in_doubt() {
 
 #[test]
 fn what_cannot_be_explained_is_marked_and_inconclusive() {
-    let ran = efsm(&["learn", "examples/unlearnable/checksum.efsm"]);
-    assert_eq!(ran.code, 3);
-    assert!(ran.stdout.contains("// Unexplained: `digest` is wrong"), "{}", ran.stdout);
+    for (example, output) in [("checksum", "digest"), ("peak", "units_used")] {
+        let ran = efsm(&["learn", &format!("examples/unlearnable/{example}.efsm")]);
+        assert_eq!(ran.code, 3);
+        let note = format!("// Unexplained: `{output}` is wrong");
+        assert!(ran.stdout.contains(&note), "{}", ran.stdout);
+    }
 }

@@ -237,6 +237,23 @@ fn a_changed_system_is_suspected_when_a_trap_begins_at_the_resume() {
 }
 
 #[test]
+fn a_finished_journal_does_not_pass_the_test_for_a_changed_system() {
+    for parameter in ["", "(n: int in 0..=9)"] {
+        let scratch = Scratch::new();
+        let received = if parameter.is_empty() { "" } else { "(n)" };
+        let before = format!(
+            "machine Flip input a input b{parameter} output X output Y
+            initial state S {{ a / X -> T  b{received} / Y }} state T {{ a / Y -> S  b{received} / X }}"
+        );
+        let journal = scratch.path("journal");
+        assert_eq!(learn(&scratch.write("before.efsm", &before), &journal, &[]).code, 0);
+        let after = scratch.write("after.efsm", before.replace("/ X", "/ Y"));
+        let ran = learn(&after, &journal, &["--resume", "--max-steps=300"]);
+        assert_eq!(ran.code, 3, "{}", ran.stderr);
+    }
+}
+
+#[test]
 #[cfg(unix)]
 fn a_system_that_cannot_start_is_reported_before_the_journal_is_fitted() {
     let scratch = Scratch::new();
