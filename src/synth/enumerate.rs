@@ -25,6 +25,7 @@ const OPERATORS: [Combine; 8] = [
 /// Terms kept as operands for larger ones. Bounds the memory at about ten megabytes.
 const MOST_KEPT: usize = 40_000;
 const MOST_LEAVES: usize = 6;
+/// Smaller powers of two are made from the other constants in one step.
 const SMALLEST_BLOCK: i64 = 8;
 
 #[derive(Clone, Copy)]

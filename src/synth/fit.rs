@@ -106,7 +106,7 @@ impl Fit {
 }
 
 /// The values that it has to look at are added to `work`.
-pub fn fit(context: &Machine, terms: &Terms, rows: &[Row], work: &Cell<usize>) -> Fit {
+pub fn fit(context: &Machine, terms: &Terms, rows: &[Row], work: &Cell<u64>) -> Fit {
     let mut sample = first_sample(rows);
     let mut best = fit_sample(context, terms, rows, &sample, work);
     let mut misfits = best.misfits.clone();
@@ -175,7 +175,7 @@ fn fit_sample(
     terms: &Terms,
     rows: &[Row],
     sample: &[usize],
-    work: &Cell<usize>,
+    work: &Cell<u64>,
 ) -> Fit {
     let frame = Frame::new(context, terms, sample.iter().map(|&index| rows[index]).collect());
     let labels = labels(&frame);
@@ -222,6 +222,6 @@ fn fit_sample(
     }
     fit.bits += bits::exceptions(exceptions, rows.len());
     fit.misfits = (0..rows.len()).filter(|&position| wrong[position]).collect();
-    work.update(|work| work + frame.work() + CHECKING_WORK * rows.len());
+    work.update(|work| work + (frame.work() + CHECKING_WORK * rows.len()) as u64);
     fit
 }

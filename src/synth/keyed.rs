@@ -11,6 +11,8 @@ const PLAIN_TERM_BITS: f64 = 2.0 * bits::REGISTER + bits::RARE_OPERATOR;
 /// Each entry fits one row whatever it is, so only the rows beyond those are evidence.
 const SPARE_ROWS: usize = 3;
 const PERCENT: f64 = 100.0;
+/// The share of its gap by which a float bound keeps clear of the row that it must exclude.
+const CLEARANCE: f64 = 1.0 / 1024.0;
 
 /// A variable with few values, and the rows that have each.
 pub struct Key<'a> {
@@ -102,7 +104,7 @@ fn at_most(key: &Key, term: &Term, column: &[f64], (low, high): (RowSet, RowSet)
     let whole = term.ty == Type::Int;
     let comparison = |op: BinaryOp| {
         let bound = |&(below, above): &(f64, f64)| {
-            let clearance = if whole { 1.0 } else { (above - below) / 1024.0 };
+            let clearance = if whole { 1.0 } else { above * CLEARANCE - below * CLEARANCE };
             match op {
                 BinaryOp::Le => bits::simplest_between(below, above - clearance, whole),
                 _ => bits::simplest_between(below + clearance, above, whole),

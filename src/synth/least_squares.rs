@@ -1,6 +1,7 @@
 //! Finds a few columns, among many, of which some values are a weighted sum.
 
 use std::array::from_fn;
+use std::cell::Cell;
 
 use super::enumerate::{Values, WIDTH};
 
@@ -10,6 +11,10 @@ const SPARE_ROWS: usize = 5;
 /// Rounding to an int leaves a mean square error of a twelfth. That of floats is relative.
 const ROUNDING_ERROR: f64 = 0.2;
 const FLOAT_ERROR: f64 = 1e-18;
+/// Values that vary less than this many times that error are close to any sum at all.
+const CLEAR_OF_ROUNDING: f64 = 10.0;
+/// Columns that are alike give many sums that are close, and each is dear to check.
+const MOST_OFFERS: usize = 40;
 
 /// The numbers of some columns, each with its factor.
 pub type Sum = [(usize, f64)];
@@ -57,11 +62,15 @@ pub fn shortest_sum<T>(
     let wanted = Some(Residual::centred(wanted)).filter(|own| own.dot(own) > 0.0)?;
     let tolerance =
         if is_rounded { ROUNDING_ERROR * WIDTH as f64 } else { FLOAT_ERROR * wanted.dot(&wanted) };
-    let search = Search { tolerance, accept };
+    if wanted.dot(&wanted) < CLEAR_OF_ROUNDING * tolerance {
+        return None;
+    }
+    let search = Search { tolerance, accept, offers_left: Cell::new(MOST_OFFERS) };
     (1..=longest).find_map(|length| search.extend(&[], length, &varying, &wanted))
 }
 
 struct Search<'a, T> {
+    offers_left: Cell<usize>,
     tolerance: f64,
     accept: &'a dyn Fn(&Sum) -> Option<T>,
 }
@@ -81,6 +90,7 @@ impl<T> Search<'_, T> {
             if place + 1 == length {
                 // A column that adds nothing divides by zero, and then this fails too.
                 let is_close = left.dot(&left) <= self.tolerance;
+                self.offers_left.set(self.offers_left.get().checked_sub(usize::from(is_close))?);
                 let sum = || chosen().into_iter().zip(left.factors).collect::<Vec<_>>();
                 return is_close.then(|| (self.accept)(&sum()))?;
             }

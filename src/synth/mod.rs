@@ -124,7 +124,7 @@ pub struct Generaliser {
     pub context: Machine,
     terms: Vec<Terms>,
     /// Values looked at so far, by this and by its copies: the unit in which searches are budgeted.
-    pub work: Rc<Cell<usize>>,
+    pub work: Rc<Cell<u64>>,
 }
 
 impl Generaliser {
@@ -170,7 +170,7 @@ impl Generaliser {
         let intricate = self.fit_with(&thorough, rows);
         let is_convincing = intricate.misfits.is_empty() && intricate.bits <= rows.len() as f64;
         if !is_convincing || intricate.bits + LEAST_SAVING > fit.price() {
-            self.work.update(|work| work + deepen::WORK * effort);
+            self.work.update(|work| work + deepen::WORK as u64 * effort as u64);
             for (expr, ty) in deepen::propose(&self.frame(rows, &fit.misfits), fit, effort, seed) {
                 let mut trial = best.1.clone();
                 if trial.promote(expr, ty) {

@@ -44,6 +44,7 @@ impl Quotient {
 
     pub fn expr(self, term: &Expr) -> Expr {
         let int = |x: f64| Value::Int(x as i64);
+        // People write `* 35 / 100` rather than `* 7 / 20`, but `* 3 / 4` as it is.
         let is_percentage = self.factor > 1.0 && [20.0, 25.0, 50.0].contains(&self.divisor);
         let widened = if is_percentage { 100.0 / self.divisor } else { 1.0 };
         let product = match self.factor * widened {

@@ -19,6 +19,7 @@ const TEST_STEPS_A_TRANSITION: usize = 8;
 /// A cell with many special cases may only have been bent to fit.
 const TEST_STEPS_A_PATCHED_CELL: usize = 400;
 /// A wrong update of a hidden register shows only later, and only after the right steps.
+/// More than two are mostly updated by the same steps.
 const TEST_STEPS_A_MEMORY: usize = 400;
 const MEMORIES_CHARGED: usize = 2;
 /// A test that found a fault late shows how rare faults are here, so the next lasts this many
@@ -36,10 +37,10 @@ const PATIENCE: usize = 3000;
 const RIDDLED_REBUILDS: usize = 6;
 const RIDDLING_MISFITS: usize = 10;
 const RIDDLING_ODDS: usize = 50;
-/// Likewise at the first surprise after this much thought, some twenty seconds' worth, and more for
+/// Likewise at the first surprise after this much thought, about half a minute's, and more for
 /// each cell that is understood. Steps are few where each leads to a long search.
-const PATIENCE_IN_WORK: usize = 3_600_000_000;
-const WORK_A_CELL: usize = 20_000_000;
+const PATIENCE_IN_WORK: u64 = 3_600_000_000;
+const WORK_A_CELL: u64 = 20_000_000;
 /// A cell with this many rows and no exception is understood. A model is better than the last if
 /// it has this fraction more of them.
 const ROWS_TO_UNDERSTAND: usize = 4;
@@ -125,8 +126,8 @@ impl Pace {
 
     pub fn is_stuck(&self, model: &Model) -> bool {
         let least = 2 * self.progressed + PATIENCE * self.effort;
-        let most_work =
-            (PATIENCE_IN_WORK + WORK_A_CELL * self.most_understood).saturating_mul(self.effort);
+        let most_work = (PATIENCE_IN_WORK + WORK_A_CELL * self.most_understood as u64)
+            .saturating_mul(self.effort as u64);
         self.riddled_rebuilds >= RIDDLED_REBUILDS + self.effort
             || model.record.work() > most_work && self.corrected == model.record.len()
             || model.record.len() > least

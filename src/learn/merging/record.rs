@@ -337,12 +337,12 @@ impl Record {
         self.epochs[input]
     }
 
-    pub fn work(&self) -> usize {
+    pub fn work(&self) -> u64 {
         self.generaliser.work.get()
     }
 
     pub fn spend(&self, work: usize) {
-        self.generaliser.work.update(|done| done + work);
+        self.generaliser.work.update(|done| done + work as u64);
     }
 
     pub fn predicts(&self, fit: &Fit, position: Position) -> bool {

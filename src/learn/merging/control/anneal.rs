@@ -35,7 +35,7 @@ pub fn anneal(
 ) -> Option<Hypothesis> {
     let capacity = hypothesis.state_count() + SPARE_STATES;
     let mut surrogate = Surrogate::new(hypothesis, record, sores, capacity);
-    let mut random = seeded(record.work() as u64);
+    let mut random = seeded(record.work());
     let mut table = Table::completing(hypothesis, record, capacity);
     let mut bits = surrogate.price(&table);
     let mut edges = surrogate.edges_taken();

@@ -25,7 +25,6 @@ const MOST_STATES_OBSERVED: usize = 24;
 const ROWS_TO_ANNEAL: usize = 8;
 /// A model that is not small, and has this many placed steps for each loose one, is no
 /// accident of its root. It is grown afresh from one root only.
-
 const PLACED_TO_ESTABLISH: usize = 4;
 /// It is only repaired if it also mispredicts fewer than one step in this many.
 const NEARLY_RIGHT_ODDS: usize = 200;

@@ -75,14 +75,15 @@ impl Planner<'_, '_> {
     ) -> Option<Plan> {
         let distances = distances_to(&self.sketch.machine, state);
         let longest = reach.longest_path + distances[self.from.state]?;
-        let budget = match (question.kind, reach.is_last_chance) {
-            (Kind::Hunch | Kind::Distant, false) => HASTY_BUDGET,
-            (Kind::Distant, true) => CLIMBING_BUDGET,
-            (Kind::Recurring, true) if question.aim.is_some() => CLIMBING_BUDGET,
+        let is_far = question.kind == Kind::Distant
+            || question.kind == Kind::Recurring && question.aim.is_some();
+        let climbs = is_far && reach.is_last_chance;
+        let budget = match question.kind {
+            _ if climbs => CLIMBING_BUDGET,
+            Kind::Hunch | Kind::Distant if !reach.is_last_chance => HASTY_BUDGET,
             _ => PURSUIT_BUDGET,
         };
-        let goal =
-            Goal { state, input, question, distances, longest, climbs: budget == CLIMBING_BUDGET };
+        let goal = Goal { state, input, question, distances, longest, climbs };
         let probes_threshold = question.kind == Kind::Threshold;
         // A threshold or a rival that is left open may be a wrong model, if there is any way to it.
         let is_check =

@@ -17,6 +17,7 @@ const ECHOES: usize = 6;
 const RARE_OCCURRENCES: usize = 8;
 /// Echoes take at most this fraction of all steps.
 const ECHO_FRACTION: usize = 6;
+/// Causes lie further back than this too seldom to pay for the steps.
 const LONGEST_ECHO: usize = 12;
 /// Where an unexplained answer is rarer than one in this many, one move in this many retries.
 const RARE_ANSWER_ODDS: usize = 5;

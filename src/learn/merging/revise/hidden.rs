@@ -22,7 +22,7 @@ const MOST_BAFFLING_CELLS: usize = 12;
 const CELLS_RECALLED: usize = 2;
 
 /// After this much work in one revision, more assumptions wait for more steps.
-const THEORISING_WORK: usize = 600_000_000;
+const THEORISING_WORK: u64 = 600_000_000;
 
 /// No simpler memories are sought for a model that is right with this many hidden registers.
 const PLAIN_HIDDEN: usize = 2;
@@ -53,7 +53,7 @@ impl Reviser {
             self.challenge_theory(model);
             self.challenging.note(model.record.theory != theory, &model.record);
         }
-        let last_work = model.record.work() + THEORISING_WORK * self.effort;
+        let last_work = model.record.work() + THEORISING_WORK * self.effort as u64;
         while self.improve_theory(model, true) && model.record.work() < last_work {}
     }
 

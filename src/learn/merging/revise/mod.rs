@@ -20,8 +20,8 @@ const WORTHWHILE_BITS: f64 = 4.0;
 const HOPELESS_RATIO: f64 = 2.0;
 /// The work that changes to the control graph may take in one revision, for each step of the trace
 /// and in any case.
-const WORK_A_STEP: usize = 24_000;
-const LEAST_WORK: usize = 16_000_000;
+const WORK_A_STEP: u64 = 24_000;
+const LEAST_WORK: u64 = 16_000_000;
 /// A cell is searched for new terms if it costs this much and has this many rows, and again when
 /// they have grown by half.
 const DEEPENING_BITS: f64 = 26.0;
@@ -168,7 +168,7 @@ impl Reviser {
 
     fn improve_control(&mut self, model: &mut Model, mut depth: Depth) -> f64 {
         let record = &model.record;
-        let limit = record.work() + LEAST_WORK + WORK_A_STEP * record.len();
+        let limit = record.work() + LEAST_WORK + WORK_A_STEP * record.len() as u64;
         let (mut best, mut bits) = control::simplify(std::mem::take(&mut model.hypothesis), record);
         for _ in 0..ROUNDS {
             let (base, before) = (best.clone(), bits);

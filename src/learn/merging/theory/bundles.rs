@@ -45,7 +45,7 @@ impl Search<'_> {
 
     /// Each sum together with the count of its terms, since a mean needs both.
     fn tallies(guesses: &[Memory]) -> Vec<Vec<Memory>> {
-        let is_sum = |memory: &Memory| {
+        let is_sum = |memory: &&Memory| {
             let is_added = |(_, operation): &(Trigger, Operation)| {
                 matches!(operation, Operation::Add(_) | Operation::Clear)
             };
@@ -53,11 +53,16 @@ impl Search<'_> {
                 && !memory.is_counter()
                 && memory.operations.iter().all(is_added)
         };
-        let with_count = |sum: Memory| {
-            let count = sum.with(sum.operations[0].0, Some(Operation::Add(Expr::int(1))));
-            vec![sum, count]
+        let with_count = |sum: &Memory| {
+            let mut count = sum.clone();
+            for (_, operation) in
+                count.operations.iter_mut().filter(|own| own.1 != Operation::Clear)
+            {
+                *operation = Operation::Add(Expr::int(1));
+            }
+            vec![sum.clone(), count]
         };
-        guesses.iter().cloned().filter(is_sum).map(with_count).collect()
+        guesses.iter().filter(is_sum).map(with_count).collect()
     }
 
     /// Pairs of memories: one that a step sets, and another to which a second step moves that value

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::memory::Memory;
 use super::operation::Operation;
-use super::recall::Search;
+use super::recall::{GUESSING_WORK, Search};
 use super::sums::{Shown, shown};
 use super::{Theory, Trigger};
 use crate::learn::merging::record::{Position, Record};
@@ -24,7 +24,10 @@ impl Search<'_> {
     /// For each number that the cells show, a register that would hold it, if its changes have formulas.
     pub(super) fn observed_formulas(&self) -> Vec<Memory> {
         let all = self.cells.iter().flat_map(|rows| shown(self.record, rows));
-        all.filter_map(|shown| Observer::new(self.record, &shown).memory()).collect()
+        let last_work = self.record.work() + GUESSING_WORK;
+        all.take_while(|_| self.record.work() < last_work)
+            .filter_map(|shown| Observer::new(self.record, &shown).memory())
+            .collect()
     }
 }
 

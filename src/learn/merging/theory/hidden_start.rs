@@ -69,7 +69,8 @@ fn swayed_rows(
             && !others.is_empty()
             && hypothesis.fit(state, input, record).patches() > 0
         {
-            found.extend(swayed.into_iter().map(|row| (row, record.fit(&others))));
+            let fit = record.fit(&others);
+            found.extend(swayed.into_iter().map(|row| (row, fit.clone())));
         }
     }
     found

@@ -8,7 +8,7 @@ use crate::synth::{bits, style};
 /// Comparing a parameter with a slot.
 const PLACING_BITS: f64 = bits::PARAMETER + bits::COMPARISON + bits::REGISTER;
 
-/// The operands read only the input, observable registers, and the answer, whose arguments are
+/// But for `Compute`, the operands read only the input, observable registers, and the answer, whose arguments are
 /// their locals. Other memories are known by their numbers.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Operation {

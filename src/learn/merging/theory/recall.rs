@@ -27,9 +27,9 @@ const THEORIES_PROPOSED: usize = 2;
 pub(super) const MOST_MEMORIES: usize = 6;
 /// The work that may go into pricing the first guesses of each sort, into emptying the best of them,
 /// and into improving each of the very best. Together that is some seconds at most.
-const GUESSING_WORK: usize = 250_000_000;
-const EMPTYING_WORK: usize = 50_000_000;
-const IMPROVING_WORK: usize = 80_000_000;
+pub(super) const GUESSING_WORK: u64 = 250_000_000;
+const EMPTYING_WORK: u64 = 50_000_000;
+const IMPROVING_WORK: u64 = 80_000_000;
 
 /// Theories with a memory added or changed, under which the rows of `cells` cost fewer bits.
 pub fn memory_theories(record: &Record, cells: &[Vec<Position>]) -> Vec<Theory> {
@@ -88,7 +88,7 @@ pub(super) struct Search<'a> {
     /// The cost of the rows, by a hash of the values that they were given.
     prices: FxHashMap<u64, f64>,
     /// This stage of the search ends when the record's work has come to this.
-    last_work: usize,
+    last_work: u64,
 }
 
 impl<'a> Search<'a> {
@@ -124,7 +124,7 @@ impl<'a> Search<'a> {
         self.allow(IMPROVING_WORK);
     }
 
-    fn allow(&mut self, work: usize) {
+    fn allow(&mut self, work: u64) {
         self.last_work = self.record.work() + work;
     }
 
@@ -181,12 +181,12 @@ impl<'a> Search<'a> {
     fn price(&mut self, memories: &[Memory]) -> Option<f64> {
         let record = Some(self.record).filter(|record| record.work() <= self.last_work)?;
         let theory = Theory { memories: memories.to_vec(), ..record.theory.clone() };
-        let registers = run(record, &theory, self.cells.iter().flatten().copied().collect())?;
         record.spend(
             record.len()
                 * (CHECKING_WORK
                     + theory.memories.iter().map(|memory| memory.slots).sum::<usize>()),
         );
+        let registers = run(record, &theory, self.cells.iter().flatten().copied().collect())?;
         let key = FxBuildHasher.hash_one(registers.values().collect::<Vec<_>>());
         let own: f64 = memories.iter().map(Memory::bits).sum();
         if let Some(bits) = self.prices.get(&key) {

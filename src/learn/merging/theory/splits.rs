@@ -52,7 +52,8 @@ pub fn split_theories(record: &Record, sore: &Sore) -> Vec<Theory> {
 }
 
 /// The theory in which each value of a parameter that has few may lead somewhere else, as in a
-/// decoder. What the trace does not need of it is withdrawn later.
+/// decoder. It replaces all else, since a memory of the latest values is what stands in for it. What
+/// the trace does not need of it is withdrawn later.
 fn by_value(record: &Record) -> Option<Theory> {
     let moving =
         (0..record.symbol_count()).filter(|&id| record.moves(id)).map(|id| record.symbol(id));

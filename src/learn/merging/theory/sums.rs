@@ -102,10 +102,8 @@ pub fn shown(record: &Record, rows: &[Position]) -> Vec<Shown> {
 /// The sum that gives what is shown, if it begins anew at each of the `clearing` kinds of step.
 fn solve(record: &Record, shown: &Shown, feeds: &[Feed], clearing: &[Trigger]) -> Option<Memory> {
     let beginning = |row: Position| {
-        let begins = |&p: &Position| {
-            clearing.contains(&record.trigger(p)) || record.arrival(p) == Arrival::Start
-        };
-        (0..row).rev().find(begins).unwrap_or(0)
+        let clears = |p: Position| p < row && clearing.contains(&record.trigger(p));
+        (0..=row).rev().find(|&p| clears(p) || record.arrival(p) == Arrival::Start).unwrap_or(0)
     };
     let stretches: Vec<_> = shown.values.iter().map(|&(row, _)| (beginning(row), row)).collect();
     let brought = |feed: &Feed| {

@@ -55,24 +55,25 @@ impl Asker<'_> {
             ExprKind::Binary(op, left, right) if op.is_comparison() => {
                 self.threshold(expr, *op, left, right, context)
             }
-            ExprKind::Binary(BinaryOp::Rem, _, modulus)
-                if let ExprKind::Literal(Value::Int(m)) = modulus.kind =>
+            // Both sides of a wrap or of a rounding, where an offset that is one out would show.
+            ExprKind::Binary(BinaryOp::Rem | BinaryOp::Div, dividend, divisor)
+                if let ExprKind::Literal(Value::Int(m)) = divisor.kind =>
             {
+                let remainder = compare(BinaryOp::Rem, dividend, Expr::int(m));
                 for end in [0, m - 1] {
                     self.add(
-                        and(context, compare(BinaryOp::Eq, expr, Expr::int(end))),
+                        and(context, compare(BinaryOp::Eq, &remainder, Expr::int(end))),
                         ESSENTIAL,
                         Kind::Plain,
                     );
                 }
             }
-            ExprKind::Builtin(Builtin::Min | Builtin::Max, args) => {
-                for op in [BinaryOp::Lt, BinaryOp::Gt] {
-                    self.add(
-                        and(context, compare(op, &args[0], args[1].clone())),
-                        LIKELY,
-                        Kind::Plain,
-                    );
+            ExprKind::Builtin(extreme @ (Builtin::Min | Builtin::Max), args) => {
+                let wins = if *extreme == Builtin::Min { BinaryOp::Lt } else { BinaryOp::Gt };
+                for (winner, loser) in [(&args[0], &args[1]), (&args[1], &args[0])] {
+                    let case = and(context, compare(wins, winner, loser.clone()));
+                    self.comparisons(winner, &case);
+                    self.add(case, LIKELY, Kind::Plain);
                 }
             }
             _ => expr.children().into_iter().for_each(|child| self.comparisons(child, context)),
