@@ -41,21 +41,16 @@ pub struct Doubt {
 impl Doubt {
     /// Whether the steps since it was raised have settled it.
     pub fn is_refuted(&self, hypothesis: &Hypothesis, record: &Record) -> bool {
-        self.edge
-            .is_some_and(|id| rules_out(hypothesis, record, &hypothesis.edge(id).after, self.rival))
+        self.edge.is_some_and(|id| rules_out(hypothesis, record, id, self.rival))
     }
 }
 
-fn rules_out(
-    hypothesis: &Hypothesis,
-    record: &Record,
-    futures: &[Position],
-    rival: StateId,
-) -> bool {
+fn rules_out(hypothesis: &Hypothesis, record: &Record, id: EdgeId, rival: StateId) -> bool {
+    let futures = &hypothesis.edge(id).after;
     let (earlier, latest) = futures.split_at(futures.len().saturating_sub(LATEST_FUTURES));
     let needed = if hypothesis.state_count() <= FEW_STATES { REFUTATIONS } else { 1 };
     let futures = latest.iter().copied().chain(spread(earlier, FUTURES_REPLAYED));
-    futures.filter(|&from| refutes(hypothesis, record, from, rival)).nth(needed - 1).is_some()
+    futures.filter(|&from| refutes(hypothesis, record, from, id, rival)).nth(needed - 1).is_some()
 }
 
 /// For each edge, the targets that would explain its futures as well as its own does.
@@ -72,7 +67,7 @@ pub fn doubts(sketch: &Sketch, hypothesis: &Hypothesis, record: &Record) -> Vec<
         else {
             continue;
         };
-        let is_refuted = |rival| rules_out(hypothesis, record, &edge.after, rival);
+        let is_refuted = |rival| rules_out(hypothesis, record, id, rival);
         let input = record.symbol(symbol).input;
         for rival in
             (0..hypothesis.state_count()).filter(|&rival| rival != target && !is_refuted(rival))
@@ -98,8 +93,16 @@ pub fn doubts(sketch: &Sketch, hypothesis: &Hypothesis, record: &Record) -> Vec<
     doubts
 }
 
-/// Whether the steps from a position on cannot have begun in `state`.
-fn refutes(hypothesis: &Hypothesis, record: &Record, from: Position, mut state: StateId) -> bool {
+/// Whether the steps from a position on cannot have happened if the edge into it leads to `rival`.
+/// It does so each time that they take it, or the old target would be a witness in its own case.
+fn refutes(
+    hypothesis: &Hypothesis,
+    record: &Record,
+    from: Position,
+    id: EdgeId,
+    rival: StateId,
+) -> bool {
+    let mut state = rival;
     for position in (from..from + STEPS_REPLAYED).take_while(|&position| record.has_row(position)) {
         let input = record.input(position).id;
         if hypothesis.state_at(position) == Some(state) || hypothesis.rows(state, input).is_empty()
@@ -113,7 +116,7 @@ fn refutes(hypothesis: &Hypothesis, record: &Record, from: Position, mut state: 
             return true;
         }
         let Some(next) = edge.target.filter(|_| record.leads_on(position)) else { break };
-        state = next;
+        state = if id == EdgeId::From(state, record.symbol_at(position)) { rival } else { next };
     }
     false
 }

@@ -18,6 +18,7 @@ pub struct Survey {
     pub ranges: Vec<Option<(f64, f64)>>,
     /// Whether each register has had more than one value.
     pub varies: Vec<bool>,
+    pub has_both_parities: Vec<bool>,
     /// For each input, the plain comparisons that guard it somewhere and have no threshold of their own.
     pub relations: Vec<Vec<Expr>>,
 }
@@ -56,7 +57,12 @@ impl Survey {
             (0..=record.len())
                 .any(|p| record.registers_at(p)[register] != record.registers_at(0)[register])
         };
+        let has_both_parities = |register: usize| {
+            let is_even = |p: usize| record.registers_at(p)[register].as_int().map(|n| n % 2 == 0);
+            (0..=record.len()).any(|p| is_even(p) != is_even(0))
+        };
         Survey {
+            has_both_parities: (0..record.context().start.len()).map(has_both_parities).collect(),
             states: sketch.unknown,
             varies: (0..record.context().start.len()).map(varies).collect(),
             ranges: (0..record.context().start.len()).map(range).collect(),

@@ -345,18 +345,17 @@ impl Asker<'_> {
         let stride = ((high - low) / 2.0).ceil().max(1.0);
         for (op, bound) in [(BinaryOp::Ge, high + stride), (BinaryOp::Le, low - stride)] {
             let beyond = |bound: f64| compare(op, expr, Expr::literal(number(bound, ty)));
-            let nearer = if op == BinaryOp::Ge {
-                high + (stride / 8.0).ceil()
-            } else {
-                low - (stride / 8.0).ceil()
-            };
+            let (sign, furthest) = if op == BinaryOp::Ge { (1.0, high) } else { (-1.0, low) };
+            let past = |by: f64| and(context, beyond(furthest + sign * by));
             if bound.abs() <= FURTHEST_PUSH {
                 self.add_aimed(
-                    and(context, beyond(nearer)),
+                    past((stride / 8.0).ceil()),
                     Some(beyond(bound)),
                     ESSENTIAL,
                     Kind::Recurring,
                 );
+                // A limit elsewhere may leave only a little room, and that is where this one would be.
+                self.add_aimed(past(1.0), Some(beyond(bound)), ESSENTIAL, Kind::Distant);
             }
         }
     }

@@ -12,6 +12,8 @@ use crate::synth::style;
 const FEW_VALUES: usize = 12;
 /// "Near an end" is within this fraction of a register's range.
 const END_SHARE: f64 = 0.15;
+/// On fewer steps than this, a register has one parity by chance.
+const ROWS_FOR_PARITY: usize = 3;
 /// Strings are tried up to this length unasked. Limits beyond it are found by the test, if at all.
 const LONG_STRING: i64 = 64;
 
@@ -101,6 +103,20 @@ impl Asker<'_> {
         for guard in &self.survey.relations[self.input] {
             self.add(guard.clone(), LIKELY, Kind::Plain);
             self.add(style::negate(guard), LIKELY, Kind::Plain);
+        }
+    }
+
+    /// A register that has been even, or odd, on many steps may have been so by the way here.
+    pub fn parities(&mut self) {
+        let is_telling = self.rows.len() >= ROWS_FOR_PARITY;
+        for (id, _) in self.kept().into_iter().filter(|(_, ty)| is_telling && *ty == Type::Int) {
+            let rest = compare(BinaryOp::Rem, &Expr::register(id), Expr::int(2));
+            for op in [BinaryOp::Eq, BinaryOp::Ne]
+                .into_iter()
+                .filter(|_| self.survey.has_both_parities[id])
+            {
+                self.add(compare(op, &rest, Expr::int(0)), ESSENTIAL, Kind::Plain);
+            }
         }
     }
 

@@ -88,6 +88,7 @@ pub fn ask(
     asker.scale = if is_refused { POSSIBLE } else { 1.0 };
     asker.parameters();
     asker.relations();
+    asker.parities();
     let exprs = branches.iter().flat_map(|(t, _)| t.expressions());
     asker.registers(&exprs.flat_map(Expr::registers).collect());
     asker.questions
