@@ -149,7 +149,8 @@ fn a_guard_that_only_chooses_the_next_state_is_found() {
     let (text, report) = learn_exactly("examples/beyond/keypad.efsm");
     assert_eq!(report["hidden_registers"], 0, "{text}");
     learns("hidden/fever", 3, 0);
-    learns("hidden/slip", 4, 0);
+    let (text, report) = learn_exactly("examples/hidden/slip.efsm");
+    assert!(report["states"] == 4 && report["hidden_registers"] == 0, "{text}");
 }
 
 #[test]

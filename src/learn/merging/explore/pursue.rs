@@ -26,6 +26,9 @@ const CLIMBING_BUDGET: usize = 10_000;
 const LONGEST_PATH: usize = 48;
 /// Only the arguments of this many last steps are adjusted. Each try replays the rest of the path.
 const STEPS_STEERED: usize = 10;
+/// In the systematic search, a step must close about a twentieth of the gap to be worth taking first.
+/// Otherwise many small gains use up the path before one large one is tried.
+const DISTANCE_A_STEP: f64 = 0.001;
 /// The systematic search draws this many inputs for each transition, to vary what it writes.
 const DRAWS_A_TRANSITION: usize = 2;
 
@@ -85,10 +88,10 @@ impl Planner<'_, '_> {
         };
         let goal = Goal { state, input, question, distances, longest, climbs };
         let probes_threshold = question.kind == Kind::Threshold;
-        // A threshold or a rival that is left open may be a wrong model, if there is any way to it.
+        // A threshold, a rival or a limit that is left open may be a wrong model, if there is any way to it.
         let is_check =
             probes_threshold || question.kind == Kind::Recurring && question.weight >= ESSENTIAL;
-        let is_owed = is_check && reach.is_last_chance;
+        let is_owed = is_check && reach.is_last_chance || climbs && question.aim.is_some();
         let way =
             self.wander_to(&goal, budget).or_else(|| is_owed.then(|| self.search_for(&goal))?)?;
         let foothold = (goal.climbs && !way.is_aimed).then_some((state, input));
@@ -190,11 +193,12 @@ impl Planner<'_, '_> {
     /// finds what needs an exact mix of steps, which no change of one argument brings about.
     fn search_for(&mut self, goal: &Goal) -> Option<Way> {
         let (machine, condition) = (&self.sketch.machine, &goal.question.condition);
-        let (watched, last) = (feeding(machine, condition), self.chooser.fresh(goal.input));
+        let (watched, last) =
+            (feeding(machine, goal.input, condition), self.chooser.fresh(goal.input));
         let end = self.chooser.work + CLIMBING_BUDGET;
         let mut reached = vec![(self.from.clone(), Vec::new())];
-        let (mut queue, mut seen) = (BinaryHeap::from([Reverse((0, 0, 0))]), FxHashSet::default());
-        while let Some(Reverse((_, _, index))) = queue.pop().filter(|_| self.chooser.work < end) {
+        let (mut queue, mut seen) = (BinaryHeap::from([Reverse((0, 0))]), FxHashSet::default());
+        while let Some(Reverse((_, index))) = queue.pop().filter(|_| self.chooser.work < end) {
             let (at, path): (Configuration, Vec<Input>) = reached[index].clone();
             let then = |input: Input| [path.as_slice(), &[input]].concat();
             if at.state == goal.state
@@ -205,9 +209,10 @@ impl Planner<'_, '_> {
             for (next, input) in self.moves(&at).into_iter().filter(|_| path.len() < goal.longest) {
                 let values: Vec<_> = watched.iter().map(|&id| next.registers[id].clone()).collect();
                 if goal.distances[next.state].is_some() && seen.insert((next.state, values)) {
+                    let gap = distance(&machine.scope(&next.registers, &last), condition);
                     // The bits of floats that are not negative are in the same order.
-                    let gap = distance(&machine.scope(&next.registers, &last), condition).to_bits();
-                    queue.push(Reverse((gap, path.len(), reached.len())));
+                    let cost = (gap + DISTANCE_A_STEP * path.len() as f64).to_bits();
+                    queue.push(Reverse((cost, reached.len())));
                     reached.push((next, then(input)));
                 }
             }
@@ -244,9 +249,7 @@ impl Planner<'_, '_> {
         let detour = self.chooser.random.random_range(0..=LONGEST_DETOUR / 2);
         let (mut at, mut path) = self.roam(Vec::new(), detour, &anywhere)?;
         let transitions = &machine.states[at.state].transitions;
-        let mut watched = feeding(machine, condition);
-        watched
-            .retain(|id| machine.interface.inputs[input].params.iter().all(|p| p.register != *id));
+        let watched = feeding(machine, input, condition);
         let is_loop = |index: &usize| {
             let transition = &transitions[*index];
             let feeds = |id: &RegisterId| Liveness::writes(machine, transition, *id);
@@ -300,9 +303,10 @@ impl Planner<'_, '_> {
     }
 }
 
-/// The registers that a condition reads, and those from which the outputs compute them.
-fn feeding(machine: &Machine, condition: &Expr) -> IndexSet<RegisterId> {
+/// The registers that a condition on an input reads beside its parameters, and those from which the outputs compute them.
+fn feeding(machine: &Machine, input: InputId, condition: &Expr) -> IndexSet<RegisterId> {
     let mut registers = condition.registers();
+    registers.retain(|id| machine.interface.inputs[input].params.iter().all(|p| p.register != *id));
     for transition in machine.states.iter().flat_map(|state| &state.transitions) {
         let Reaction::Emit { output, args, updates, .. } = &transition.reaction else { continue };
         let shown = machine.interface.outputs[*output].params.iter().map(|p| p.register).zip(args);

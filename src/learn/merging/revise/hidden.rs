@@ -105,7 +105,7 @@ impl Reviser {
         let bits = model.bits() - SHARE_SOLVED * puzzle;
         let plainest =
             trials.into_iter().filter(|(_, fewer)| *fewer < bits).map(|(trial, fewer)| {
-                self.without_last_memory(&trial)
+                self.with_states_instead(&trial)
                     .map_or((fewer, trial), |plain| (plain.bits(), plain))
             });
         let best =
@@ -141,10 +141,13 @@ impl Reviser {
         (could_pay || !riddled.is_empty()).then_some(trials)
     }
 
-    /// The model with a few more states in place of its last hidden register, if they explain as
+    /// The model with a few more states in place of a hidden register, if they explain as
     /// much. They may take more bits, but they assume less and are easier to read.
-    fn without_last_memory(&self, model: &Model) -> Option<Model> {
-        let (theory, unfoldings) = theory::unfold_last_memory(&model.record)?;
+    fn with_states_instead(&self, model: &Model) -> Option<Model> {
+        theory::unfoldings(&model.record).into_iter().find_map(|own| Self::unfolded(model, own))
+    }
+
+    fn unfolded(model: &Model, (theory, unfoldings): theory::Unfolding) -> Option<Model> {
         let record = model.record.under(theory);
         let unfold = |stages: Vec<i64>| {
             let places = model.hypothesis.states_by_position().iter().zip(stages);
@@ -168,7 +171,7 @@ impl Reviser {
                 Reviser::new(self.effort, self.seed).improve_control(&mut trial, Depth::Repair);
             (fewer <= bits).then_some(trial)
         });
-        if let Some(simpler) = cheaper.or_else(|| self.without_last_memory(model)) {
+        if let Some(simpler) = cheaper.or_else(|| self.with_states_instead(model)) {
             self.adopt(model, simpler);
             self.withdraw(model);
         }

@@ -23,7 +23,7 @@ use operation::Slots;
 pub use recall::{memory_theories, tuned_theory};
 pub use splits::{shifted_theories, split_theories};
 pub use start::start_theory;
-pub use unfold::unfold_last_memory;
+pub use unfold::{Unfolding, unfoldings};
 
 use rustc_hash::FxHashMap;
 
