@@ -4,3 +4,5 @@ pub mod conformance;
 pub mod diff;
 pub mod lints;
 mod symbolic;
+
+pub use symbolic::Bounds;

@@ -1,6 +1,6 @@
 //! The evaluator for expressions.
 
-use super::{BinaryOp, Builtin, Expr, ExprKind, Library, Origin, Param, UnaryOp, Value};
+use super::{BinaryOp, Builtin, Expr, ExprKind, Few, Library, Origin, Param, UnaryOp, Value};
 
 /// The longest string that `+` may build. Without a limit, `s := s + s` exhausts memory in forty
 /// steps.
@@ -50,19 +50,93 @@ impl<'a> Scope<'a> {
         self.eval_with(expr, &[])
     }
 
+    /// Whether a condition holds. One that fails does not.
+    #[inline]
+    pub fn holds(&self, condition: &Expr) -> bool {
+        self.truth(condition, &[]).unwrap_or(false)
+    }
+
     /// Evaluates part of a function's body, given the function's arguments.
+    #[inline]
     pub fn eval_with(&self, expr: &Expr, locals: &[Value]) -> Result<Value, EvalError> {
-        let eval = |operand: &Expr| self.eval_with(operand, locals);
-        let here = |failure: Failure| EvalError { failure, origin: expr.origin };
+        if let Some(value) = self.named(expr, locals) {
+            return Ok(value.clone());
+        }
+        let quick = match expr.kind {
+            ExprKind::Binary(op, ..) if op.gives_bool() => {
+                self.truth(expr, locals).map(Value::Bool)
+            }
+            _ => self.int(expr, locals).map(Value::Int),
+        };
+        quick.map_or_else(|| self.any(expr, locals), Ok)
+    }
+
+    /// The value of a literal or a name.
+    #[inline]
+    fn named<'v>(&'v self, expr: &'v Expr, locals: &'v [Value]) -> Option<&'v Value> {
         match &expr.kind {
-            ExprKind::Literal(value) => Ok(value.clone()),
+            ExprKind::Literal(value) => Some(value),
             ExprKind::Register(register) => {
                 let received = self.params.iter().position(|p| p.register == *register);
-                Ok(received.map_or_else(|| &self.registers[*register], |i| &self.args[i]).clone())
+                Some(received.map_or_else(|| &self.registers[*register], |i| &self.args[i]))
             }
-            ExprKind::Old(register) => Ok(self.registers[*register].clone()),
-            ExprKind::Const(id) => Ok(self.library.consts[*id].value.clone()),
-            ExprKind::Local(index) => Ok(locals[*index].clone()),
+            ExprKind::Old(register) => Some(&self.registers[*register]),
+            ExprKind::Const(id) => Some(&self.library.consts[*id].value),
+            ExprKind::Local(index) => Some(&locals[*index]),
+            _ => None,
+        }
+    }
+
+    /// Plain arithmetic on ints, unless it fails. Searches evaluate little else, and it is several
+    /// times quicker without a [`Value`] for each part.
+    #[inline]
+    fn int(&self, expr: &Expr, locals: &[Value]) -> Option<i64> {
+        match &expr.kind {
+            ExprKind::Binary(op, left, right) => self.int_operation(*op, left, right, locals),
+            _ => self.named(expr, locals)?.as_int(),
+        }
+    }
+
+    fn int_operation(
+        &self,
+        op: BinaryOp,
+        left: &Expr,
+        right: &Expr,
+        locals: &[Value],
+    ) -> Option<i64> {
+        int_arithmetic(op, self.int(left, locals)?, self.int(right, locals)?).ok()
+    }
+
+    /// The same for a condition.
+    fn truth(&self, condition: &Expr, locals: &[Value]) -> Option<bool> {
+        match &condition.kind {
+            ExprKind::Binary(BinaryOp::And, left, right) => {
+                Some(self.truth(left, locals)? && self.truth(right, locals)?)
+            }
+            ExprKind::Binary(BinaryOp::Or, left, right) => {
+                Some(self.truth(left, locals)? || self.truth(right, locals)?)
+            }
+            ExprKind::Binary(op, left, right)
+                if let Some(a) = self.int(left, locals)
+                    && let Some(b) = self.int(right, locals) =>
+            {
+                op.holds_for(a.cmp(&b))
+            }
+            _ => match self.any(condition, locals) {
+                Ok(Value::Bool(holds)) => Some(holds),
+                _ => None,
+            },
+        }
+    }
+
+    /// The evaluator proper, for every type and every failure.
+    fn any(&self, expr: &Expr, locals: &[Value]) -> Result<Value, EvalError> {
+        let eval = |operand: &Expr| match self.named(operand, locals) {
+            Some(value) => Ok(value.clone()),
+            None => self.any(operand, locals),
+        };
+        let here = |failure: Failure| EvalError { failure, origin: expr.origin };
+        match &expr.kind {
             ExprKind::Unary(op, operand) => apply_unary(*op, &eval(operand)?).map_err(here),
             ExprKind::Binary(op, left, right) => match (op, eval(left)?) {
                 (BinaryOp::And, Value::Bool(false)) => Ok(Value::Bool(false)),
@@ -78,9 +152,10 @@ impl<'a> Scope<'a> {
                 _ => Err(here(Failure::IllTyped)),
             },
             ExprKind::Call(id, args) => {
-                let args: Vec<Value> = args.iter().map(eval).collect::<Result<_, _>>()?;
-                self.eval_with(&self.library.functions[*id].body, &args)
+                let args: Few<Value> = args.iter().map(eval).collect::<Result<_, _>>()?;
+                self.any(&self.library.functions[*id].body, &args)
             }
+            _ => self.named(expr, locals).cloned().ok_or(here(Failure::IllTyped)),
         }
     }
 }
@@ -96,15 +171,10 @@ pub fn apply_unary(op: UnaryOp, operand: &Value) -> Result<Value, Failure> {
 
 pub fn apply_binary(op: BinaryOp, left: &Value, right: &Value) -> Result<Value, Failure> {
     match (op, left, right) {
-        (BinaryOp::Eq, ..) => Ok(Value::Bool(left == right)),
-        (BinaryOp::Ne, ..) => Ok(Value::Bool(left != right)),
-        (BinaryOp::Lt, ..) => Ok(Value::Bool(left < right)),
-        (BinaryOp::Le, ..) => Ok(Value::Bool(left <= right)),
-        (BinaryOp::Gt, ..) => Ok(Value::Bool(left > right)),
-        (BinaryOp::Ge, ..) => Ok(Value::Bool(left >= right)),
+        _ if op.is_comparison() => Ok(Value::Bool(op.holds_for(left.cmp(right)) == Some(true))),
         (BinaryOp::And, Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(*a && *b)),
         (BinaryOp::Or, Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(*a || *b)),
-        (_, Value::Int(a), Value::Int(b)) => int_arithmetic(op, *a, *b),
+        (_, Value::Int(a), Value::Int(b)) => int_arithmetic(op, *a, *b).map(Value::Int),
         (_, Value::Float(a), Value::Float(b)) => float_arithmetic(op, *a, *b),
         (BinaryOp::Add, Value::String(a), Value::String(b)) => join(a, b),
         _ => Err(Failure::IllTyped),
@@ -125,17 +195,19 @@ pub fn apply_builtin(builtin: Builtin, args: &[Value]) -> Result<Value, Failure>
     }
 }
 
-fn int_arithmetic(op: BinaryOp, a: i64, b: i64) -> Result<Value, Failure> {
-    match op {
-        BinaryOp::Add => checked(a.checked_add(b)),
-        BinaryOp::Sub => checked(a.checked_sub(b)),
-        BinaryOp::Mul => checked(a.checked_mul(b)),
-        BinaryOp::Div | BinaryOp::Rem if b == 0 => Err(Failure::DivisionByZero),
-        BinaryOp::Div => checked(a.checked_div(b)),
+#[inline]
+fn int_arithmetic(op: BinaryOp, a: i64, b: i64) -> Result<i64, Failure> {
+    let result = match op {
+        BinaryOp::Add => a.checked_add(b),
+        BinaryOp::Sub => a.checked_sub(b),
+        BinaryOp::Mul => a.checked_mul(b),
+        BinaryOp::Div | BinaryOp::Rem if b == 0 => return Err(Failure::DivisionByZero),
+        BinaryOp::Div => a.checked_div(b),
         // The least int modulo -1 is 0, which fits, although the quotient does not.
-        BinaryOp::Rem => Ok(Value::Int(a.wrapping_rem(b))),
-        _ => Err(Failure::IllTyped),
-    }
+        BinaryOp::Rem => Some(a.wrapping_rem(b)),
+        _ => return Err(Failure::IllTyped),
+    };
+    result.ok_or(Failure::Overflow)
 }
 
 fn float_arithmetic(op: BinaryOp, a: f64, b: f64) -> Result<Value, Failure> {

@@ -1,6 +1,8 @@
 //! Resolved, typed expressions, and the constants and functions that they may use.
 
-use super::{ConstId, FunctionId, Origin, RegisterId, Type, Value};
+use std::cmp::Ordering;
+
+use super::{ConstId, Few, FunctionId, Origin, RegisterId, Type, Value};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Expr {
@@ -51,6 +53,25 @@ pub enum BinaryOp {
 impl BinaryOp {
     pub fn is_comparison(self) -> bool {
         self.negated().is_some()
+    }
+
+    #[inline]
+    pub fn gives_bool(self) -> bool {
+        self.is_comparison() || matches!(self, BinaryOp::And | BinaryOp::Or)
+    }
+
+    /// Whether it holds for two values in this order, if it is a comparison.
+    #[inline]
+    pub fn holds_for(self, order: Ordering) -> Option<bool> {
+        match self {
+            BinaryOp::Eq => Some(order.is_eq()),
+            BinaryOp::Ne => Some(order.is_ne()),
+            BinaryOp::Lt => Some(order.is_lt()),
+            BinaryOp::Le => Some(order.is_le()),
+            BinaryOp::Gt => Some(order.is_gt()),
+            BinaryOp::Ge => Some(order.is_ge()),
+            _ => None,
+        }
     }
 
     /// The comparison that holds exactly when this one does not.
@@ -113,13 +134,13 @@ impl Expr {
     }
 
     /// The direct subexpressions, left to right.
-    pub fn children(&self) -> Vec<&Expr> {
+    pub fn children(&self) -> Few<&Expr> {
         match &self.kind {
-            ExprKind::Unary(_, operand) => vec![operand],
-            ExprKind::Binary(_, left, right) => vec![left, right],
-            ExprKind::If(condition, yes, no) => vec![condition, yes, no],
+            ExprKind::Unary(_, operand) => Few::from_slice(&[operand]),
+            ExprKind::Binary(_, left, right) => Few::from_slice(&[left, right]),
+            ExprKind::If(condition, yes, no) => Few::from_slice(&[condition, yes, no]),
             ExprKind::Builtin(_, args) | ExprKind::Call(_, args) => args.iter().collect(),
-            _ => Vec::new(),
+            _ => Few::new(),
         }
     }
 

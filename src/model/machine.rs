@@ -1,8 +1,8 @@
 //! States and transitions, and what one step does.
 
 use super::{
-    EvalError, Expr, Input, InputId, Interface, Label, Library, Origin, Output, OutputId, Register,
-    RegisterId, Scope, StateId, Value,
+    EvalError, Expr, Few, Input, InputId, Interface, Label, Library, Origin, Output, OutputId,
+    Register, RegisterId, Scope, StateId, Value,
 };
 
 /// A machine without states is an interface: all that a file says of a black box.
@@ -187,24 +187,42 @@ impl Machine {
         input: &Input,
         chosen: Option<usize>,
     ) -> Result<Output, EvalError> {
-        match chosen.map(|index| &self.states[at.state].transitions[index].reaction) {
-            None | Some(Reaction::Refused) => Ok(Output::Refused),
-            Some(Reaction::Silent) => Ok(Output::Silent),
-            Some(Reaction::Emit { output, args, updates, target }) => {
-                let scope = self.scope(&at.registers, input);
-                let args = args.iter().map(|arg| scope.eval(arg)).collect::<Result<_, _>>()?;
-                let updated: Vec<Value> =
-                    updates.iter().map(|(_, value)| scope.eval(value)).collect::<Result<_, _>>()?;
-                let output = Output::Event { id: *output, args };
-                for (register, value) in self.interface.writes(input, &output) {
-                    at.registers[register] = value.clone();
-                }
-                for ((register, _), value) in updates.iter().zip(updated) {
-                    at.registers[*register] = value;
-                }
-                at.state = *target;
-                Ok(output)
+        let state = &self.states[at.state];
+        self.advance(at, input, chosen)?;
+        Ok(match chosen.map(|index| &state.transitions[index].reaction) {
+            None | Some(Reaction::Refused) => Output::Refused,
+            Some(Reaction::Silent) => Output::Silent,
+            Some(Reaction::Emit { output, .. }) => {
+                let shown = self.interface.outputs[*output].params.iter();
+                let args = shown.map(|param| at.registers[param.register].clone()).collect();
+                Output::Event { id: *output, args }
             }
+        })
+    }
+
+    /// The same, for searches that have no use for the answer.
+    pub fn advance(
+        &self,
+        at: &mut Configuration,
+        input: &Input,
+        chosen: Option<usize>,
+    ) -> Result<(), EvalError> {
+        let reaction = chosen.map(|index| &self.states[at.state].transitions[index].reaction);
+        let Some(Reaction::Emit { output, args, updates, target }) = reaction else {
+            return Ok(());
+        };
+        let (scope, mut values) = (self.scope(&at.registers, input), Few::new());
+        for expr in args.iter().chain(updates.iter().map(|(_, value)| value)) {
+            values.push(scope.eval(expr)?);
         }
+        for (param, arg) in self.interface.inputs[input.id].params.iter().zip(&input.args) {
+            at.registers[param.register] = arg.clone();
+        }
+        let shown = self.interface.outputs[*output].params.iter().map(|param| param.register);
+        for (register, value) in shown.chain(updates.iter().map(|(id, _)| *id)).zip(values) {
+            at.registers[register] = value;
+        }
+        at.state = *target;
+        Ok(())
     }
 }

@@ -26,6 +26,9 @@ pub type StateId = usize;
 /// The interface's observable registers come first, then the machine's hidden ones.
 pub type RegisterId = usize;
 
+/// A list that is nearly always short enough to need no allocation.
+pub type Few<T> = smallvec::SmallVec<[T; 4]>;
+
 /// Byte offsets into a source text.
 pub type Span = std::ops::Range<usize>;
 

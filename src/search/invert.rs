@@ -6,8 +6,10 @@
 
 use std::cmp::Ordering;
 
+use smallvec::smallvec;
+
 use crate::model::{
-    BinaryOp, Builtin, Configuration, Expr, ExprKind, Input, Machine, Reaction, RegisterId,
+    BinaryOp, Builtin, Configuration, Expr, ExprKind, Few, Input, Machine, Reaction, RegisterId,
     UnaryOp, Value, apply_binary, apply_unary,
 };
 
@@ -109,11 +111,13 @@ fn evaluate(machine: &Machine, moment: Moment, expr: &Expr, calls: &[&[Expr]]) -
 
 /// A value and its neighbours. Those of a float are taken later, at the parameter, where rounding
 /// cannot undo them.
-fn around(value: Value) -> Vec<Value> {
+fn around(value: Value) -> Few<Value> {
     match &value {
-        Value::Int(n) => [0, -1, 1].map(|step| Value::Int(n.saturating_add(step))).to_vec(),
-        Value::String(text) => vec![Value::string(&format!("{text}x")), value],
-        _ => vec![value],
+        Value::Int(n) => {
+            [0, -1, 1].map(|step| Value::Int(n.saturating_add(step))).into_iter().collect()
+        }
+        Value::String(text) => smallvec![Value::string(&format!("{text}x")), value],
+        _ => smallvec![value],
     }
 }
 
@@ -133,39 +137,46 @@ impl Inverter<'_> {
         self.fuel -= 1;
         let (machine, now) = (self.machine, self.moments[moment]);
         let value = |operand: &Expr| evaluate(machine, now, operand, calls);
-        let goals: Vec<(&Expr, Vec<Value>)> = match &expr.kind {
-            ExprKind::Literal(_) | ExprKind::Const(_) => return,
-            ExprKind::Register(id) if self.aim_param(moment, *id, target) => return,
-            ExprKind::Register(id) | ExprKind::Old(id) => {
-                return self.aim_last_write(moment, *id, target);
-            }
+        match &expr.kind {
+            ExprKind::Literal(_) | ExprKind::Const(_) => {}
+            ExprKind::Register(id) if self.aim_param(moment, *id, target) => {}
+            ExprKind::Register(id) | ExprKind::Old(id) => self.aim_last_write(moment, *id, target),
             ExprKind::Local(index) => {
                 let Some((args, outer)) = calls.split_last() else { return };
-                return self.aim(moment, &args[*index], outer, target);
+                self.aim(moment, &args[*index], outer, target);
             }
             ExprKind::Call(id, args) => {
                 let deeper = [calls, &[args.as_slice()]].concat();
-                return self.aim(moment, &machine.library.functions[*id].body, &deeper, target);
+                self.aim(moment, &machine.library.functions[*id].body, &deeper, target);
             }
             ExprKind::If(_, yes, no) => {
-                vec![(yes, vec![target.clone()]), (no, vec![target.clone()])]
+                [yes, no].into_iter().for_each(|branch| self.aim(moment, branch, calls, target));
             }
             ExprKind::Unary(op, operand) => {
-                vec![(operand, apply_unary(*op, target).into_iter().collect())]
+                self.aim_at_each(moment, operand, calls, apply_unary(*op, target));
             }
             ExprKind::Binary(op, left, right) => {
                 let (Some(a), Some(b)) = (value(left), value(right)) else { return };
                 let (lefts, rights) = operands(*op, &a, &b, target);
-                vec![(left, lefts), (right, rights)]
+                self.aim_at_each(moment, left, calls, lefts);
+                self.aim_at_each(moment, right, calls, rights);
             }
             ExprKind::Builtin(builtin, args) => {
-                let solved = |arg| value(arg).map(|now| argument(*builtin, &now, target));
-                args.iter().map(|arg| (arg, solved(arg).unwrap_or_default())).collect()
+                for (arg, now) in args.iter().filter_map(|arg| Some((arg, value(arg)?))) {
+                    self.aim_at_each(moment, arg, calls, argument(*builtin, &now, target));
+                }
             }
-        };
-        for (operand, targets) in goals {
-            targets.iter().for_each(|target| self.aim(moment, operand, calls, target));
         }
+    }
+
+    fn aim_at_each(
+        &mut self,
+        moment: usize,
+        expr: &Expr,
+        calls: &[&[Expr]],
+        targets: impl IntoIterator<Item = Value>,
+    ) {
+        targets.into_iter().for_each(|target| self.aim(moment, expr, calls, &target));
     }
 
     /// Whether the register is a parameter of the moment's input.
@@ -196,11 +207,11 @@ impl Inverter<'_> {
 }
 
 /// The values of the left operand, and of the right, that make `a op b` equal or nearest `target`.
-fn operands(op: BinaryOp, a: &Value, b: &Value, target: &Value) -> (Vec<Value>, Vec<Value>) {
+fn operands(op: BinaryOp, a: &Value, b: &Value, target: &Value) -> (Few<Value>, Few<Value>) {
     use BinaryOp::{Add, Div, Mul, Rem, Sub};
-    let one = |op, x: &Value, y: &Value| apply_binary(op, x, y).into_iter().collect::<Vec<_>>();
+    let one = |op, x: &Value, y: &Value| apply_binary(op, x, y).into_iter().collect::<Few<_>>();
     let ints = |values: &[i128]| {
-        values.iter().filter_map(|n| i64::try_from(*n).ok()).map(Value::Int).collect::<Vec<_>>()
+        values.iter().filter_map(|n| i64::try_from(*n).ok()).map(Value::Int).collect::<Few<_>>()
     };
     let wide = |value: &Value| value.as_int().map(i128::from);
     match (op, wide(a).zip(wide(b)).zip(wide(target))) {
@@ -228,31 +239,31 @@ fn operands(op: BinaryOp, a: &Value, b: &Value, target: &Value) -> (Vec<Value>, 
                 };
                 let head = whole.strip_suffix(&**b).map_or_else(|| spare(b), Value::string);
                 let tail = whole.strip_prefix(&**a).map_or_else(|| spare(a), Value::string);
-                (vec![head], vec![tail])
+                (smallvec![head], smallvec![tail])
             }
             _ => (one(Sub, target, b), one(Sub, target, a)),
         },
         (Sub, _) => (one(Add, target, b), one(Sub, a, target)),
         (Mul, _) => (one(Div, target, b), one(Div, target, a)),
         (Div, _) => (one(Mul, target, b), one(Div, a, target)),
-        (Rem, _) => (vec![target.clone()], Vec::new()),
+        (Rem, _) => (smallvec![target.clone()], Few::new()),
         _ => Default::default(),
     }
 }
 
 /// The values of an argument, now `present`, at which a built-in function gives `target`.
-fn argument(builtin: Builtin, present: &Value, target: &Value) -> Vec<Value> {
+fn argument(builtin: Builtin, present: &Value, target: &Value) -> Few<Value> {
     match (builtin, present, target) {
-        (Builtin::Min | Builtin::Max, ..) => vec![target.clone()],
+        (Builtin::Min | Builtin::Max, ..) => smallvec![target.clone()],
         (Builtin::Abs, ..) => {
             apply_unary(UnaryOp::Neg, target).into_iter().chain([target.clone()]).collect()
         }
         (Builtin::Len, Value::String(text), Value::Int(length @ 0..=LONGEST_STRING)) => {
             let padded = text.chars().chain(std::iter::repeat('a')).take(*length as usize);
-            vec![Value::string(&padded.collect::<String>())]
+            smallvec![Value::string(&padded.collect::<String>())]
         }
         (Builtin::Float, _, Value::Float(x)) => around(Value::Int(x.round() as i64)),
-        (Builtin::Floor, _, Value::Int(n)) => vec![Value::Float(*n as f64)],
-        _ => Vec::new(),
+        (Builtin::Floor, _, Value::Int(n)) => smallvec![Value::Float(*n as f64)],
+        _ => Few::new(),
     }
 }

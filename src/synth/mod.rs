@@ -67,7 +67,7 @@ impl Row<'_> {
     }
 
     pub fn holds(&self, context: &Machine, condition: &Expr) -> bool {
-        self.eval(context, condition).is_some_and(|value| value.is_true())
+        context.scope(self.registers, self.input).holds(condition)
     }
 
     /// Whether the condition holds, and owes nothing to unknown registers.

@@ -108,9 +108,7 @@ fn unrefuted(
 /// Two conditions that differ are spelt out case by case, which a solver can steer for.
 fn differ(chosen: &Expr, rival: Expr) -> Expr {
     match chosen.kind {
-        ExprKind::Binary(op, ..)
-            if op.is_comparison() || matches!(op, BinaryOp::And | BinaryOp::Or) =>
-        {
+        ExprKind::Binary(op, ..) if op.gives_bool() => {
             let only = |a: &Expr, b: &Expr| style::join(BinaryOp::And, a.clone(), style::negate(b));
             Expr::binary(BinaryOp::Or, only(chosen, &rival), only(&rival, chosen))
         }

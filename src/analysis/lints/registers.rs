@@ -126,7 +126,7 @@ fn reaches(scope: Scope, expr: &Expr, part: &Expr) -> bool {
         ExprKind::If(condition, yes, no) => {
             vec![&**condition, if holds(condition) { yes } else { no }]
         }
-        _ => expr.children(),
+        _ => expr.children().into_vec(),
     };
     std::ptr::eq(expr, part) || evaluated.into_iter().any(|child| reaches(scope, child, part))
 }

@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::FxHashSet;
 
 use super::{Effort, MAX_FINDINGS};
-use crate::analysis::symbolic::{Bounds, Range, Ranges, Side, Sort, Term, Variable, cases};
+use crate::analysis::symbolic::{Bounds, Side, cases};
 use crate::lang::print_input;
-use crate::model::{Configuration, EvalError, Input, Machine, Register, StateId, Transition};
+use crate::model::{Configuration, EvalError, Input, Machine, StateId, Transition};
 use crate::search::{Flow, Move, Random, Search, seeded, shrink};
 
 /// A transition: its state, and its position there.
@@ -156,18 +156,12 @@ impl<'a> Survey<'a> {
 
     /// Whether the bounds of the registers, or the guards among themselves, rule it out.
     fn never_fires(&self, (state, index): Position, fuel: &mut usize) -> bool {
-        let Some(intervals) = self.bounds.at(state).filter(|_| self.bounds.may_fire(state, index))
+        let machine = self.machine;
+        let variables = self.bounds.variables(machine, state);
+        let Some((registers, known)) = variables.filter(|_| self.bounds.may_fire(state, index))
         else {
             return true;
         };
-        let (machine, mut known) = (self.machine, Ranges::default());
-        let variable = |(id, r): (usize, &Register)| Term::variable(Variable::Register(id), r.ty);
-        let registers: Vec<Term> = machine.registers().enumerate().map(variable).collect();
-        for (register, interval) in
-            registers.iter().zip(intervals).filter(|(r, _)| r.sort() == Sort::Int)
-        {
-            known.assume(register, Range::of(interval));
-        }
         let side = Side { machine, bounds: &self.bounds, state, registers: &registers };
         cases(&[side], &known, self.transition((state, index)).input, fuel).is_some_and(|cases| {
             cases.iter().all(|case| case.outcomes[0].transition != Some(index))

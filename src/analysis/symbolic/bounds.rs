@@ -4,10 +4,12 @@ use std::collections::{BTreeSet, VecDeque};
 
 use rustc_hash::FxHashSet;
 
+use super::cases::may_hold;
 use super::interval::Interval::{self, Any, Between};
+use super::{Range, Ranges, Side, Sort, Term, Variable};
 use crate::model::{
-    BinaryOp, Configuration, Domain, Expr, ExprKind, InputId, Machine, Param, Reaction, RegisterId,
-    StateId, UnaryOp, Value,
+    BinaryOp, Configuration, Domain, Expr, ExprKind, InputId, Machine, Param, Reaction, Register,
+    RegisterId, StateId, UnaryOp, Value,
 };
 
 /// A bound that moves more often than the first jumps to the machine's next constant, and more
@@ -16,6 +18,8 @@ const MOVES_BEFORE_CONSTANTS: u8 = 3;
 const MOVES_BEFORE_LIMITS: u8 = 16;
 /// Expressions visited for one state and input. Nested conditions are visited more than once.
 const FUEL: usize = 20_000;
+/// The same for the cases of one condition: enough for some five comparisons.
+const CASE_FUEL: usize = 600;
 
 pub struct Bounds {
     /// By state, then by register. None for a state that is never reached.
@@ -60,6 +64,43 @@ impl Bounds {
         self.registers[state].as_deref()
     }
 
+    /// Whether the bounds hold for every run from this configuration too.
+    pub fn cover(&self, at: &Configuration) -> bool {
+        self.at(at.state)
+            .is_some_and(|all| all.iter().zip(&at.registers).all(|(own, x)| own.contains(x)))
+    }
+
+    /// The registers of a state as variables, and what the bounds say of them.
+    pub fn variables(&self, machine: &Machine, state: StateId) -> Option<(Vec<Term>, Ranges)> {
+        let variable = |(id, r): (usize, &Register)| Term::variable(Variable::Register(id), r.ty);
+        let registers: Vec<Term> = machine.registers().enumerate().map(variable).collect();
+        let mut known = Ranges::default();
+        for (register, interval) in registers.iter().zip(self.at(state)?) {
+            if register.sort() == Sort::Int {
+                known.assume(register, Range::of(interval));
+            }
+        }
+        Some((registers, known))
+    }
+
+    /// False if no run can give the input in the state so that the condition holds.
+    pub fn allow(
+        &self,
+        machine: &Machine,
+        state: StateId,
+        input: InputId,
+        condition: &Expr,
+    ) -> bool {
+        let params = &machine.interface.inputs[input].params;
+        let mut estimator = Estimator { machine, params, fallible: &mut None, fuel: FUEL };
+        let facts = self.facts(machine, state, params);
+        facts.and_then(|facts| estimator.assume(condition, true, facts)).is_some()
+            && self.variables(machine, state).is_some_and(|(registers, known)| {
+                let side = Side { machine, bounds: self, state, registers: &registers };
+                may_hold(side, &known, input, condition, &mut { CASE_FUEL })
+            })
+    }
+
     pub fn written(&self, register: RegisterId) -> Option<&Interval> {
         self.written[register].as_ref()
     }
@@ -73,6 +114,16 @@ impl Bounds {
         self.fallible.as_ref().is_none_or(|set| set.contains(&std::ptr::from_ref(expr)))
     }
 
+    /// What is known when an input with these parameters arrives in a state.
+    fn facts<'a>(&self, machine: &Machine, state: StateId, params: &[Param]) -> Option<Facts<'a>> {
+        let args = params.iter().map(|param| Interval::of_param(&machine.interface, param));
+        Some(Facts {
+            registers: self.at(state)?.to_vec(),
+            args: args.collect(),
+            ..Facts::default()
+        })
+    }
+
     fn successors(
         &mut self,
         machine: &Machine,
@@ -81,11 +132,7 @@ impl Bounds {
     ) -> Vec<(StateId, Vec<Interval>)> {
         let interface = &machine.interface;
         let params = &interface.inputs[input].params;
-        let mut rest = self.registers[state].clone().map(|registers| Facts {
-            registers,
-            args: params.iter().map(|param| Interval::of_param(interface, param)).collect(),
-            ..Facts::default()
-        });
+        let mut rest = self.facts(machine, state, params);
         let mut estimator = Estimator { machine, params, fallible: &mut self.fallible, fuel: FUEL };
         let mut successors = Vec::new();
         let transitions = machine.states[state].transitions.iter().enumerate();
@@ -178,6 +225,8 @@ struct Facts<'a> {
     locals: Vec<Interval>,
     /// Lets `[t + c <= p]` bound the `t + c` that the transition goes on to store.
     compounds: Vec<(&'a Expr, Interval)>,
+    /// Comparisons that hold. `[c <= t]` keeps `t - c` from being negative.
+    orders: Vec<(&'a Expr, BinaryOp, &'a Expr)>,
 }
 
 impl Facts<'_> {
@@ -186,7 +235,16 @@ impl Facts<'_> {
         let theirs = other.registers.iter().chain(&other.args).chain(&other.locals);
         mine.zip(theirs).for_each(|(mine, theirs)| *mine = mine.join(theirs));
         self.compounds.retain(|fact| other.compounds.contains(fact));
+        self.orders.retain(|fact| other.orders.contains(fact));
         self
+    }
+
+    /// The part of `span` in which `left - right` can lie, given how the two compare.
+    fn difference(&self, left: &Expr, right: &Expr, span: Interval) -> Interval {
+        let Between(Value::Int(_), _) = span else { return span };
+        let known = self.orders.iter().filter(|(a, _, b)| (*a, *b) == (left, right));
+        let zero = Interval::point(Value::Int(0));
+        known.fold(span, |span, (_, op, _)| span.such_that(*op, &zero).unwrap_or(span))
     }
 }
 
@@ -229,8 +287,13 @@ impl<'a> Estimator<'a, '_> {
             ExprKind::Old(id) => return facts.registers[*id].clone(),
             ExprKind::Local(index) => return facts.locals[*index].clone(),
             ExprKind::Unary(UnaryOp::Neg, operand) => self.estimate(operand, facts).negated(),
-            ExprKind::Binary(op, left, right) if !is_condition(expr) => {
-                self.estimate(left, facts).arithmetic(*op, &self.estimate(right, facts))
+            ExprKind::Binary(op, left, right) if !op.gives_bool() => {
+                let (span, fails) =
+                    self.estimate(left, facts).arithmetic(*op, &self.estimate(right, facts));
+                (
+                    if *op == BinaryOp::Sub { facts.difference(left, right, span) } else { span },
+                    fails,
+                )
             }
             ExprKind::Unary(..) | ExprKind::Binary(..) => (self.truth(expr, facts), false),
             ExprKind::If(condition, yes, no) => {
@@ -297,7 +360,8 @@ impl<'a> Estimator<'a, '_> {
             ExprKind::Binary(op, left, right) if op.is_comparison() => {
                 let op = if holds { *op } else { op.negated()? };
                 let (a, b) = (self.estimate(left, &facts), self.estimate(right, &facts));
-                let facts = self.narrow(left, a.such_that(op, &b)?, facts)?;
+                let mut facts = self.narrow(left, a.such_that(op, &b)?, facts)?;
+                facts.orders.extend([(&**left, op, &**right), (&**right, mirrored(op), &**left)]);
                 self.narrow(right, b.such_that(mirrored(op), &a)?, facts)
             }
             _ => {
@@ -358,11 +422,6 @@ impl<'a> Estimator<'a, '_> {
         let facts = self.narrow(left, a, facts)?;
         self.narrow(right, b, facts)
     }
-}
-
-fn is_condition(expr: &Expr) -> bool {
-    matches!(&expr.kind, ExprKind::Binary(op, ..)
-        if op.is_comparison() || matches!(op, BinaryOp::And | BinaryOp::Or))
 }
 
 /// The comparison that holds with the operands swapped.

@@ -53,6 +53,30 @@ pub fn cases(
     input: InputId,
     fuel: &mut usize,
 ) -> Option<Vec<Case>> {
+    let stepped = split(sides, known, input, fuel, |executor| executor.step(input))?;
+    Some(stepped.into_iter().map(|(assumed, outcomes)| Case { assumed, outcomes }).collect())
+}
+
+/// False if the condition on an input holds in no case that `known` allows.
+pub fn may_hold(
+    side: Side,
+    known: &Ranges,
+    input: InputId,
+    condition: &Expr,
+    fuel: &mut usize,
+) -> bool {
+    let truths = split(&[side], known, input, fuel, |mut executor| executor.holds(condition, &[]));
+    truths.is_none_or(|truths| truths.iter().any(|(_, holds)| holds[0]))
+}
+
+/// Narrows `known` in every way that it takes for `run` to have one result on each side.
+fn split<T>(
+    sides: &[Side],
+    known: &Ranges,
+    input: InputId,
+    fuel: &mut usize,
+    run: impl Fn(Executor) -> Result<T, Halt>,
+) -> Option<Vec<(Ranges, Vec<T>)>> {
     let interface = &sides[0].machine.interface;
     let params = &interface.inputs[input].params;
     let args: Vec<Term> = params.iter().map(|param| argument(interface, param)).collect();
@@ -63,12 +87,12 @@ pub fn cases(
     let (mut open, mut cases) = (vec![start], Vec::new());
     while let Some(assumed) = open.pop() {
         *fuel = fuel.checked_sub(1 + assumed.iter().count())?;
-        let outcomes = sides.iter().map(|side| {
+        let results = sides.iter().map(|side| {
             let risks = BTreeMap::new();
-            Executor { side, params, args: &args, assumed: &assumed, risks, fuel }.step(input)
+            run(Executor { side, params, args: &args, assumed: &assumed, risks, fuel })
         });
-        match outcomes.collect() {
-            Ok(outcomes) => cases.push(Case { assumed, outcomes }),
+        match results.collect() {
+            Ok(results) => cases.push((assumed, results)),
             Err(Halt::TooLarge) => return None,
             Err(Halt::Split(term, parts)) => {
                 for part in parts.into_iter().rev() {

@@ -1,4 +1,4 @@
-//! Reasoning about all values at once, for the proofs of `diff` and the lints.
+//! Reasoning about all values at once, for the proofs of `diff`, the lints and the learner.
 //!
 //! Everything here errs one way: it may allow a behaviour that the machine does not have, and never
 //! rules out one that it has.

@@ -1,11 +1,15 @@
 //! A hypothesis as a machine that can be run.
 
+use std::cell::RefCell;
+
 use indexmap::IndexMap;
 
 use super::hypothesis::Hypothesis;
 use super::record::Record;
+use crate::analysis::Bounds;
 use crate::model::{
-    BinaryOp, Expr, ExprKind, Guard, InputId, Machine, Reaction, State, StateId, Transition, Value,
+    BinaryOp, Configuration, Expr, ExprKind, Guard, InputId, Machine, Reaction, State, StateId,
+    Transition, Value,
 };
 use crate::synth::{Branch, style};
 
@@ -13,6 +17,8 @@ pub struct Sketch {
     /// It has one state more than the hypothesis, to which the open edges lead.
     pub machine: Machine,
     pub unknown: StateId,
+    /// For the runs from where the system was when they were last wanted.
+    bounds: RefCell<Option<Bounds>>,
 }
 
 impl Sketch {
@@ -27,12 +33,27 @@ impl Sketch {
                 machine.states[state].transitions.extend(transitions);
             }
         }
-        Sketch { machine, unknown }
+        Sketch { machine, unknown, bounds: RefCell::default() }
+    }
+
+    /// False if it is proved that no run from `at` gives the input in the state so that the
+    /// condition holds. Most questions are like that, and a search takes long to give up.
+    pub fn allows(
+        &self,
+        at: &Configuration,
+        state: StateId,
+        input: InputId,
+        condition: &Expr,
+    ) -> bool {
+        let mut bounds = self.bounds.borrow_mut();
+        bounds.take_if(|bounds| !bounds.cover(at));
+        let bounds = bounds.get_or_insert_with(|| Bounds::of(&self.machine, at));
+        bounds.allow(&self.machine, state, input, condition)
     }
 
     /// The machine without its unknown state. An edge that nothing ever followed stays where it is.
     pub fn closed(self) -> Machine {
-        let Sketch { mut machine, unknown } = self;
+        let Sketch { mut machine, unknown, .. } = self;
         machine.states.truncate(unknown.max(1));
         machine.initial = if machine.initial == unknown { 0 } else { machine.initial };
         for (source, state) in machine.states.iter_mut().enumerate() {

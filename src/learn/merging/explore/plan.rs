@@ -116,7 +116,7 @@ impl Planner<'_, '_> {
             let Question { condition, aim, kind, .. } = &item.question;
             // One step at a time, a climb would use up its renewals before it got anywhere.
             let wanted = aim.as_ref().filter(|_| *kind == Kind::Recurring).unwrap_or(condition);
-            if scope.eval(wanted).is_ok_and(|value| value.is_true()) {
+            if scope.holds(wanted) {
                 (most, total) = (most.max(weight), total + weight);
                 probes_threshold |= *kind == Kind::Threshold;
             }
@@ -174,7 +174,7 @@ impl Planner<'_, '_> {
         self.chooser.work += inputs.len();
         for input in inputs {
             let chosen = self.sketch.machine.choose(&at, input).ok()?;
-            self.sketch.machine.fire(&mut at, input, Some(chosen?)).ok()?;
+            self.sketch.machine.advance(&mut at, input, Some(chosen?)).ok()?;
         }
         (at.state != self.sketch.unknown).then_some(at)
     }

@@ -76,6 +76,9 @@ impl Planner<'_, '_> {
         question: &Question,
         reach: Reach,
     ) -> Option<Plan> {
+        if !self.sketch.allows(self.from, state, input, &question.condition) {
+            return None;
+        }
         let distances = distances_to(&self.sketch.machine, state);
         let longest = reach.longest_path + distances[self.from.state]?;
         let is_far = question.kind == Kind::Distant

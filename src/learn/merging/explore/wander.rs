@@ -259,9 +259,7 @@ fn burst(
     length: usize,
 ) -> Vec<Input> {
     let (machine, state, id) = (&sketch.machine, at.state, first.id);
-    let meets = |taken: &Expr| {
-        machine.scope(&at.registers, &first).eval(taken).is_ok_and(|value| value.is_true())
-    };
+    let meets = |taken: &Expr| machine.scope(&at.registers, &first).holds(taken);
     let taken = sketch.branches(state, id).into_iter().map(|(_, taken)| taken).find(meets);
     let mut inputs = vec![first];
     while inputs.len() < length
