@@ -1,8 +1,9 @@
 //! Atoms: single comparisons of a term with a constant.
 
-use super::terms::{Frame, RowSet, Term, TermId, members, size};
+use super::frame::{Frame, RowSet, members, size};
+use super::terms::TermId;
 use super::{bits, style};
-use crate::model::{BinaryOp, Domain, Expr, Type, Value};
+use crate::model::{BinaryOp, Domain, Expr, Few, Type, Value};
 
 /// Moduli past this are more often a coincidence of few rows than part of a guard.
 const LARGEST_MODULUS: i64 = 1024;
@@ -34,49 +35,44 @@ pub struct Atom {
     /// The rows in question on which it fails, and those on which it cannot be evaluated.
     pub excludes: RowSet,
     pub wildcards: RowSet,
+    /// What it costs at least, whichever constant it gets.
+    pub least_bits: f64,
 }
 
 /// The tightest atoms that hold on all of `inside` and fail on some of `outside`.
 pub fn necessary(frame: &Frame, inside: RowSet, outside: RowSet, most_bits: f64) -> Vec<Atom> {
-    let (inside, outside): (Vec<usize>, Vec<usize>) =
-        (members(inside).collect(), members(outside).collect());
-    let mut atoms = Vec::new();
+    let sides = Sides { inside, outside, listed: members(inside).collect() };
+    let mut atoms = Vec::with_capacity(2 * frame.terms.all.len());
     for &id in &frame.terms.cheapest_first {
         let term = &frame.terms.all[id];
         if term.bits > most_bits {
             break;
         }
-        if (term.is_usual || frame.terms.is_thorough)
-            && let Some(column) = frame.column(id)
-        {
-            necessary_for_term(id, term, column, &inside, &outside, &mut atoms);
+        if term.is_usual || frame.terms.is_thorough {
+            necessary_for_term(frame, id, &sides, &mut atoms);
         }
     }
     atoms
 }
 
-fn necessary_for_term(
-    id: TermId,
-    term: &Term,
-    column: &[f64],
-    inside: &[usize],
-    outside: &[usize],
-    atoms: &mut Vec<Atom>,
-) {
-    let Some(&witness) = inside.iter().find(|&&row| !column[row].is_nan()) else { return };
-    let (mut low, mut high, mut wildcards): (f64, f64, RowSet) = (f64::MAX, f64::MIN, 0);
-    for &row in inside {
-        match column[row] {
-            x if x.is_nan() => wildcards |= 1 << row,
-            x => (low, high) = (if x < low { x } else { low }, if x > high { x } else { high }),
-        }
-    }
-    let halves = outside.split_at(outside.partition_point(|row| *row < 64));
-    let [below, above, unknown] = sorted_out(column, halves, low, high);
-    wildcards |= unknown;
+struct Sides {
+    inside: RowSet,
+    outside: RowSet,
+    /// The members of `inside`.
+    listed: Vec<usize>,
+}
+
+fn necessary_for_term(frame: &Frame, id: TermId, sides: &Sides, atoms: &mut Vec<Atom>) {
+    let (term, Sides { inside, outside, listed }) = (&frame.terms.all[id], sides);
+    let Some(column) = frame.column(id) else { return };
+    let wildcards = frame.unknown(id, inside | outside);
+    let Some(witness) = members(inside & !wildcards).next() else { return };
+    let (low, high) = span(listed.iter().map(|&row| column[row]));
+    let below = frame.select(*outside, |row| column[row] < low);
+    let above = frame.select(*outside, |row| column[row] > high);
     let mut add = |test: Test, excludes: RowSet| {
         if excludes != 0 {
-            atoms.push(Atom { term: id, test, excludes, wildcards });
+            atoms.push(Atom::new(frame, id, test, excludes, wildcards));
         }
     };
     if term.ty.is_numeric() {
@@ -86,47 +82,31 @@ fn necessary_for_term(
     if low == high && term.ty != Type::Float {
         add(Test::SameAs(witness), below | above);
     } else if term.ty == Type::Int
-        && inside.len() >= FEWEST_REMAINDERS
+        && listed.len() >= FEWEST_REMAINDERS
         && (low >= 0.0 || !term.is_difference())
         && term.bits < bits::OLD + bits::REGISTER + bits::SUM
     {
-        for test in remainders(column, inside, witness) {
-            let fails = |row: &&usize| !column[**row].is_nan() && !test.holds(column, **row);
-            add(test, outside.iter().filter(fails).fold(0, |set, row| set | 1 << row));
+        for test in remainders(column, listed, witness) {
+            add(test, frame.select(outside & !wildcards, |row| !test.holds(column, row)));
         }
     }
 }
 
-/// The rows whose values are below `low`, above `high`, and unknown. This is the hottest loop of a
-/// fit, so it has no branches, and takes each half of a row set in one machine word.
-#[inline]
-fn sorted_out(
-    column: &[f64],
-    (first, second): (&[usize], &[usize]),
-    low: f64,
-    high: f64,
-) -> [RowSet; 3] {
-    let half = |rows: &[usize]| {
-        let (mut below, mut above, mut unknown) = (0u64, 0u64, 0u64);
-        for &row in rows {
-            let (x, place) = (column[row], row % 64);
-            below |= u64::from(x < low) << place;
-            above |= u64::from(x > high) << place;
-            unknown |= u64::from(x.is_nan()) << place;
-        }
-        [below, above, unknown].map(RowSet::from)
-    };
-    let (first, second) = (half(first), half(second));
-    std::array::from_fn(|index| second[index] << 64 | first[index])
+/// The least and the greatest known value. Inlined, this hot loop keeps them in memory.
+#[inline(never)]
+pub fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::MAX, f64::MIN), |(low, high), x| {
+        (if x < low { x } else { low }, if x > high { x } else { high })
+    })
 }
 
 /// The remainders that all of `inside` share: by their greatest common step and its usual factors.
-fn remainders(column: &[f64], inside: &[usize], witness: usize) -> Vec<Test> {
+fn remainders(column: &[f64], inside: &[usize], witness: usize) -> Few<Test> {
     let (first, mut step) = (column[witness] as i64, 0);
     for &row in inside.iter().filter(|&&row| !column[row].is_nan()) {
         step = gcd(step, (column[row] as i64).saturating_sub(first));
         if step == 1 {
-            return Vec::new();
+            return Few::new();
         }
     }
     let factors = [2, 3, 4, 5, 10].into_iter().filter(|m| step > *m && step % m == 0);
@@ -162,18 +142,27 @@ pub struct Comparison {
 }
 
 impl Atom {
-    /// What the atom costs at least, whichever constant it gets.
-    pub fn least_bits(&self, frame: &Frame) -> f64 {
-        let term = &frame.terms.all[self.term];
-        let test = match self.test {
+    #[inline]
+    pub fn new(frame: &Frame, id: TermId, test: Test, excludes: RowSet, wildcards: RowSet) -> Atom {
+        let term = &frame.terms.all[id];
+        let own = match test {
             Test::Remainder { .. } => bits::COMPARISON + bits::CONVERSION + 3.0 * bits::ZERO,
             _ if term.is_difference() => SIGN_BITS,
             _ if term.ty == Type::Bool => bits::COMPARISON,
             _ => bits::COMPARISON + bits::ZERO,
         };
-        term.bits
-            + test
-            + if self.wildcards == 0 { 0.0 } else { bits::WILDCARD * size(self.wildcards) as f64 }
+        let unknown = if wildcards == 0 { 0.0 } else { bits::WILDCARD * size(wildcards) as f64 };
+        Atom { term: id, test, excludes, wildcards, least_bits: term.bits + own + unknown }
+    }
+
+    /// The same atom with only `rows` in question, if it still fails on any.
+    pub fn among(&self, frame: &Frame, rows: RowSet) -> Option<Atom> {
+        (self.excludes & rows != 0).then(|| match self.wildcards {
+            0 => Atom { excludes: self.excludes & rows, ..*self },
+            _ => {
+                Atom::new(frame, self.term, self.test, self.excludes & rows, self.wildcards & rows)
+            }
+        })
     }
 
     /// Gives the atom the simplest constant with which it still fails on `duty`.

@@ -4,7 +4,7 @@
 //! What is left is split on a pivot, which gives disjunctions, or is paid for as exceptions.
 
 use super::atoms::{self, Atom, Comparison, Test};
-use super::terms::{Frame, RowSet, members, size};
+use super::frame::{Frame, RowSet, members, size};
 use super::{bits, keyed, style};
 use crate::model::{BinaryOp, Expr, Type};
 
@@ -42,6 +42,8 @@ const THOROUGH: Breadth = Breadth {
 const MOST_WORK: usize = 2_000_000;
 /// No split costs less than a bare boolean and one more outcome.
 const CHEAPEST_SPLIT: f64 = bits::PARAMETER + bits::COMPARISON + bits::OUTCOME;
+/// The least that a decision with a split costs.
+pub const CHEAPEST_DECISION: f64 = CHEAPEST_SPLIT + bits::OUTCOME;
 /// Two plain comparisons. A decision that costs less than this cannot gain from a pivot.
 const CHEAPEST_PIVOTED: f64 = 20.0;
 /// Sorting every term is slow, so thresholds with exceptions are sought on terms as plain as `a - b`.
@@ -96,16 +98,17 @@ pub struct Rule {
     pub class: usize,
 }
 
-/// Decides between `classes`, which are disjoint and not all empty.
-pub fn classify(frame: &Frame, classes: &[RowSet]) -> Decision {
+/// Decides between `classes`, which are disjoint and not all empty. Decisions dearer than `limit`
+/// are not looked for.
+pub fn classify(frame: &Frame, classes: &[RowSet], limit: f64) -> Decision {
     let rows = classes.iter().fold(0, |all, class| all | class);
     let breadth = if frame.terms.is_thorough { THOROUGH } else { PLAIN };
-    Search { frame, classes, breadth, last_work: frame.work() + MOST_WORK }.decide(
-        rows,
-        breadth.pivot_depth,
-        f64::MAX,
-    )
+    let search = Search { frame, classes, breadth, last_work: frame.work() + MOST_WORK };
+    search.decide(rows, breadth.pivot_depth, limit, None)
 }
+
+/// By class: the atoms that hold on all of it. Peeling off another class leaves them valid.
+type Necessary = Vec<Vec<Atom>>;
 
 struct Search<'a> {
     frame: &'a Frame<'a>,
@@ -117,16 +120,29 @@ struct Search<'a> {
 
 impl Search<'_> {
     /// The best decision found for `rows`. Those dearer than `limit` are not looked for.
-    fn decide(&self, rows: RowSet, depth: usize, limit: f64) -> Decision {
+    fn decide(
+        &self,
+        rows: RowSet,
+        depth: usize,
+        limit: f64,
+        known: Option<&Necessary>,
+    ) -> Decision {
         let mut best = self.majority(rows);
-        if best.total().min(limit) <= CHEAPEST_SPLIT + bits::OUTCOME {
+        if best.total().min(limit) <= CHEAPEST_DECISION {
             return best;
         }
-        let mut pivots = Vec::new();
-        if let Some((class, cut)) = self.cheapest_peel(rows, best.total().min(limit), &mut pivots) {
+        let mut necessary = vec![Vec::new(); self.classes.len()];
+        if let Some((class, cut)) =
+            self.cheapest_peel(rows, best.total().min(limit), known, &mut necessary)
+        {
             let inside = rows & self.classes[class];
             let spent = cut.bits() + bits::OUTCOME;
-            let rest = self.decide(rows & !inside, depth, best.total().min(limit) - spent);
+            let rest = self.decide(
+                rows & !inside,
+                depth,
+                best.total().min(limit) - spent,
+                Some(&necessary),
+            );
             best = best.or_cheaper(Decision::split(cut, self.majority(inside), rest));
             if !self.frame.terms.is_thorough {
                 return best;
@@ -137,15 +153,16 @@ impl Search<'_> {
             return best;
         }
         let tries = if depth == self.breadth.pivot_depth { self.breadth.pivots } else { 1 };
-        for atom in self.best_pivots(rows, pivots, tries) {
+        for atom in self.best_pivots(rows, necessary.concat(), tries) {
             if self.frame.work() > self.last_work {
                 break;
             }
             let (pivot, no) = (atom.settle(self.frame, rows), atom.excludes);
             let left = best.total().min(limit) - pivot.bits;
-            let yes = self.decide(rows & !no & !atom.wildcards, depth - 1, left - bits::OUTCOME);
+            let yes =
+                self.decide(rows & !no & !atom.wildcards, depth - 1, left - bits::OUTCOME, None);
             if yes.total() + bits::OUTCOME < left {
-                let no = self.decide(no, depth - 1, left - yes.total());
+                let no = self.decide(no, depth - 1, left - yes.total(), None);
                 best = best.or_cheaper(Decision::split(Cut::All(vec![pivot]), yes, no));
             }
         }
@@ -172,21 +189,35 @@ impl Search<'_> {
         &self,
         rows: RowSet,
         mut limit: f64,
-        seen: &mut Vec<Atom>,
+        known: Option<&Necessary>,
+        seen: &mut Necessary,
     ) -> Option<(usize, Cut)> {
         let sides = |class: usize| (rows & self.classes[class], rows & !self.classes[class]);
+        let dearest = limit.min(self.breadth.dearest_conjunction);
+        let is_last = self.present(rows).count() == 2;
         let mut best = None;
         for class in self.present(rows) {
             let ((inside, outside), most) =
                 (sides(class), limit.min(self.breadth.dearest_conjunction));
-            let atoms = atoms::necessary(self.frame, inside, outside, most);
-            if let Some(all) = cover(self.frame, self.breadth, &atoms, outside, most) {
+            seen[class] = match known {
+                Some(known) => {
+                    known[class].iter().filter_map(|a| a.among(self.frame, rows)).collect()
+                }
+                // Dearer atoms are of use only once another class has been peeled off.
+                None => atoms::necessary(
+                    self.frame,
+                    inside,
+                    outside,
+                    if is_last { most } else { dearest },
+                ),
+            };
+            if let Some(all) = cover(self.frame, self.breadth, &seen[class], outside, most) {
                 limit = conjunction_bits(&all);
                 best = Some((class, Cut::All(all)));
             }
-            seen.extend(atoms);
         }
-        for class in self.present(rows) {
+        // Between two classes, a rare cut for one is a conjunction or a rare cut for the other.
+        for class in self.present(rows).take(if is_last { 1 } else { usize::MAX }) {
             if limit > CHEAPEST_PIVOTED
                 && let Some(cut) = self.rare_cut(sides(class), limit)
             {
@@ -203,7 +234,7 @@ impl Search<'_> {
             let atoms = atoms::necessary(self.frame, outside, inside, most);
             cover(self.frame, self.breadth, &atoms, inside, most).map(Cut::NotAll)
         };
-        // Between two classes, the disjunction for one is the conjunction for the other.
+
         let disjunction = (self.present(outside).count() > 1).then(disjunction).flatten();
         let keyed = keyed::guard(self.frame, inside, outside).map(|(e, bits)| Cut::Keyed(e, bits));
         let cuts = disjunction.into_iter().chain(keyed).filter(|cut| cut.bits() < limit);
@@ -244,7 +275,7 @@ impl Search<'_> {
         const BITS_PER_BIT_OF_ENTROPY: f64 = 3.0;
         let price = |atom: &Atom| {
             let left = self.entropy(atom.excludes) + self.entropy(rows & !atom.excludes);
-            BITS_PER_BIT_OF_ENTROPY * left + atom.least_bits(self.frame)
+            BITS_PER_BIT_OF_ENTROPY * left + atom.least_bits
         };
         // Atoms that cut the rows alike are common, so more are ranked than will be chosen.
         let ranked = best_few(&atoms, count * count * count, |atom| -price(&atom));
@@ -276,7 +307,7 @@ impl Search<'_> {
                 let left = self.entropy(above) + self.entropy(rows & !above);
                 if best.is_none_or(|(least, _)| left < least) {
                     let test = Test::AtMost(column[pair[0]]);
-                    best = Some((left, Atom { term, test, excludes: above, wildcards: 0 }));
+                    best = Some((left, Atom::new(self.frame, term, test, above, 0)));
                 }
             }
         }
@@ -285,23 +316,25 @@ impl Search<'_> {
 
     /// An equality for each value that the term takes more than once.
     fn equalities(&self, term: usize, column: &[f64], rows: RowSet) -> Vec<Atom> {
-        let (mut left, mut atoms) = (rows, Vec::new());
-        while let Some(first) = members(left).next() {
-            let same = self.frame.select(left, |row| column[row] == column[first]);
-            if size(same) > 1 && same != rows {
-                let test = Test::SameAs(first);
-                atoms.push(Atom { term, test, excludes: rows & !same, wildcards: 0 });
-            }
-            left &= !same;
-        }
-        atoms
+        let repeated =
+            self.frame.by_value(column, rows).filter(|&same| size(same) > 1 && same != rows);
+        let atom = |same: RowSet| {
+            Atom::new(
+                self.frame,
+                term,
+                Test::SameAs(same.trailing_zeros() as usize),
+                rows & !same,
+                0,
+            )
+        };
+        repeated.map(atom).collect()
     }
 }
 
 /// The bits that it takes to list a sequence with these counts of each kind.
 pub fn entropy(counts: impl Iterator<Item = usize>) -> f64 {
     static SMALL: std::sync::LazyLock<Vec<f64>> =
-        std::sync::LazyLock::new(|| (0..=super::terms::MOST_ROWS).map(weighted_log).collect());
+        std::sync::LazyLock::new(|| (0..=super::frame::MOST_ROWS).map(weighted_log).collect());
     fn weighted_log(n: usize) -> f64 {
         n as f64 * (n.max(1) as f64).log2()
     }
@@ -320,7 +353,7 @@ fn cover(
 ) -> Option<Vec<Comparison>> {
     let mut best = None;
     let mut consider = |chosen: &[&Atom], limit: &mut f64| {
-        let least = chosen.iter().map(|a| a.least_bits(frame)).sum::<f64>();
+        let least = chosen.iter().map(|a| a.least_bits).sum::<f64>();
         if least < *limit {
             let all = settle_together(frame, chosen, outside);
             if conjunction_bits(&all) < *limit {
@@ -330,20 +363,21 @@ fn cover(
         }
     };
     let reach = |atom: &Atom| atom.excludes | atom.wildcards;
-    let (whole, partial): (Vec<&Atom>, Vec<&Atom>) =
-        atoms.iter().partition(|atom| outside & !reach(atom) == 0);
+    let (whole, partial): (Vec<&Atom>, Vec<&Atom>) = atoms
+        .iter()
+        .filter(|atom| atom.least_bits < limit)
+        .partition(|atom| outside & !reach(atom) == 0);
     for atom in whole {
         consider(&[atom], &mut limit);
     }
     if limit <= 2.0 * CHEAPEST_SPLIT {
         return best;
     }
-    let worth =
-        |atom: &Atom, left: RowSet| size(atom.excludes & left) as f64 / atom.least_bits(frame);
+    let worth = |atom: &Atom, left: RowSet| size(atom.excludes & left) as f64 / atom.least_bits;
     for first in best_few(&partial, breadth.leading_atoms, |atom| worth(atom, outside)) {
         let (mut chosen, mut left) = (vec![first], outside & !reach(first));
         while left != 0 && chosen.len() < breadth.conjuncts {
-            if chosen.iter().map(|a| a.least_bits(frame)).sum::<f64>() + CHEAPEST_SPLIT > limit {
+            if chosen.iter().map(|a| a.least_bits).sum::<f64>() + CHEAPEST_SPLIT > limit {
                 break;
             }
             for &last in partial.iter().filter(|atom| left & !reach(atom) == 0) {

@@ -4,11 +4,13 @@
 
 use indexmap::IndexSet;
 
+use super::atoms::span;
 use super::enumerate::{Enumeration, Values, WIDTH};
 use super::fit::{Fit, labels, spread, targets};
+use super::frame::{Frame, RowSet, members, size};
 use super::genetic::{Terminal, evolve};
 use super::regress::Target;
-use super::terms::{Combine, Frame, RowSet, members, size};
+use super::terms::Combine;
 use super::{bits, polynomial, shapes};
 use crate::model::{Expr, ExprKind, Label, Type, Value};
 
@@ -183,7 +185,7 @@ impl Search<'_> {
             }
             points.clear();
             points.extend(candidate.values.iter().copied().zip(wanted.iter().copied()));
-            if shapes::solve(&points, target.ty, false).is_some() {
+            if shapes::solve(&points, target.ty, false, f64::MAX).is_some() {
                 let expr = terms.expr(candidate);
                 if is_right(&expr) {
                     whole = Some((expr, target.ty));
@@ -201,7 +203,7 @@ impl Search<'_> {
         let column = self.frame.evaluate(expr);
         let points: Vec<_> = rows.iter().map(|&row| (column[row], target.column[row])).collect();
         points.iter().all(|point| point.0.is_finite())
-            && shapes::solve(&points, target.ty, false).is_some()
+            && shapes::solve(&points, target.ty, false, f64::MAX).is_some()
     }
 
     /// The quotients of two variables that come closest to separating the sets. `a < 25 * b` is a
@@ -293,8 +295,7 @@ const PROMISING: usize = 800;
 /// The largest share of one side that a single test excludes while it keeps all of the other.
 fn separation(a: &[f64], b: &[f64]) -> usize {
     let excluded = |kept: &[f64], others: &[f64]| {
-        let low = kept.iter().copied().fold(f64::MAX, f64::min);
-        let high = kept.iter().copied().fold(f64::MIN, f64::max);
+        let (low, high) = span(kept.iter().copied());
         let below = others.iter().filter(|&&x| x < low).count();
         let above = others.iter().filter(|&&x| x > high).count();
         SEPARATED * if low == high { below + above } else { below.max(above) } / others.len().max(1)

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashSet;
 
 use super::atoms::number;
-use super::terms::{Combine, Frame};
+use super::frame::{Frame, all_finite};
+use super::terms::Combine;
 use crate::model::{Builtin, Domain, Expr, Type, Value};
 
 /// Terms are told apart by their values on this many rows.
@@ -120,7 +121,8 @@ impl Enumeration {
                 continue;
             }
             let (x, y) = (&self.kept[a].values, &self.kept[b].values);
-            let values = op.apply_each(x, y, ty == Type::Int);
+            let mut values = [0.0; WIDTH];
+            op.apply_each(x, y, ty == Type::Int, &mut values);
             let node = Node::Combined(op, a, b);
             if self.offer(Candidate { node, ty, values, is_constant: false }, leaves, visit) {
                 return true;
@@ -135,11 +137,7 @@ impl Enumeration {
         leaves: usize,
         visit: &mut impl FnMut(&Self, &Candidate) -> bool,
     ) -> bool {
-        let mix = |hash: u64, x: &f64| {
-            (hash.rotate_left(23) ^ (x + 0.0).to_bits()).wrapping_mul(0x9E37_79B9_7F4A_7C15)
-        };
-        let hash = candidate.values.iter().fold(u64::from(candidate.ty == Type::Int), mix);
-        if !candidate.values.iter().all(|x| x.is_finite()) || !self.seen.insert(hash ^ hash >> 32) {
+        if !all_finite(&candidate.values) || !self.seen.insert(candidate.behaviour()) {
             return false;
         }
         if visit(self, &candidate) {
@@ -175,6 +173,20 @@ fn block_size(frame: &Frame) -> Option<i64> {
 }
 
 impl Candidate {
+    /// A hash of its type and values. Four lanes are mixed side by side, which is quicker than one.
+    fn behaviour(&self) -> u64 {
+        let mix =
+            |hash: u64, x: u64| (hash.rotate_left(23) ^ x).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let mut lanes = [u64::from(self.ty == Type::Int); 4];
+        for values in self.values.chunks_exact(lanes.len()) {
+            lanes
+                .iter_mut()
+                .zip(values)
+                .for_each(|(lane, x)| *lane = mix(*lane, (x + 0.0).to_bits()));
+        }
+        lanes.into_iter().fold(0, |hash, lane| mix(hash ^ hash >> 32, lane))
+    }
+
     /// The same term in the other numeric type. It is kept at position `id`.
     fn converted(&self, id: usize) -> Option<Candidate> {
         let (builtin, ty) = match (self.node, self.ty) {

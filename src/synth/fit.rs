@@ -7,8 +7,9 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::classify::classify;
+use super::frame::{Frame, MOST_ROWS, RowSet};
 use super::regress::Target;
-use super::terms::{Frame, MOST_ROWS, RowSet, Terms};
+use super::terms::Terms;
 use super::{Branch, Row, bits};
 use crate::model::{BinaryOp, Expr, ExprKind, Guard, Label, Machine, RegisterId, Value};
 
@@ -179,7 +180,7 @@ fn fit_sample(
 ) -> Fit {
     let frame = Frame::new(context, terms, sample.iter().map(|&index| rows[index]).collect());
     let labels = labels(&frame);
-    let decision = classify(&frame, &labels.values().copied().collect::<Vec<_>>());
+    let decision = classify(&frame, &labels.values().copied().collect::<Vec<_>>(), f64::MAX);
     let mut fit = Fit { bits: decision.bits, ..Fit::default() };
     if labels.len() > 1 && labels.contains_key(&Label::Refused) {
         fit.bits += MIXED_REFUSAL;

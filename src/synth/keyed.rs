@@ -1,8 +1,9 @@
 //! Constants that depend on an enum or a boolean: a limit for each tier, a price for each product.
 
 use super::atoms::number;
+use super::frame::{Frame, RowSet, members, size};
 use super::shapes::{self, Shape};
-use super::terms::{Combine, Frame, RowSet, Term, members, size};
+use super::terms::{Combine, Term};
 use super::{bits, style};
 use crate::model::{BinaryOp, Expr, Type, Value};
 
@@ -26,14 +27,11 @@ pub fn keys<'a>(frame: &'a Frame, rows: RowSet) -> impl Iterator<Item = Key<'a>>
     let selectors = variables
         .filter(|(_, term)| term.is_usual && matches!(term.ty, Type::Bool | Type::Enum(_)));
     selectors.filter_map(move |(id, term)| {
-        let (column, mut left, mut cases) = (frame.column(id)?, rows, Vec::new());
-        while let Some(first) = members(left).next() {
-            let same = frame.select(left, |row| column[row] == column[first]);
-            // An unknown value equals nothing, not even itself.
-            let value = frame.rows[first].eval(frame.context, &term.expr).filter(|_| same != 0)?;
-            cases.push((value, same));
-            left &= !same;
-        }
+        let column = frame.column(id).filter(|_| frame.unknown(id, rows) == 0)?;
+        let case = |same: RowSet| {
+            Some((frame.rows[members(same).next()?].eval(frame.context, &term.expr)?, same))
+        };
+        let mut cases: Vec<_> = frame.by_value(column, rows).map(case).collect::<Option<_>>()?;
         cases.sort();
         let is_telling = cases.len() > 1 && size(rows) >= cases.len() + SPARE_ROWS;
         is_telling.then_some(Key { variable: &term.expr, cases })

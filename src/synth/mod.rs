@@ -11,6 +11,7 @@ mod classify;
 mod deepen;
 mod enumerate;
 mod fit;
+mod frame;
 pub mod genetic;
 mod keyed;
 pub mod least_squares;
@@ -39,7 +40,8 @@ use crate::model::{
     Expr, ExprKind, Guard, Input, InputId, Label, Machine, Output, Param, Reaction, RegisterId,
     StateId, Transition, Type, Value,
 };
-use terms::{Frame, MOST_ROWS, Terms};
+use frame::{Frame, MOST_ROWS};
+use terms::Terms;
 
 /// A promoted term must save at least this many bits, or it is a coincidence among the thousands
 /// that were tried.
@@ -229,9 +231,9 @@ impl Generaliser {
         let ours = frame.select(frame.all_rows(), |row| row < inside.len().min(MOST_ROWS / 4));
         let others = frame.all_rows() & !ours;
         let saving = |atom: atoms::Atom| {
-            let kept = terms::size(others & !atom.excludes);
-            let told = entropy([terms::size(ours), terms::size(others)].into_iter())
-                - entropy([terms::size(ours), kept].into_iter());
+            let kept = frame::size(others & !atom.excludes);
+            let told = entropy([frame::size(ours), frame::size(others)].into_iter())
+                - entropy([frame::size(ours), kept].into_iter());
             let comparison = atom.settle(&frame, others);
             (told - comparison.bits, comparison)
         };

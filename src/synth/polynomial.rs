@@ -4,9 +4,10 @@
 //! `(3 * hours * rate - 40 * rate) / 2`.
 
 use super::atoms::number;
+use super::frame::Frame;
 use super::least_squares::{Sum, shortest_sum};
 use super::regress::Target;
-use super::terms::{Combine, Frame};
+use super::terms::Combine;
 use super::{quotient, shapes, style};
 use crate::model::{Expr, Type};
 

@@ -4,9 +4,10 @@
 //! pieces, joined by `min`, `max` or conditions.
 
 use super::atoms::number;
-use super::classify::classify;
+use super::classify::{CHEAPEST_DECISION, classify};
+use super::frame::{Frame, RowSet, members, size};
 use super::shapes::{self, Shape};
-use super::terms::{Combine, Frame, RowSet, Term, members, size};
+use super::terms::{Combine, Term};
 use super::{bits, keyed, strings, style};
 use crate::model::{BinaryOp, Expr, ExprKind, RegisterId, Type, Value};
 
@@ -43,6 +44,27 @@ pub struct Target<'a> {
     pub value_bits: f64,
 }
 
+/// The best formula so far, with the cost of what it gets wrong. It bounds the search for others.
+struct Cheapest<'t> {
+    target: &'t Target<'t>,
+    found: Option<(f64, Formula)>,
+}
+
+impl Cheapest<'_> {
+    fn bits(&self) -> f64 {
+        self.found.as_ref().map_or(f64::MAX, |found| found.0)
+    }
+
+    fn extend(&mut self, formulas: impl IntoIterator<Item = Formula>) {
+        for formula in formulas {
+            let total = self.target.total(&formula);
+            if total < self.bits() {
+                self.found = Some((total, formula));
+            }
+        }
+    }
+}
+
 impl<'a> Target<'a> {
     /// The values of an output parameter on `rows`, which is not empty.
     pub fn new(frame: &'a Frame<'a>, rows: RowSet, argument: usize, register: RegisterId) -> Self {
@@ -72,15 +94,15 @@ impl<'a> Target<'a> {
     pub fn regress(&self) -> Formula {
         let exact = self.exact(self.rows, f64::MAX);
         let limit = exact.as_ref().map_or(f64::MAX, |formula| formula.bits);
-        let mut candidates: Vec<Formula> = exact.into_iter().collect();
+        let mut best = Cheapest { target: self, found: None };
+        best.extend(exact);
         if limit > CHEAPEST_PIECEWISE || !self.ty.is_numeric() && limit > bits::OLD {
-            candidates.extend(self.table());
-            candidates.extend(self.keyed());
-            candidates.extend(self.piecewise());
+            best.extend(self.keyed());
+            self.piecewise(&mut best);
+            best.extend(self.table(best.bits()));
         }
-        let cheapest =
-            candidates.into_iter().min_by(|a, b| self.total(a).total_cmp(&self.total(b)));
-        cheapest.unwrap_or_else(|| self.constant(self.rows.trailing_zeros() as usize))
+        best.found
+            .map_or_else(|| self.constant(self.rows.trailing_zeros() as usize), |found| found.1)
     }
 
     /// Every formula of one piece that is right on all rows and costs less than `limit`.
@@ -140,12 +162,20 @@ impl<'a> Target<'a> {
             return None;
         }
         points.clear();
-        points.extend(members(rows).map(|r| (column[r], self.column[r])).filter(|p| !p.0.is_nan()));
-        if points.iter().any(|point| point.0.is_infinite()) {
-            return None;
+        for row in members(rows) {
+            match column[row] {
+                t if t.is_finite() => points.push((t, self.column[row])),
+                t if t.is_infinite() => return None,
+                _ => {}
+            }
         }
         let shape = match self.ty.is_numeric() {
-            true => shapes::solve(points, self.ty, term.bits <= bits::REGISTER)?,
+            true => shapes::solve(
+                points,
+                self.ty,
+                term.bits <= bits::REGISTER,
+                limit - self.term_bits(term),
+            )?,
             false => points.iter().all(|(t, y)| t == y).then_some(Shape::IDENTITY)?,
         };
         let wildcards = (size(rows) - points.len()) as f64 * self.value_bits;
@@ -154,7 +184,8 @@ impl<'a> Target<'a> {
     }
 
     fn term_bits(&self, term: &Term) -> f64 {
-        let is_own = |expr: &Expr| expr.kind == ExprKind::Register(self.register);
+        let is_own =
+            |expr: &Expr| matches!(expr.kind, ExprKind::Register(id) if id == self.register);
         match &term.expr.kind {
             _ if is_own(&term.expr) => term.bits - SAME_NAME_DISCOUNT,
             ExprKind::Binary(_, a, b) if is_own(a) || is_own(b) => {
@@ -244,7 +275,7 @@ impl<'a> Target<'a> {
     }
 
     /// One constant for each distinct value, if there are few enough of them to be a table.
-    fn table(&self) -> Option<Formula> {
+    fn table(&self, limit: f64) -> Option<Formula> {
         let (mut pieces, mut left) = (Vec::new(), self.rows);
         while let Some(row) = members(left).next() {
             if pieces.len() == MOST_TABLE_ENTRIES {
@@ -259,7 +290,7 @@ impl<'a> Target<'a> {
             .any(|term| matches!(term.ty, Type::Enum(_)));
         let repeats = 2 * pieces.len() <= size(self.rows) + 2
             && (is_keyed || self.frame.terms.is_thorough || pieces.len() <= MOST_PIECES);
-        (repeats && pieces.len() > 1).then(|| self.conditional(&pieces))
+        (repeats && pieces.len() > 1).then(|| self.conditional(&pieces, limit))?
     }
 
     /// For each key, one formula with a table in it, or else a formula for each of its values.
@@ -274,25 +305,29 @@ impl<'a> Target<'a> {
         keyed::keys(self.frame, self.rows).filter_map(formula).map(|e| self.priced(e)).collect()
     }
 
-    fn piecewise(&self) -> Vec<Formula> {
-        let mut candidates = Vec::new();
+    fn piecewise(&self, best: &mut Cheapest) {
         let widest = self.widest_piece(self.rows);
+        best.extend([widest.clone()]);
+        let mut is_whole = false;
+        let mut offer = |formula: Option<Formula>, best: &mut Cheapest| {
+            is_whole |= formula.as_ref().is_some_and(|formula| formula.covers == self.rows);
+            best.extend(formula);
+        };
+        offer(self.between_clamps(), best);
         for first in self.clamps().into_iter().chain([widest.clone()]) {
-            let rest = self.rows & !first.covers;
-            if let Some(second) = (rest != 0).then(|| self.exact(rest, f64::MAX)).flatten() {
-                candidates.push(self.joined(first, second));
-            }
+            let (rest, limit) = (self.rows & !first.covers, best.bits());
+            let second =
+                (rest != 0).then(|| self.exact(rest, limit - first.bits - bits::RARE_OPERATOR));
+            offer(second.flatten().and_then(|second| self.joined(first, second, limit)), best);
         }
-        candidates.extend(self.between_clamps());
-        if candidates.iter().all(|formula| formula.covers != self.rows) {
-            let pieces = self.pieces_after(widest.clone());
+        if !is_whole {
+            let pieces = self.pieces_after(widest);
             let covered = size(pieces.iter().fold(0, |all, piece| all | piece.covers));
             // Conditions are dear to find, and wasted on pieces that leave much unexplained.
-            let is_promising = pieces.len() > 1 && 4 * covered >= 3 * size(self.rows);
-            candidates.extend(is_promising.then(|| self.conditional(&pieces)));
+            if pieces.len() > 1 && 4 * covered >= 3 * size(self.rows) {
+                best.extend(self.conditional(&pieces, best.bits()));
+            }
         }
-        candidates.push(widest);
-        candidates
     }
 
     /// The largest and the smallest value, where a `min` or a `max` would cut in.
@@ -346,21 +381,26 @@ impl<'a> Target<'a> {
         let scored = constants.map(|f| (saving(size(f.covers & rows), f.bits), f));
         let (mut most, mut best) =
             scored.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_else(|| (0.0, self.constant(0)));
+        let mut shapes = Vec::new();
         for (_, term, column) in self.frame.columns().filter(|(_, term, _)| term.ty == self.ty) {
             if saving(all.len(), self.term_bits(term)) <= most {
                 break;
             }
-            for shape in self.guesses(term, column, &anchors) {
-                let right = |row: &&usize| {
-                    shapes::agree(shape.apply(column[**row]), self.column[**row], self.ty)
+            self.guess(term, column, &anchors, &mut shapes);
+            for &shape in &shapes {
+                // Most guesses are soon wrong too often to save more than the best.
+                let spare = (saving(all.len(), self.term_bits(term)) - most) / self.value_bits;
+                let is_wrong = |row: &&usize| {
+                    !shapes::agree(shape.apply(column[**row]), self.column[**row], self.ty)
                 };
-                let right = all.iter().filter(right).count();
-                if saving(right, self.term_bits(term)) <= most {
+                let wrong = all.iter().filter(is_wrong).take(spare as usize + 1).count();
+                if wrong as f64 >= spare {
                     continue;
                 }
                 let bits = self.term_bits(term) + shape.bits();
-                if saving(right, bits) > most {
-                    (most, best) = (saving(right, bits), self.formula(term, column, shape, bits));
+                if saving(all.len() - wrong, bits) > most {
+                    (most, best) =
+                        (saving(all.len() - wrong, bits), self.formula(term, column, shape, bits));
                 }
             }
         }
@@ -368,10 +408,11 @@ impl<'a> Target<'a> {
     }
 
     /// Shapes that take the term through an anchor row, or a plain variable through two.
-    fn guesses(&self, term: &Term, column: &[f64], anchors: &[usize]) -> Vec<Shape> {
-        let mut guesses = vec![Shape::IDENTITY];
+    fn guess(&self, term: &Term, column: &[f64], anchors: &[usize], guesses: &mut Vec<Shape>) {
+        guesses.clear();
+        guesses.push(Shape::IDENTITY);
         if !self.ty.is_numeric() {
-            return guesses;
+            return;
         }
         guesses.push(Shape::Affine { factor: -1.0, offset: 0.0 });
         let point = |row: usize| (column[row], self.column[row]);
@@ -389,30 +430,34 @@ impl<'a> Target<'a> {
                 );
             }
         }
-        guesses
     }
 
     /// Two pieces as their `min` or `max` if that is what chooses between them.
-    fn joined(&self, first: Formula, second: Formula) -> Formula {
+    fn joined(&self, first: Formula, second: Formula, limit: f64) -> Option<Formula> {
         let bits = first.bits + second.bits + bits::RARE_OPERATOR;
         let extremes = [Combine::Min, Combine::Max].into_iter().filter(|_| self.ty.is_numeric());
         let mut joined =
             extremes.map(|op| self.priced(op.expr(first.expr.clone(), second.expr.clone())));
         match joined.find(|formula| formula.covers == self.rows) {
-            Some(formula) => Formula { bits, ..formula },
-            None => self.conditional(&[first, second]),
+            Some(formula) => Some(Formula { bits, ..formula }),
+            None => self.conditional(&[first, second], limit),
         }
     }
 
-    /// The pieces under conditions. Rows on which two pieces agree do not constrain the choice.
-    fn conditional(&self, pieces: &[Formula]) -> Formula {
+    /// The pieces under conditions, unless that must cost more than `limit`. Rows on which two
+    /// pieces agree do not constrain the choice.
+    fn conditional(&self, pieces: &[Formula], limit: f64) -> Option<Formula> {
+        // A piece is either written and chosen, or left out at the price of its rows.
+        let least =
+            |(piece, own): (&Formula, &RowSet)| piece.bits.min(size(*own) as f64 * self.value_bits);
         let others = |index: usize| {
             let rest = pieces.iter().enumerate().filter(|(other, _)| *other != index);
             rest.fold(0, |set, (_, piece)| set | piece.covers)
         };
         let classes: Vec<RowSet> =
             (0..pieces.len()).map(|i| pieces[i].covers & !others(i)).collect();
-        let decision = classify(self.frame, &classes);
+        let left = limit + bits::OUTCOME - pieces.iter().zip(&classes).map(least).sum::<f64>();
+        let decision = (left > CHEAPEST_DECISION).then(|| classify(self.frame, &classes, left))?;
         let mut rules = decision.rules(self.frame);
         let used: f64 = rules.iter().map(|rule| pieces[rule.class].bits).sum();
         let last = rules.pop().map_or(0, |rule| rule.class);
@@ -421,6 +466,6 @@ impl<'a> Target<'a> {
             rule.condition.map_or_else(|| yes.clone(), |c| style::choice(c, yes.clone(), no))
         };
         let expr = rules.into_iter().rev().fold(pieces[last].expr.clone(), nest);
-        Formula { bits: decision.bits + used - bits::OUTCOME, ..self.priced(expr) }
+        Some(Formula { bits: decision.bits + used - bits::OUTCOME, ..self.priced(expr) })
     }
 }

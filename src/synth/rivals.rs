@@ -1,7 +1,7 @@
 //! Other explanations of the same rows, which more steps could tell from the chosen one.
 
 use super::fit::{Fit, labels, targets};
-use super::terms::{Frame, RowSet};
+use super::frame::{Frame, RowSet};
 use super::{Row, atoms, bits, style};
 use crate::model::{BinaryOp, Expr, ExprKind, Guard};
 

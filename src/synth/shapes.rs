@@ -8,6 +8,9 @@ use crate::model::{BinaryOp, Expr, Type, Value};
 /// Multipliers tried inside a remainder, where no division can recover them.
 const LARGEST_HIDDEN_FACTOR: i64 = 16;
 
+/// No quotient or remainder costs less.
+const CHEAPEST_ROUNDING: f64 = bits::RARE_OPERATOR + 3.75;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     Affine {
@@ -97,10 +100,15 @@ pub fn agree(a: f64, b: f64, ty: Type) -> bool {
 /// The shortest decimal that a solved constant could be, allowing for rounding on the way.
 pub fn tidy(x: f64, ty: Type) -> Option<f64> {
     const SOLVING_ERROR: f64 = 1e-9;
-    let decimals = if ty == Type::Int { 0 } else { bits::MAX_DECIMALS };
-    let rounded = (0..=decimals).map(|d| (x * 10f64.powi(d)).round() / 10f64.powi(d));
-    let tolerance = if ty == Type::Int { 1e-6 } else { SOLVING_ERROR * x.abs().max(1.0) };
-    rounded.into_iter().find(|near| (near - x).abs() <= tolerance).map(|near| near + 0.0)
+    const INT_SOLVING_ERROR: f64 = 1e-6;
+    if ty == Type::Int {
+        // A cast rounds without a call to the maths library.
+        let near = (x + 0.5f64.copysign(x)) as i64 as f64;
+        return ((near - x).abs() <= INT_SOLVING_ERROR).then_some(near);
+    }
+    let mut rounded = (0..=bits::MAX_DECIMALS).map(|d| (x * 10f64.powi(d)).round() / 10f64.powi(d));
+    let tolerance = SOLVING_ERROR * x.abs().max(1.0);
+    rounded.find(|near| (near - x).abs() <= tolerance).map(|near| near + 0.0)
 }
 
 /// The line through two points.
@@ -110,7 +118,8 @@ pub fn line((t0, y0): (f64, f64), (t1, y1): (f64, f64), ty: Type) -> Option<Shap
 }
 
 /// The cheapest shape that takes every `t` to its `y`. With `thorough`, rarer shapes are tried too.
-pub fn solve(points: &[(f64, f64)], ty: Type, thorough: bool) -> Option<Shape> {
+/// Those that must cost `limit` or more are not.
+pub fn solve(points: &[(f64, f64)], ty: Type, thorough: bool, limit: f64) -> Option<Shape> {
     let &(t0, y0) = points.first()?;
     let fits = |shape: &Shape| points.iter().all(|&(t, y)| agree(shape.apply(t), y, ty));
     let Some(&other) = points.iter().find(|point| point.0 != t0) else {
@@ -122,6 +131,9 @@ pub fn solve(points: &[(f64, f64)], ty: Type, thorough: bool) -> Option<Shape> {
         let divisor = tidy(if y0 == 0.0 { other.0 / other.1 } else { t0 / y0 }, ty);
         let ratio = divisor.map(|divisor| Shape::Ratio { divisor }).filter(fits);
         return affine.into_iter().chain(ratio).min_by(|a, b| a.bits().total_cmp(&b.bits()));
+    }
+    if limit <= CHEAPEST_ROUNDING {
+        return affine;
     }
     let factors = 1..=if thorough { LARGEST_HIDDEN_FACTOR } else { 1 };
     affine.or_else(|| quotient::solve(points).map(Shape::Quotient).filter(fits)).or_else(|| {

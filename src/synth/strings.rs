@@ -1,6 +1,6 @@
 //! Strings that are put together from variables and fixed text.
 
-use super::terms::Frame;
+use super::frame::Frame;
 use crate::model::{BinaryOp, Expr, Type, Value};
 
 /// Dead ends that the search may back out of. They arise only where a variable's text also

@@ -1,12 +1,7 @@
-//! The stock of terms that guards and outputs are built from, and their values on a set of rows.
+//! The stock of terms that guards and outputs are built from.
 
-use std::cell::{Cell, OnceCell, RefCell};
-use std::sync::Arc;
-
-use indexmap::IndexSet;
-
-use super::{Row, bits};
-use crate::model::{BinaryOp, Builtin, Expr, ExprKind, InputId, Machine, Param, Type, Value};
+use super::bits;
+use crate::model::{BinaryOp, Builtin, Expr, ExprKind, InputId, Machine, Param, Type};
 
 /// With more numeric variables than these, the stock leaves out the terms over three variables,
 /// then the rarer ones over two, so that a fit stays quick. Enumeration still finds them.
@@ -16,8 +11,6 @@ const MOST_VARIABLES_FOR_ALL_PAIRS: usize = 14;
 const FEW_HIDDEN: usize = 4;
 /// Calls of one user function that enter the stock; the rest are left to enumeration.
 const MOST_CALLS: usize = 64;
-/// Going through a column takes as long as if it had this many more rows.
-const SCAN_OVERHEAD: usize = 24;
 
 /// An operator that can be applied to whole columns.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,19 +50,25 @@ impl Combine {
         }
     }
 
-    /// The same for whole arrays. Each arm is compiled to a loop of its own, without branches.
-    pub fn apply_each<const N: usize>(self, a: &[f64; N], b: &[f64; N], whole: bool) -> [f64; N] {
-        use std::array::from_fn;
+    /// The same for columns whose values are all finite. Each arm is compiled to a loop of its own, without
+    /// branches.
+    #[inline]
+    pub fn apply_each(self, a: &[f64], b: &[f64], whole: bool, results: &mut [f64]) {
+        fn each(a: &[f64], b: &[f64], results: &mut [f64], apply: impl Fn(f64, f64) -> f64) {
+            for ((result, a), b) in results.iter_mut().zip(a).zip(b) {
+                *result = apply(*a, *b);
+            }
+        }
         match self {
-            Combine::Add if whole => from_fn(|i| a[i] + b[i]),
-            Combine::Sub if whole => from_fn(|i| a[i] - b[i]),
-            Combine::Distance if whole => from_fn(|i| (a[i] - b[i]).abs()),
-            Combine::Mul => from_fn(|i| a[i] * b[i]),
-            Combine::Min => from_fn(|i| a[i].min(b[i])),
-            Combine::Max => from_fn(|i| a[i].max(b[i])),
-            Combine::Div if whole => from_fn(|i| Combine::Div.apply(a[i], b[i], true)),
-            Combine::Rem if whole => from_fn(|i| Combine::Rem.apply(a[i], b[i], true)),
-            _ => from_fn(|i| self.apply(a[i], b[i], whole)),
+            Combine::Add if whole => each(a, b, results, |a, b| a + b),
+            Combine::Sub if whole => each(a, b, results, |a, b| a - b),
+            Combine::Distance if whole => each(a, b, results, |a, b| (a - b).abs()),
+            Combine::Mul => each(a, b, results, |a, b| a * b),
+            Combine::Min => each(a, b, results, |a, b| if a < b { a } else { b }),
+            Combine::Max => each(a, b, results, |a, b| if a > b { a } else { b }),
+            Combine::Div if whole => each(a, b, results, |a, b| Combine::Div.apply(a, b, true)),
+            Combine::Rem if whole => each(a, b, results, |a, b| Combine::Rem.apply(a, b, true)),
+            _ => each(a, b, results, |a, b| self.apply(a, b, whole)),
         }
     }
 
@@ -98,7 +97,7 @@ pub struct Term {
     /// Whether guards often compare it. The others are left to a thorough search.
     pub is_usual: bool,
     /// How to compute its column from two others. Without this, the evaluator does it by row.
-    parts: Option<(Combine, TermId, TermId)>,
+    pub parts: Option<(Combine, TermId, TermId)>,
 }
 
 impl Term {
@@ -319,113 +318,5 @@ impl Terms {
     fn sort(&mut self) {
         self.cheapest_first = (0..self.all.len()).collect();
         self.cheapest_first.sort_by(|&a, &b| self.all[a].bits.total_cmp(&self.all[b].bits));
-    }
-}
-
-/// A set of a frame's rows, one bit each.
-pub type RowSet = u128;
-pub const MOST_ROWS: usize = RowSet::BITS as usize;
-
-pub fn members(mut set: RowSet) -> impl Iterator<Item = usize> + Clone {
-    std::iter::from_fn(move || {
-        let first = (set != 0).then(|| set.trailing_zeros() as usize);
-        set &= set.wrapping_sub(1);
-        first
-    })
-}
-
-pub fn size(set: RowSet) -> usize {
-    set.count_ones() as usize
-}
-
-/// Up to [`MOST_ROWS`] rows, with every term's values as a column of floats.
-///
-/// Floats give all types one fast path. Ints past 2^53 lose their last digits, so they can be
-/// copied and compared but not computed with. Whatever is found here is checked by the evaluator.
-pub struct Frame<'a> {
-    pub context: &'a Machine,
-    pub terms: &'a Terms,
-    pub rows: Vec<Row<'a>>,
-    /// Each with whether the term can be evaluated on every row.
-    columns: Vec<OnceCell<(Vec<f64>, bool)>>,
-    strings: RefCell<IndexSet<Arc<str>>>,
-    /// How often a column has been asked for.
-    scans: Cell<usize>,
-}
-
-impl<'a> Frame<'a> {
-    pub fn new(context: &'a Machine, terms: &'a Terms, rows: Vec<Row<'a>>) -> Self {
-        debug_assert!((1..=MOST_ROWS).contains(&rows.len()));
-        let columns = vec![OnceCell::new(); terms.all.len()];
-        Frame { context, terms, rows, columns, strings: RefCell::default(), scans: Cell::new(0) }
-    }
-
-    /// About how many values have been looked at.
-    pub fn work(&self) -> usize {
-        self.scans.get() * (self.rows.len() + SCAN_OVERHEAD)
-    }
-
-    pub fn all_rows(&self) -> RowSet {
-        RowSet::MAX >> (MOST_ROWS - self.rows.len())
-    }
-
-    pub fn select(&self, among: RowSet, wanted: impl Fn(usize) -> bool) -> RowSet {
-        members(among).fold(0, |set, row| set | RowSet::from(wanted(row)) << row)
-    }
-
-    /// A term's values, unless it fails on some row, as a guard must not.
-    pub fn column(&self, id: TermId) -> Option<&[f64]> {
-        let (values, is_total) = self.computed(id);
-        is_total.then_some(values)
-    }
-
-    /// A term's values: NaN where it reads an unknown register, and an infinity where it fails.
-    /// An output may divide by what its guard has checked.
-    pub fn values(&self, id: TermId) -> &[f64] {
-        &self.computed(id).0
-    }
-
-    fn computed(&self, id: TermId) -> &(Vec<f64>, bool) {
-        self.scans.update(|scans| scans + 1);
-        self.columns[id].get_or_init(|| {
-            let term = &self.terms.all[id];
-            let values = match term.parts {
-                None => self.evaluate(&term.expr),
-                Some((op, a, b)) => {
-                    let apply = |(a, b): (&f64, &f64)| match a.is_infinite() || b.is_infinite() {
-                        true => f64::INFINITY,
-                        false => op.apply(*a, *b, term.ty != Type::Float),
-                    };
-                    self.values(a).iter().zip(self.values(b)).map(apply).collect()
-                }
-            };
-            let is_total = !values.iter().any(|x| x.is_infinite());
-            (values, is_total)
-        })
-    }
-
-    /// The terms with their values, cheapest first.
-    pub fn columns(&self) -> impl Iterator<Item = (TermId, &'a Term, &[f64])> {
-        self.terms.cheapest_first.iter().map(|&id| (id, &self.terms.all[id], self.values(id)))
-    }
-
-    pub fn evaluate(&self, expr: &Expr) -> Vec<f64> {
-        let on_row = |row: &Row| match row.lacks(expr, &self.terms.params) {
-            true => f64::NAN,
-            false => {
-                row.eval(self.context, expr).map_or(f64::INFINITY, |value| self.encode(&value))
-            }
-        };
-        self.rows.iter().map(on_row).collect()
-    }
-
-    pub fn encode(&self, value: &Value) -> f64 {
-        match value {
-            Value::Int(n) => *n as f64,
-            Value::Float(x) => *x,
-            Value::Bool(b) => f64::from(*b),
-            Value::Variant(_, index) => *index as f64,
-            Value::String(text) => self.strings.borrow_mut().insert_full(text.clone()).0 as f64,
-        }
     }
 }

@@ -52,6 +52,7 @@ impl Observer {
         (0..=record.len()).map(next).collect()
     }
 
+    #[inline]
     fn next(&self, state: usize, symbol: SymbolId) -> usize {
         match self {
             Observer::Suffix(word) => {
@@ -66,7 +67,8 @@ impl Observer {
                 0
             }
             Observer::Cycle { counted, period, .. } => {
-                (state + usize::from(counted.contains(&symbol))) % period
+                let count = state + usize::from(counted.contains(&symbol));
+                if count == *period { 0 } else { count }
             }
             Observer::Flag(set, _) if set.contains(&symbol) => 1,
             Observer::Flag(_, reset) if reset.contains(&symbol) => 0,

@@ -120,9 +120,9 @@ pub fn alternatives<'a>(
             .push(Box::new(move |contexts| Some(regrown(hypothesis, record, &suspects, contexts))));
     }
     if states <= MOST_STATES_OBSERVED {
-        found.extend(
-            sores.iter().take(CELLS_OBSERVED).flat_map(|sore| observed(hypothesis, record, sore)),
-        );
+        // A guard that explains its cell seldom stands in for a state, so it can wait for a rebuild.
+        let due = sores.iter().take(CELLS_OBSERVED).filter(|sore| afresh || !sore.is_explained);
+        found.extend(due.flat_map(|sore| observed(hypothesis, record, sore)));
     }
     if afresh {
         found.extend(fresh_starts(hypothesis, record, sores.first()));

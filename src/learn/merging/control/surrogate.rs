@@ -69,17 +69,15 @@ struct Step {
     predicted_by: Behaviours,
     kind: u16,
     symbol: u16,
-    next: Next,
+    moves: bool,
+    /// A restart leads to the initial state. After a gap, the hypothesis is trusted.
+    jump: Option<Jump>,
 }
 
-/// How the state after a step is found.
 #[derive(Clone, Copy)]
-enum Next {
-    Stay,
-    Follow,
+enum Jump {
     Restart,
-    /// After a gap, the hypothesis is trusted.
-    Jump(u8),
+    To(u8),
 }
 
 pub struct Surrogate {
@@ -104,18 +102,20 @@ impl Surrogate {
             let predicts = |index: &usize| record.predicts(&pool[*index], position);
             let predicting: Vec<usize> = (0..pool.len()).filter(predicts).collect();
             let formula = predicting.iter().find(|&&index| pool[index].branches.len() == 1);
-            let next = match record.arrival(position + 1) {
-                Arrival::Step if record.moves(symbol) => Next::Follow,
-                Arrival::Step => Next::Stay,
-                Arrival::Start => Next::Restart,
-                Arrival::Gap => Next::Jump(hypothesis.state_at(position + 1).unwrap_or(0) as u8),
+            let jump = match record.arrival(position + 1) {
+                Arrival::Step => None,
+                Arrival::Start => Some(Jump::Restart),
+                Arrival::Gap => {
+                    Some(Jump::To(hypothesis.state_at(position + 1).unwrap_or(0) as u8))
+                }
             };
             Step {
                 predicted_by: predicting.iter().map(|index| 1 << index).sum(),
                 kind: kinds.insert_full((symbol, formula.map_or(u32::MAX, |index| *index as u32))).0
                     as u16,
                 symbol: symbol as u16,
-                next,
+                moves: record.moves(symbol),
+                jump,
             }
         };
         let steps = (0..record.len()).map(step).collect();
@@ -145,14 +145,15 @@ impl Surrogate {
         let mut state = initial;
         for step in steps {
             visit(state.into(), step);
-            state = match step.next {
-                Next::Follow => {
-                    table.targets[usize::from(state) * table.symbols + usize::from(step.symbol)]
-                }
-                Next::Stay => state,
-                Next::Restart => initial,
-                Next::Jump(state) => state,
-            };
+            // Whether a step moves is as good as random, so that choice is made without a branch.
+            let target =
+                table.targets[usize::from(state) * table.symbols + usize::from(step.symbol)];
+            state = std::hint::select_unpredictable(step.moves, target, state);
+            match step.jump {
+                None => {}
+                Some(Jump::Restart) => state = initial,
+                Some(Jump::To(trusted)) => state = trusted,
+            }
         }
         state.into()
     }

@@ -3,7 +3,6 @@
 use std::hash::BuildHasher;
 
 use rand::RngExt;
-
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::chooser::{Chooser, draw};
@@ -43,6 +42,8 @@ const HUNT_CANDIDATES: usize = 24;
 pub struct Wanderer {
     /// The arguments that each input has in the fixed order.
     fixed: Vec<Input>,
+    /// By input: whether it has few enough forms for its arguments to count as history.
+    has_few_forms: Vec<bool>,
     /// Hashes of the histories after which each symbol has been seen.
     histories: FxHashSet<u64>,
     /// How often each input was sent after each two others, arguments and all, by a hash of the three.
@@ -61,7 +62,10 @@ impl Wanderer {
             .into_iter()
             .map(|id| sample(id).unwrap_or_else(|| chooser.fresh(id)))
             .collect();
-        Wanderer { fixed, ..Wanderer::default() }
+        let has_few =
+            |id| record.interface().forms_of(id, FEW_FORMS).is_some_and(|all| all.len() > 1);
+        let has_few_forms = (0..record.interface().inputs.len()).map(has_few).collect();
+        Wanderer { fixed, has_few_forms, ..Wanderer::default() }
     }
 
     /// A loop that was repeated under another theory may not have been the same loop.
@@ -73,9 +77,9 @@ impl Wanderer {
         let step = record.step(position);
         *self.triples.entry(triple(record, position, &step.input)).or_default() += 1;
         for detail in [Detail::Names, Detail::Arguments] {
-            let own = detail.of(record, &step.input, step.output.label());
-            self.histories
-                .extend(histories(record, position, detail).map(|history| key(history, own)));
+            let own = self.hash(detail, &step.input, step.output.label());
+            let histories = self.histories_at(record, position, detail);
+            self.histories.extend(histories.into_iter().map(|history| key(history, own)));
         }
     }
 
@@ -202,17 +206,17 @@ impl Wanderer {
         } else {
             Detail::Arguments
         };
-        let histories: Vec<u64> = histories(record, record.len(), detail).collect();
+        let histories = self.histories_at(record, record.len(), detail);
         let mut options = Vec::new();
         for id in inputs(record) {
             for (transition, taken) in sketch.branches(at.state, id) {
                 let label = transition.reaction.label();
-                let draws = if detail.counts_arguments(record, id) { FORMS_DRAWN } else { 0 };
+                let draws = if self.counts_arguments(detail, id) { FORMS_DRAWN } else { 0 };
                 let drawn =
                     (0..draws).filter_map(|_| chooser.meeting(&sketch.machine, at, id, &taken));
                 let drawn: Vec<_> = drawn.map(Some).chain((draws == 0).then_some(None)).collect();
                 for input in drawn {
-                    let own = detail.of(record, input.as_ref().unwrap_or(&Input::plain(id)), label);
+                    let own = self.hash(detail, input.as_ref().unwrap_or(&Input::plain(id)), label);
                     let is_known = |history: &&u64| self.histories.contains(&key(**history, own));
                     let rank = histories.iter().take_while(is_known).count()
                         + if label.is_event() { 0 } else { IDLE_HANDICAP }
@@ -227,6 +231,26 @@ impl Wanderer {
         options.sort_by_key(|(rank, _)| *rank);
         options.into_iter().map(|(_, option)| option).collect()
     }
+
+    fn counts_arguments(&self, detail: Detail, id: InputId) -> bool {
+        detail == Detail::Arguments && self.has_few_forms[id]
+    }
+
+    fn hash(&self, detail: Detail, input: &Input, label: Label) -> u64 {
+        let args = self.counts_arguments(detail, input.id).then_some(&input.args);
+        FxBuildHasher.hash_one((input.id, label, args))
+    }
+
+    /// Hashes of the last no, one, two... moves before a position.
+    fn histories_at(&self, record: &Record, position: Position, detail: Detail) -> Vec<u64> {
+        let moves =
+            record.history(position).take(LONGEST_HISTORY).map(|earlier| record.step(earlier));
+        let longer = moves.scan(0, |hash, step| {
+            *hash = key(*hash, self.hash(detail, &step.input, step.output.label()));
+            Some(*hash)
+        });
+        std::iter::once(0).chain(longer).collect()
+    }
 }
 
 /// What makes two steps of a history differ.
@@ -235,19 +259,6 @@ enum Detail {
     Names,
     /// Also the arguments of an input that has few: a decoder's state depends on which bytes came.
     Arguments,
-}
-
-impl Detail {
-    fn counts_arguments(self, record: &Record, id: InputId) -> bool {
-        let has_few =
-            || record.interface().forms_of(id, FEW_FORMS).is_some_and(|all| all.len() > 1);
-        self == Detail::Arguments && has_few()
-    }
-
-    fn of(self, record: &Record, input: &Input, label: Label) -> u64 {
-        let args = self.counts_arguments(record, input.id).then_some(&input.args);
-        FxBuildHasher.hash_one((input.id, label, args))
-    }
 }
 
 /// Repeats an input, keeping to its transition where it can, until it stops having an effect.
@@ -296,18 +307,6 @@ pub fn splice(record: &Record, chooser: &mut Chooser, ends: &[Position]) -> Vec<
 
 fn inputs(record: &Record) -> Vec<InputId> {
     (0..record.interface().inputs.len()).filter(|&id| Some(id) != record.restart).collect()
-}
-
-/// Hashes of the last no, one, two... moves before a position.
-fn histories(record: &Record, position: Position, detail: Detail) -> impl Iterator<Item = u64> {
-    let longer = record.history(position).take(LONGEST_HISTORY).scan(0, move |hash, earlier| {
-        *hash = key(
-            *hash,
-            detail.of(record, record.input(earlier), record.step(earlier).output.label()),
-        );
-        Some(*hash)
-    });
-    std::iter::once(0).chain(longer)
 }
 
 fn triple(record: &Record, position: Position, input: &Input) -> u64 {

@@ -101,7 +101,9 @@ impl Reviser {
         model.hypothesis = Hypothesis::replay(&model.hypothesis.graph(), &model.record);
         self.undo_if_worse(model);
         self.improve_control(model, depth);
-        if self.improve_start(model) | self.improve_terms(model) {
+        // A wrong start value nearly always shows as a special case.
+        let is_start_due = depth == Depth::Rebuild || model.hypothesis.patches(&model.record) > 0;
+        if (is_start_due && self.improve_start(model)) | self.improve_terms(model) {
             self.improve_control(model, Depth::Repair);
         }
         if depth == Depth::Rebuild {
