@@ -79,6 +79,11 @@ impl Interface {
         self.registers[param.register].ty
     }
 
+    /// Whether a register is one of an input's parameters.
+    pub fn receives(&self, input: InputId, register: RegisterId) -> bool {
+        self.inputs[input].params.iter().any(|param| param.register == register)
+    }
+
     /// Every value of a parameter, if there are at most `limit`.
     pub fn values_of(&self, param: &Param, limit: usize) -> Option<Vec<Value>> {
         let values: Vec<Value> = match (&param.domain, self.type_of(param)) {

@@ -73,6 +73,10 @@ impl Fit {
         count
     }
 
+    pub fn branch(&self, label: Label) -> Option<&Branch> {
+        self.branches.iter().find(|branch| branch.label == label)
+    }
+
     /// The position of the branch that a row takes, unless a guard fails to evaluate.
     pub fn choose(&self, context: &Machine, row: &Row) -> Option<usize> {
         let params = &context.interface.inputs[row.input.id].params;
@@ -216,7 +220,7 @@ fn fit_sample(
             .is_none_or(|index| fit.branches[index].label != row.output.label())
         {
             (exceptions, wrong[position]) = (exceptions + 1, true);
-            if fit.branches.iter().all(|branch| branch.label != row.output.label()) {
+            if fit.branch(row.output.label()).is_none() {
                 fit.bits += row.output.args().iter().map(bits::literal).sum::<f64>();
             }
         }

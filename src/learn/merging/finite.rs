@@ -91,9 +91,8 @@ fn has_real_guard(fit: &Fit, answer_counts: impl Iterator<Item = usize>) -> bool
 }
 
 fn reads_registers(fit: &Fit, input: InputId, record: &Record) -> bool {
-    let params = &record.interface().inputs[input].params;
     let is_kept = |part: &ExprKind| match part {
-        ExprKind::Register(id) => params.iter().all(|param| param.register != *id),
+        ExprKind::Register(id) => !record.interface().receives(input, *id),
         other => matches!(other, ExprKind::Old(_)),
     };
     fit.branches

@@ -83,7 +83,6 @@ impl Record {
             symbol_counts: Vec::new(),
             surprisals: Vec::new(),
             fits: Rc::default(),
-
             generaliser: Generaliser::new(context),
         }
     }

@@ -45,7 +45,6 @@ impl Planner<'_, '_> {
         restart: Option<InputId>,
     ) -> Option<Plan> {
         let machine = &self.sketch.machine;
-
         let room = (CONFIGURATIONS / machine.states.len()).max(1);
         let mut kept: Vec<Vec<Configuration>> = vec![Vec::new(); machine.states.len()];
         kept[self.from.state].push(self.from.clone());

@@ -309,14 +309,13 @@ impl Planner<'_, '_> {
 /// The registers that a condition on an input reads beside its parameters, and those from which the outputs compute them.
 fn feeding(machine: &Machine, input: InputId, condition: &Expr) -> IndexSet<RegisterId> {
     let mut registers = condition.registers();
-    registers.retain(|id| machine.interface.inputs[input].params.iter().all(|p| p.register != *id));
+    registers.retain(|id| !machine.interface.receives(input, *id));
     for transition in machine.states.iter().flat_map(|state| &state.transitions) {
         let Reaction::Emit { output, args, updates, .. } = &transition.reaction else { continue };
         let shown = machine.interface.outputs[*output].params.iter().map(|p| p.register).zip(args);
         for (written, value) in shown.chain(updates.iter().map(|(id, value)| (*id, value))) {
             if registers.contains(&written) {
-                let received = &machine.interface.inputs[transition.input].params;
-                let is_kept = |id: &RegisterId| received.iter().all(|param| param.register != *id);
+                let is_kept = |id: &RegisterId| !machine.interface.receives(transition.input, *id);
                 registers.extend(value.registers().into_iter().filter(is_kept));
             }
         }

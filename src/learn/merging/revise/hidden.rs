@@ -49,7 +49,7 @@ impl Reviser {
         let theory = model.record.theory.clone();
         let is_in_trouble =
             || !model.hypothesis.fits_all(&model.record) || !model.baffling_cells().is_empty();
-        if theory != theory.bare() && self.challenging.allows(&model.record) && is_in_trouble() {
+        if !theory.is_bare() && self.challenging.allows(&model.record) && is_in_trouble() {
             self.challenge_theory(model);
             self.challenging.note(model.record.theory != theory, &model.record);
         }
@@ -181,13 +181,15 @@ impl Reviser {
     /// was adopted early can stand in for something simpler that has not been looked for since.
     pub(super) fn challenge_theory(&mut self, model: &mut Model) {
         let theory = &model.record.theory;
-        if theory.memories.is_empty() && theory.splits.is_empty() {
+        if theory.is_bare() {
             return;
         }
         let (mut plain, _) = self.try_theory(model, theory.bare());
         let mut reviser = Reviser::new(self.effort, self.seed);
         while !model.may_give_way_to(&plain.hypothesis, &plain.record) {
-            if theory.memories.is_empty() || !reviser.improve_theory(&mut plain, false) {
+            if theory.memories.is_empty()
+                || !(reviser.improve_terms(&mut plain) || reviser.improve_theory(&mut plain, false))
+            {
                 return self.replace_memories(model);
             }
         }

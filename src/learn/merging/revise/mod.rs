@@ -250,7 +250,7 @@ impl Model {
         for (state, input) in hypothesis.cells() {
             let fit = hypothesis.fit(state, input, record);
             for row in record.rows(hypothesis.rows(state, input)) {
-                let branch = fit.branches.iter().find(|branch| branch.label == row.output.label());
+                let branch = fit.branch(row.output.label());
                 let (Some(branch), Label::Event(output)) = (branch, row.output.label()) else {
                     continue;
                 };

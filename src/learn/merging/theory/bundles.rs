@@ -167,9 +167,7 @@ impl Search<'_> {
         };
         let (put, pushed) =
             (table(&|value| Operation::Put(placing.clone(), value)), table(&Operation::Push));
-        let has_key = |other: &&Trigger| {
-            **other != trigger && interface.inputs[other.0].params.iter().any(|p| p.register == key)
-        };
+        let has_key = |other: &&Trigger| **other != trigger && interface.receives(other.0, key);
         let mut found = vec![put.clone()];
         for &other in self.triggers.iter().filter(has_key) {
             found.push(

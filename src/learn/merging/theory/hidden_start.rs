@@ -10,7 +10,7 @@ use indexmap::IndexSet;
 use super::Theory;
 use crate::learn::merging::hypothesis::Hypothesis;
 use crate::learn::merging::record::{Position, Record};
-use crate::model::{Expr, Value};
+use crate::model::{Expr, Interface, Value};
 use crate::synth::{Fit, number};
 
 /// Rows from which values are guessed. Each guess takes a reading of the trace.
@@ -31,7 +31,7 @@ fn better_start(hypothesis: &Hypothesis, record: &Record, index: usize) -> Optio
         record.under(theory)
     };
     let present = record.theory.memories[index].initial().next()?;
-    let probe = starting(another(&present)?);
+    let probe = starting(another(&present, record.interface())?);
     let rows = swayed_rows(hypothesis, record, &probe);
     let wrong =
         |record: &Record| rows.iter().filter(|(row, fit)| !record.predicts(fit, *row)).count();
@@ -45,12 +45,11 @@ fn better_start(hypothesis: &Hypothesis, record: &Record, index: usize) -> Optio
 }
 
 /// For a number, the next.
-fn another(value: &Value) -> Option<Value> {
+fn another(value: &Value, interface: &Interface) -> Option<Value> {
     match value {
-        Value::Bool(b) => Some(Value::Bool(!b)),
         Value::String(text) => Some(Value::string(&format!("{text}?"))),
-        Value::Variant(id, variant) => Some(Value::Variant(*id, usize::from(*variant == 0))),
-        _ => Some(number(value.as_number()? + 1.0, value.ty())),
+        Value::Int(_) | Value::Float(_) => Some(number(value.as_number()? + 1.0, value.ty())),
+        _ => interface.values_of_type(value.ty())?.into_iter().find(|other| other != value),
     }
 }
 
@@ -85,7 +84,7 @@ fn guesses(readings: [&Record; 2], row: Position, fit: &Fit, present: &Value) ->
         let start = present.as_number()? + (seen.as_number()? - at?) / (beyond? - at?);
         start.is_finite().then(|| number(start, present.ty()))
     };
-    let branch = fit.branches.iter().find(|branch| branch.label == step.output.label());
+    let branch = fit.branch(step.output.label());
     let solved = branch
         .into_iter()
         .flat_map(|branch| branch.args.iter().zip(step.output.args()))

@@ -64,6 +64,10 @@ impl Theory {
         Theory { start: self.start.clone(), memories: Vec::new(), splits: Vec::new() }
     }
 
+    pub fn is_bare(&self) -> bool {
+        self.memories.is_empty() && self.splits.is_empty()
+    }
+
     /// Whether its hidden registers keep no data, so that enough states might do their work.
     pub fn only_counts(&self) -> bool {
         self.memories.iter().all(Memory::is_counter)
@@ -108,7 +112,7 @@ impl Theory {
     }
 
     /// Removes a memory, and the operations that read it.
-    fn forget(&mut self, index: usize) -> Memory {
+    fn forget(&mut self, index: usize) {
         for memory in &mut self.memories {
             memory.operations.retain_mut(|(_, operation)| match operation.source_mut() {
                 Some(source) if *source == index => false,
@@ -119,7 +123,7 @@ impl Theory {
                 _ => true,
             });
         }
-        self.memories.remove(index)
+        self.memories.remove(index);
     }
 
     pub fn lookups(&self, interface: &Interface) -> Vec<(InputId, Expr, Type)> {
@@ -155,8 +159,7 @@ impl Theory {
             edit(&mut theory);
             theory
         };
-        let memories =
-            (0..self.memories.len()).map(|index| edited(&|theory| _ = theory.forget(index)));
+        let memories = (0..self.memories.len()).map(|index| edited(&|theory| theory.forget(index)));
         let splits =
             (0..self.splits.len()).map(|index| edited(&|theory| _ = theory.splits.remove(index)));
         let is_set = |&id: &RegisterId| self.start[id] != self.start[id].ty().default_value();

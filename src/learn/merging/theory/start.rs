@@ -148,7 +148,7 @@ fn guesses(
 /// clamp is a line in places, so the slope is measured at zero only.
 fn solutions(record: &Record, position: Position, register: RegisterId, fit: &Fit) -> Vec<f64> {
     let (ty, output) = (record.context().register(register).ty, &record.step(position).output);
-    let branch = fit.branches.iter().find(|branch| branch.label == output.label());
+    let branch = fit.branch(output.label());
     let solve = |(arg, seen): (&crate::model::Expr, &Value)| {
         let at = |x: f64| {
             with_value(record, position, register, &number(x, ty), |row| {

@@ -320,8 +320,7 @@ impl Asker<'_> {
     /// A parameter that must equal a register may take a long climb to get near the ends of its range.
     fn push_parameters(&mut self, formula: &Expr, case: &Expr) {
         for id in formula.registers() {
-            let is_received =
-                self.params().iter().any(|param| param.register == id) && is_tied(case, id);
+            let is_received = self.receives(id) && is_tied(case, id);
             let Some([lowest, highest]) = self.ends(id).filter(|_| is_received) else { continue };
             let (received, seen) = (Expr::register(id), self.values(&Expr::register(id), case));
             let sides = [

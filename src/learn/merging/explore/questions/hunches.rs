@@ -5,11 +5,15 @@ use indexmap::IndexSet;
 use super::{Asker, ESSENTIAL, FURTHEST_PUSH, Kind, LIKELY, POSSIBLE, REMOTE, compare, number};
 use crate::learn::merging::hypothesis::FEW_STATES;
 use crate::learn::merging::sketch::{always, and};
-use crate::model::{BinaryOp, Builtin, Domain, Expr, ExprKind, Register, RegisterId, Type};
+use crate::model::{
+    BinaryOp, Builtin, Domain, Expr, ExprKind, Register, RegisterId, Transition, Type,
+};
 use crate::synth::style;
 
 /// A parameter with at most this many values is tried with each.
 const FEW_VALUES: usize = 12;
+/// A cell with more guards on registers alone than this is being bent to fit.
+const MOST_MODES: usize = 2;
 /// "Near an end" is within this fraction of a register's range.
 const END_SHARE: f64 = 0.15;
 /// On fewer steps than this, a register has one parity by chance.
@@ -70,8 +74,18 @@ impl Asker<'_> {
         }
     }
 
+    /// The guards that read no parameter, and their opposites. Each may stand in for a state, and
+    /// then what was tried on one side says nothing of the other.
+    pub fn modes(&self, branches: &[(&Transition, Expr)]) -> Vec<Expr> {
+        let guards = branches.iter().filter_map(|(transition, _)| transition.guard.condition());
+        let parts = guards.flat_map(|guard| style::operands(BinaryOp::And, guard));
+        let is_mode = |part: &&Expr| !part.registers().into_iter().any(|id| self.receives(id));
+        let modes = parts.filter(|_| !self.params().is_empty()).filter(is_mode).take(MOST_MODES);
+        modes.flat_map(|mode| [mode.clone(), style::negate(mode)]).collect()
+    }
+
     /// Parameters at and next to the registers, and the guards that other states have.
-    pub fn relations(&mut self) {
+    pub fn relations(&mut self, case: &Expr) {
         let context = self.record.context();
         let mut repeated = always();
         for param in self.params() {
@@ -84,26 +98,45 @@ impl Asker<'_> {
                 .filter(|(_, other)| *other == ty)
                 .map(|(id, _)| Expr::register(id));
             for other in others.chain([old]) {
-                self.add(compare(BinaryOp::Eq, &received, other.clone()), LIKELY, Kind::Hunch);
+                self.add_within(
+                    case,
+                    compare(BinaryOp::Eq, &received, other.clone()),
+                    LIKELY,
+                    Kind::Hunch,
+                );
                 if !ty.is_numeric() {
                     continue;
                 }
                 for op in [BinaryOp::Lt, BinaryOp::Gt] {
-                    self.add(compare(op, &received, other.clone()), ESSENTIAL, Kind::Hunch);
+                    self.add_within(
+                        case,
+                        compare(op, &received, other.clone()),
+                        ESSENTIAL,
+                        Kind::Hunch,
+                    );
                 }
                 for (offset, weight) in
                     [(1, 1.5 * POSSIBLE), (-1, POSSIBLE), (2, POSSIBLE), (-2, REMOTE)]
                 {
                     let near = style::plus(other.clone(), number(f64::from(offset), ty));
-                    self.add(compare(BinaryOp::Eq, &received, near), weight, Kind::Hunch);
+                    self.add_within(
+                        case,
+                        compare(BinaryOp::Eq, &received, near),
+                        weight,
+                        Kind::Hunch,
+                    );
                 }
             }
         }
-        self.add(repeated, LIKELY, Kind::Hunch);
+        self.add_within(case, repeated, LIKELY, Kind::Hunch);
         for guard in &self.survey.relations[self.input] {
-            self.add(guard.clone(), LIKELY, Kind::Plain);
-            self.add(style::negate(guard), LIKELY, Kind::Plain);
+            self.add_within(case, guard.clone(), LIKELY, Kind::Plain);
+            self.add_within(case, style::negate(guard), LIKELY, Kind::Plain);
         }
+    }
+
+    fn add_within(&mut self, case: &Expr, condition: Expr, weight: f64, kind: Kind) {
+        self.add(and(case, condition), weight, kind);
     }
 
     /// A register that has been even, or odd, on many steps may have been so by the way here.

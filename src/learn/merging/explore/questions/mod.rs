@@ -8,7 +8,7 @@ use super::survey::Survey;
 use crate::learn::merging::hypothesis::Hypothesis;
 use crate::learn::merging::record::{Position, Record};
 use crate::learn::merging::sketch::{Sketch, always, and};
-use crate::model::{BinaryOp, Expr, InputId, Label, Param, StateId, Type, Value};
+use crate::model::{BinaryOp, Expr, InputId, Label, Param, RegisterId, StateId, Type, Value};
 use crate::synth::{Row, number, spread, style};
 
 /// How much an answer is worth, in steps that it may take to get there. Learning does not end while
@@ -18,7 +18,6 @@ pub const NEVER_TRIED: f64 = 6.0;
 pub const OPEN_EDGE: f64 = 4.0;
 const THRESHOLD: f64 = 3.0;
 const LIKELY: f64 = 2.0;
-
 const POSSIBLE: f64 = 0.5;
 const REMOTE: f64 = 0.25;
 /// Values are pushed beyond what was seen only up to here, which keeps products within an int.
@@ -87,7 +86,10 @@ pub fn ask(
     // Refusal seldom depends on data.
     asker.scale = if is_refused { POSSIBLE } else { 1.0 };
     asker.parameters();
-    asker.relations();
+    asker.relations(&always());
+    for mode in asker.modes(&branches) {
+        asker.relations(&mode);
+    }
     asker.parities();
     let exprs = branches.iter().flat_map(|(t, _)| t.expressions());
     asker.registers(&exprs.flat_map(Expr::registers).collect());
@@ -110,6 +112,10 @@ fn compare(op: BinaryOp, left: &Expr, right: Expr) -> Expr {
 impl<'a> Asker<'a> {
     fn params(&self) -> &'a [Param] {
         &self.record.interface().inputs[self.input].params
+    }
+
+    fn receives(&self, register: RegisterId) -> bool {
+        self.record.interface().receives(self.input, register)
     }
 
     fn meeting<'s>(&'s self, condition: &'s Expr) -> impl Iterator<Item = &'s Row<'a>> {
@@ -137,9 +143,6 @@ impl<'a> Asker<'a> {
     /// The registers that this input does not overwrite.
     fn kept(&self) -> Vec<(usize, Type)> {
         let registers = self.record.context().registers().map(|register| register.ty).enumerate();
-        registers
-            .filter(|(id, _)| self.params().iter().all(|param| param.register != *id))
-            .take(MOST_COMPARED)
-            .collect()
+        registers.filter(|(id, _)| !self.receives(*id)).take(MOST_COMPARED).collect()
     }
 }
