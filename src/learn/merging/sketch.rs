@@ -1,6 +1,6 @@
 //! A hypothesis as a machine that can be run.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 
 use indexmap::IndexMap;
 
@@ -8,8 +8,8 @@ use super::hypothesis::Hypothesis;
 use super::record::Record;
 use crate::analysis::Bounds;
 use crate::model::{
-    BinaryOp, Configuration, Expr, ExprKind, Guard, InputId, Machine, Reaction, State, StateId,
-    Transition, Value,
+    BinaryOp, Configuration, Expr, ExprKind, Few, Guard, InputId, Machine, Reaction, State,
+    StateId, Transition, Value,
 };
 use crate::synth::{Branch, style};
 
@@ -17,6 +17,8 @@ pub struct Sketch {
     /// It has one state more than the hypothesis, to which the open edges lead.
     pub machine: Machine,
     pub unknown: StateId,
+    /// By state, then by transition: the condition under which it is taken.
+    conditions: Vec<OnceCell<Vec<Expr>>>,
     /// For the runs from where the system was when they were last wanted.
     bounds: RefCell<Option<Bounds>>,
 }
@@ -33,7 +35,12 @@ impl Sketch {
                 machine.states[state].transitions.extend(transitions);
             }
         }
-        Sketch { machine, unknown, bounds: RefCell::default() }
+        Sketch {
+            machine,
+            unknown,
+            conditions: vec![OnceCell::new(); unknown + 1],
+            bounds: RefCell::default(),
+        }
     }
 
     /// False if it is proved that no run from `at` gives the input in the state so that the
@@ -69,18 +76,24 @@ impl Sketch {
     }
 
     /// The transitions of one state and input, each with the condition under which it is taken.
-    pub fn branches(&self, state: StateId, input: InputId) -> Vec<(&Transition, Expr)> {
-        let mut reached = always();
-        let own = self.machine.states[state].transitions.iter().filter(|t| t.input == input);
-        own.map(|transition| {
-            let Some(guard) = transition.guard.condition() else {
-                return (transition, reached.clone());
+    pub fn branches(&self, state: StateId, input: InputId) -> Few<(&Transition, &Expr)> {
+        let all = self.machine.states[state].transitions.iter().zip(self.conditions(state));
+        all.filter(|(transition, _)| transition.input == input).collect()
+    }
+
+    /// The condition under which each of a state's transitions is taken.
+    pub fn conditions(&self, state: StateId) -> &[Expr] {
+        self.conditions[state].get_or_init(|| {
+            let mut reached = vec![always(); self.machine.interface.inputs.len()];
+            let taken = |transition: &Transition| {
+                let reached = &mut reached[transition.input];
+                let Some(guard) = transition.guard.condition() else { return reached.clone() };
+                let taken = and(reached, guard.clone());
+                *reached = and(reached, style::negate(guard));
+                taken
             };
-            let taken = and(&reached, guard.clone());
-            reached = and(&reached, style::negate(guard));
-            (transition, taken)
+            self.machine.states[state].transitions.iter().map(taken).collect()
         })
-        .collect()
     }
 }
 

@@ -196,8 +196,10 @@ impl Agenda {
         })
     }
 
-    pub fn search_failed(&mut self, id: u64) {
-        *self.failed_searches.entry(id).or_default() += 1;
+    /// A systematic search would only fail again.
+    pub fn search_failed(&mut self, id: u64, was_systematic: bool) {
+        *self.failed_searches.entry(id).or_default() +=
+            if was_systematic { SEARCHES_TO_GIVE_UP } else { 1 };
     }
 
     /// The questions of all cells that may still be askable and weigh at least `least`.
@@ -248,5 +250,5 @@ fn structure(
     }
     let open =
         sketch.branches(state, input).into_iter().filter(|(transition, _)| leads_out(transition));
-    open.map(|(_, taken)| Item::new(plain(taken, OPEN_EDGE), input, first_row)).collect()
+    open.map(|(_, taken)| Item::new(plain(taken.clone(), OPEN_EDGE), input, first_row)).collect()
 }

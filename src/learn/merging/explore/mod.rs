@@ -262,7 +262,7 @@ impl<'a> Explorer<'a> {
             t.reaction.label() == symbol.label && Some(t.reaction.target(state)) == edge.target
         })?;
         let mut planner = Planner { sketch, chooser: &mut self.chooser, from: at };
-        planner.stroll(state, symbol.input, &taken)
+        planner.stroll(state, symbol.input, taken)
     }
 
     /// After an open edge with two likely targets, tells them apart. Otherwise keeps to the fixed order.
@@ -329,7 +329,7 @@ impl<'a> Explorer<'a> {
                 let Some((item, _)) = weightiest else { break };
                 match planner.pursue(state, input, &item.question, self.reach) {
                     Some(plan) => return Some(plan),
-                    None => self.agenda.search_failed(item.id()),
+                    None => self.agenda.search_failed(item.id(), self.reach.is_last_chance),
                 }
                 // The test goes on between searches for light questions, most of which fail.
                 if least < ESSENTIAL {

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
+use smallvec::SmallVec;
 
 use super::agenda::{Agenda, Item};
 use super::chooser::Chooser;
@@ -143,7 +144,7 @@ impl Planner<'_, '_> {
             .enumerate()
             .filter(|(_, t)| t.input == last.id);
         let mut found = Vec::new();
-        for (nth, (index, transition)) in own.enumerate() {
+        for (index, transition) in own {
             let target = transition.reaction.target(at.state);
             if target == sketch.unknown
                 || !transition.reaction.label().is_event()
@@ -159,7 +160,7 @@ impl Planner<'_, '_> {
                 &sketch.machine,
                 self.from,
                 &path,
-                &sketch.branches(at.state, last.id)[nth].1,
+                &sketch.conditions(at.state)[index],
             ) {
                 found.extend(self.run(self.from, &inputs).map(|next| (next, inputs)));
             }
@@ -209,7 +210,7 @@ impl Planner<'_, '_> {
                     && left.is_some()
                     && (detour > 0 || setbacks % 2 == 1 || left < distances[at.state])
             };
-            let options: Vec<usize> = (0..transitions.len()).filter(helps).collect();
+            let options: SmallVec<[usize; 16]> = (0..transitions.len()).filter(helps).collect();
             let again = options.iter().find(|&&index| {
                 repeats && path.last().is_some_and(|last| last.id == transitions[index].input)
             });
@@ -217,9 +218,9 @@ impl Planner<'_, '_> {
                 .filter(|_| detour > 0)
                 .or_else(|| options.choose(&mut self.chooser.random))?;
             detour = detour.saturating_sub(1);
-            match self.take(&at, &path, index) {
-                Some(taken) => {
-                    (at, path) = taken;
+            match self.take(&at, &mut path, index) {
+                Some(next) => {
+                    at = next;
                     setbacks += setbacks % 2;
                 }
                 None if setbacks >= 2 * LONGEST_DETOUR => return None,
@@ -230,25 +231,26 @@ impl Planner<'_, '_> {
     }
 
     /// Extends a path, which ends at `at`, by one transition, changing earlier arguments if need be.
+    /// Gives its new end, or leaves it as it was.
     pub(super) fn take(
         &mut self,
         at: &Configuration,
-        path: &[Input],
+        path: &mut Vec<Input>,
         index: usize,
-    ) -> Option<(Configuration, Vec<Input>)> {
-        let sketch = self.sketch;
-        let transition = &sketch.machine.states[at.state].transitions[index];
-        let input = self.chooser.varied(transition.input, &at.registers);
-        let longer = [path, std::slice::from_ref(&input)].concat();
-        if sketch.machine.choose(at, &input) == Ok(Some(index)) {
-            return Some((self.run(at, &[input])?, longer));
-        }
-        let (_, taken) = sketch
-            .branches(at.state, transition.input)
-            .into_iter()
-            .find(|(t, _)| std::ptr::eq(*t, transition))?;
-        let inputs = self.chooser.steer(&sketch.machine, self.from, &longer, &taken)?;
-        Some((self.run(self.from, &inputs)?, inputs))
+    ) -> Option<Configuration> {
+        let (sketch, length) = (self.sketch, path.len());
+        let id = sketch.machine.states[at.state].transitions[index].input;
+        path.push(self.chooser.varied(id, &at.registers));
+        let end = if sketch.machine.choose(at, &path[length]) == Ok(Some(index)) {
+            self.run(at, &path[length..])
+        } else {
+            let taken = &sketch.conditions(at.state)[index];
+            self.chooser
+                .steer(&sketch.machine, self.from, path, taken)
+                .and_then(|steered| self.run(self.from, &steered).inspect(|_| *path = steered))
+        };
+        path.truncate(length + usize::from(end.is_some()));
+        end
     }
 }
 

@@ -11,7 +11,9 @@ use rustc_hash::FxHashSet;
 use super::plan::{LONGEST_DETOUR, Plan, Planner, distances_to};
 use super::questions::{ESSENTIAL, Kind, Question};
 use crate::learn::merging::hypothesis::FEW_STATES;
-use crate::model::{Configuration, Expr, Input, InputId, Machine, Reaction, RegisterId, StateId};
+use crate::model::{
+    Configuration, Expr, Few, Input, InputId, Machine, Reaction, RegisterId, StateId,
+};
 use crate::search::{Liveness, distance};
 
 /// Steps of the sketch that the search for one question may take, and how many more it takes to
@@ -22,6 +24,8 @@ const SHORTENING_BUDGET: usize = 300;
 const HASTY_BUDGET: usize = 400;
 /// At the review, a question that may take a long climb gets this much.
 const CLIMBING_BUDGET: usize = 10_000;
+/// And the systematic search for anything but a hunch gets this much.
+const SYSTEMATIC_BUDGET: usize = 10_000;
 /// The longest path that is worth sending for one question, at an effort of one.
 const LONGEST_PATH: usize = 48;
 /// Only the arguments of this many last steps are adjusted. Each try replays the rest of the path.
@@ -68,6 +72,21 @@ struct Way {
     is_aimed: bool,
 }
 
+/// A configuration of the systematic search, and the earlier one and the input that led to it.
+struct Reached {
+    at: Configuration,
+    depth: usize,
+    by: Option<(usize, Input)>,
+}
+
+/// The inputs up to a last step.
+fn retrace(reached: &[Reached], last: (usize, Input)) -> Vec<Input> {
+    let steps = std::iter::successors(Some(&last), |(index, _)| reached[*index].by.as_ref());
+    let mut inputs: Vec<Input> = steps.map(|(_, input)| input.clone()).collect();
+    inputs.reverse();
+    inputs
+}
+
 impl Planner<'_, '_> {
     pub fn pursue(
         &mut self,
@@ -84,19 +103,20 @@ impl Planner<'_, '_> {
         let is_far = question.kind == Kind::Distant
             || question.kind == Kind::Recurring && question.aim.is_some();
         let climbs = is_far && reach.is_last_chance;
-        let budget = match question.kind {
-            _ if climbs => CLIMBING_BUDGET,
-            Kind::Hunch | Kind::Distant if !reach.is_last_chance => HASTY_BUDGET,
-            _ => PURSUIT_BUDGET,
+        let is_hunch = matches!(question.kind, Kind::Hunch | Kind::Distant);
+        let budget = match () {
+            () if climbs => CLIMBING_BUDGET,
+            () if is_hunch && !reach.is_last_chance => HASTY_BUDGET,
+            () => PURSUIT_BUDGET,
         };
         let goal = Goal { state, input, question, distances, longest, climbs };
         let probes_threshold = question.kind == Kind::Threshold;
-        // A threshold, a rival or a limit that is left open may be a wrong model, if there is any way to it.
-        let is_check =
-            probes_threshold || question.kind == Kind::Recurring && question.weight >= ESSENTIAL;
-        let is_owed = is_check && reach.is_last_chance || climbs && question.aim.is_some();
-        let way =
-            self.wander_to(&goal, budget).or_else(|| is_owed.then(|| self.search_for(&goal))?)?;
+        // An essential question that is left open may be a wrong model, if there is any way to it.
+        let is_owed = reach.is_last_chance && question.weight >= ESSENTIAL;
+        let most = if question.kind == Kind::Hunch { PURSUIT_BUDGET } else { SYSTEMATIC_BUDGET };
+        let way = self
+            .wander_to(&goal, budget)
+            .or_else(|| is_owed.then(|| self.search_for(&goal, most))?)?;
         let foothold = (goal.climbs && !way.is_aimed).then_some((state, input));
         let inputs = match (way.is_aimed, goal.climbs) {
             (true, _) => self.shortened(way.inputs, state, goal.aim()),
@@ -174,8 +194,8 @@ impl Planner<'_, '_> {
                 .map(move |(index, _)| (source, index))
         });
         let (source, index) = *entrances.collect::<Vec<_>>().choose(&mut self.chooser.random)?;
-        let (at, path) = self.roam(Vec::new(), 0, &distances_to(machine, source))?;
-        self.take(&at, &path, index).map(|(_, path)| path)
+        let (at, mut path) = self.roam(Vec::new(), 0, &distances_to(machine, source))?;
+        self.take(&at, &mut path, index).map(|_| path)
     }
 
     fn steered(&mut self, goal: &Goal, path: &[Input]) -> Option<Way> {
@@ -194,29 +214,29 @@ impl Planner<'_, '_> {
 
     /// Goes through the values that the question's registers can take, nearest to it first. It
     /// finds what needs an exact mix of steps, which no change of one argument brings about.
-    fn search_for(&mut self, goal: &Goal) -> Option<Way> {
+    fn search_for(&mut self, goal: &Goal, budget: usize) -> Option<Way> {
         let (machine, condition) = (&self.sketch.machine, &goal.question.condition);
         let (watched, last) =
             (feeding(machine, goal.input, condition), self.chooser.fresh(goal.input));
-        let end = self.chooser.work + CLIMBING_BUDGET;
-        let mut reached = vec![(self.from.clone(), Vec::new())];
+        let end = self.chooser.work + budget;
+        let mut reached = vec![Reached { at: self.from.clone(), depth: 0, by: None }];
         let (mut queue, mut seen) = (BinaryHeap::from([Reverse((0, 0))]), FxHashSet::default());
         while let Some(Reverse((_, index))) = queue.pop().filter(|_| self.chooser.work < end) {
-            let (at, path): (Configuration, Vec<Input>) = reached[index].clone();
-            let then = |input: Input| [path.as_slice(), &[input]].concat();
+            let Reached { at, depth, .. } = &reached[index];
             if at.state == goal.state
-                && let Some(input) = self.chooser.meeting(machine, &at, goal.input, condition)
+                && let Some(input) = self.chooser.meeting(machine, at, goal.input, condition)
             {
-                return Some(Way { inputs: then(input), is_aimed: false });
+                return Some(Way { inputs: retrace(&reached, (index, input)), is_aimed: false });
             }
-            for (next, input) in self.moves(&at).into_iter().filter(|_| path.len() < goal.longest) {
-                let values: Vec<_> = watched.iter().map(|&id| next.registers[id].clone()).collect();
+            let depth = depth + 1;
+            for (next, input) in self.moves(at).into_iter().filter(|_| depth <= goal.longest) {
+                let values: Few<_> = watched.iter().map(|&id| next.registers[id].clone()).collect();
                 if goal.distances[next.state].is_some() && seen.insert((next.state, values)) {
                     let gap = distance(&machine.scope(&next.registers, &last), condition);
                     // The bits of floats that are not negative are in the same order.
-                    let cost = (gap + DISTANCE_A_STEP * path.len() as f64).to_bits();
+                    let cost = (gap + DISTANCE_A_STEP * depth as f64).to_bits();
                     queue.push(Reverse((cost, reached.len())));
-                    reached.push((next, then(input)));
+                    reached.push(Reached { at: next, depth, by: Some((index, input)) });
                 }
             }
         }
@@ -264,10 +284,9 @@ impl Planner<'_, '_> {
             .choose(&mut self.chooser.random)?;
         let last = self.chooser.varied(input, &at.registers);
         let mut best = (f64::MAX, path.len());
-        let own = self.sketch.branches(at.state, transitions[index].input);
-        let (_, taken) = own.into_iter().find(|(t, _)| std::ptr::eq(*t, &transitions[index]))?;
+        let taken = &self.sketch.conditions(at.state)[index];
         while path.len() + LONGEST_DETOUR < longest {
-            let Some(next) = self.chooser.meeting(machine, &at, transitions[index].input, &taken)
+            let Some(next) = self.chooser.meeting(machine, &at, transitions[index].input, taken)
             else {
                 break;
             };

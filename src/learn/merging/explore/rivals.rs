@@ -17,7 +17,6 @@ const LATEST_FUTURES: usize = 4;
 /// A refutation leans on other edges, which may be wrong too. Where states are few, it is cheap
 /// to ask for several.
 const REFUTATIONS: usize = 3;
-
 const STEPS_REPLAYED: usize = 40;
 /// Pairs of configurations that are visited in search of inputs that tell two states apart.
 const PAIRS_VISITED: usize = 300;
@@ -80,7 +79,7 @@ pub fn doubts(sketch: &Sketch, hypothesis: &Hypothesis, record: &Record) -> Vec<
             doubts.extend(own.next().map(|(_, condition)| Doubt {
                 state,
                 input,
-                condition,
+                condition: condition.clone(),
                 rival,
                 edge: Some(id),
                 id: (first, names[rival], 0),
@@ -265,7 +264,7 @@ fn trials(
         let (ours, theirs) = (sketch.branches(at.state, id), sketch.branches(rival, id));
         if !ours.is_empty() && !theirs.is_empty() {
             let conditions: indexmap::IndexSet<&Expr> =
-                ours.iter().chain(&theirs).map(|(_, taken)| taken).collect();
+                ours.iter().chain(&theirs).map(|(_, taken)| *taken).collect();
             inputs.extend(
                 conditions
                     .into_iter()

@@ -169,7 +169,7 @@ fn retraced(
         let taken = then.find(|taken| row.holds(&sketch.machine, taken));
         let missed = taken.filter(|taken| !now.holds(&sketch.machine, taken));
         let adjusted = missed.and_then(|taken| {
-            chooser.steer(&sketch.machine, &at, std::slice::from_ref(row.input), &taken)?.pop()
+            chooser.steer(&sketch.machine, &at, std::slice::from_ref(row.input), taken)?.pop()
         });
         let input = adjusted.unwrap_or_else(|| row.input.clone());
         // Where the model fails, the system will show what happens.

@@ -171,7 +171,7 @@ impl Wanderer {
         }
         for (transition, taken, drawn) in self.by_novelty(sketch, record, chooser, at) {
             let id = transition.input;
-            let input = drawn.or_else(|| chooser.meeting(&sketch.machine, at, id, &taken));
+            let input = drawn.or_else(|| chooser.meeting(&sketch.machine, at, id, taken));
             let Some(input) = input else { continue };
             let label = transition.reaction.label();
             let is_loop = label.is_event() && transition.reaction.target(at.state) == at.state;
@@ -200,7 +200,7 @@ impl Wanderer {
         record: &Record,
         chooser: &mut Chooser,
         at: &Configuration,
-    ) -> Vec<(&'s Transition, Expr, Option<Input>)> {
+    ) -> Vec<(&'s Transition, &'s Expr, Option<Input>)> {
         let detail = if (record.len() / DETAIL_SPELL).is_multiple_of(2) {
             Detail::Names
         } else {
@@ -213,7 +213,7 @@ impl Wanderer {
                 let label = transition.reaction.label();
                 let draws = if self.counts_arguments(detail, id) { FORMS_DRAWN } else { 0 };
                 let drawn =
-                    (0..draws).filter_map(|_| chooser.meeting(&sketch.machine, at, id, &taken));
+                    (0..draws).filter_map(|_| chooser.meeting(&sketch.machine, at, id, taken));
                 let drawn: Vec<_> = drawn.map(Some).chain((draws == 0).then_some(None)).collect();
                 for input in drawn {
                     let own = self.hash(detail, input.as_ref().unwrap_or(&Input::plain(id)), label);
@@ -221,10 +221,8 @@ impl Wanderer {
                     let rank = histories.iter().take_while(is_known).count()
                         + if label.is_event() { 0 } else { IDLE_HANDICAP }
                         + chooser.random.random_range(0..2);
-                    options.push((
-                        (rank, chooser.random.random::<u32>()),
-                        (transition, taken.clone(), input),
-                    ));
+                    options
+                        .push(((rank, chooser.random.random::<u32>()), (transition, taken, input)));
                 }
             }
         }
@@ -270,7 +268,7 @@ fn burst(
     length: usize,
 ) -> Vec<Input> {
     let (machine, state, id) = (&sketch.machine, at.state, first.id);
-    let meets = |taken: &Expr| machine.scope(&at.registers, &first).holds(taken);
+    let meets = |taken: &&Expr| machine.scope(&at.registers, &first).holds(taken);
     let taken = sketch.branches(state, id).into_iter().map(|(_, taken)| taken).find(meets);
     let mut inputs = vec![first];
     while inputs.len() < length
@@ -279,7 +277,6 @@ fn burst(
             .is_ok_and(|output| output.label().is_event())
     {
         let again = taken
-            .as_ref()
             .filter(|_| at.state == state)
             .and_then(|taken| chooser.meeting(machine, &at, id, taken));
         inputs.push(again.unwrap_or_else(|| chooser.varied(id, &at.registers)));

@@ -76,7 +76,7 @@ impl Asker<'_> {
 
     /// The guards that read no parameter, and their opposites. Each may stand in for a state, and
     /// then what was tried on one side says nothing of the other.
-    pub fn modes(&self, branches: &[(&Transition, Expr)]) -> Vec<Expr> {
+    pub fn modes(&self, branches: &[(&Transition, &Expr)]) -> Vec<Expr> {
         let guards = branches.iter().filter_map(|(transition, _)| transition.guard.condition());
         let parts = guards.flat_map(|guard| style::operands(BinaryOp::And, guard));
         let is_mode = |part: &&Expr| !part.registers().into_iter().any(|id| self.receives(id));
