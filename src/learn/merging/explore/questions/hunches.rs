@@ -129,9 +129,8 @@ impl Asker<'_> {
             }
         }
         self.add_within(case, repeated, LIKELY, Kind::Hunch);
-        for guard in &self.survey.relations[self.input] {
-            self.add_within(case, guard.clone(), LIKELY, Kind::Plain);
-            self.add_within(case, style::negate(guard), LIKELY, Kind::Plain);
+        for side in &self.survey.precedents[self.input] {
+            self.add_within(case, side.clone(), LIKELY, Kind::Plain);
         }
     }
 
