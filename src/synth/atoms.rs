@@ -22,6 +22,7 @@ pub enum Test {
     AtLeast(f64),
     /// Equal to the term's value on this row.
     SameAs(usize),
+    OtherThan(usize),
     Remainder {
         modulus: i64,
         remainder: i64,
@@ -79,6 +80,17 @@ fn necessary_for_term(frame: &Frame, id: TermId, sides: &Sides, atoms: &mut Vec<
         add(Test::AtLeast(low), below);
         add(Test::AtMost(high), above);
     }
+    // Among many numbers, some value is always missing from one side by chance.
+    let has_few_values = !term.ty.is_numeric() || term.ty == Type::Int && frame.terms.is_thorough;
+    if low < high && has_few_values && id < frame.terms.variables {
+        let between = if term.ty == Type::Int { outside & !below & !above } else { *outside };
+        for same in frame.by_value(column, between & !wildcards).filter(|same| size(*same) > 1) {
+            let test = Test::OtherThan(same.trailing_zeros() as usize);
+            if listed.iter().all(|&row| test.holds(column, row)) {
+                add(test, same);
+            }
+        }
+    }
     if low == high && term.ty != Type::Float {
         add(Test::SameAs(witness), below | above);
     } else if term.ty == Type::Int
@@ -127,6 +139,7 @@ impl Test {
             Test::AtMost(bound) => column[row] <= bound,
             Test::AtLeast(bound) => column[row] >= bound,
             Test::SameAs(witness) => column[row] == column[witness],
+            Test::OtherThan(witness) => column[row] != column[witness],
             Test::Remainder { modulus, remainder } => column[row] as i64 % modulus == remainder,
         }
     }
@@ -184,11 +197,11 @@ impl Atom {
                 (Test::AtLeast(0.0 - bound), strict, constant(-bound))
             }
             // An inequality that does as well is the safer guess, so equality costs a little more.
-            Test::SameAs(row) if term.ty == Type::Int => {
+            Test::SameAs(row) | Test::OtherThan(row) if term.ty == Type::Int => {
                 (self.test, false, constant(column[row]) + SIGN_BITS)
             }
             Test::SameAs(_) if term.ty == Type::Bool => (self.test, false, bits::COMPARISON),
-            Test::SameAs(row) => {
+            Test::SameAs(row) | Test::OtherThan(row) => {
                 let value = frame.rows[row].eval(frame.context, &term.expr);
                 let spelt = |value: Value| {
                     if is_listed(frame, &value) { bits::NAMED } else { bits::literal(&value) }
@@ -246,9 +259,10 @@ impl Comparison {
         match self.test {
             Test::AtMost(x) => compare(ordering(BinaryOp::Lt, BinaryOp::Le), number(x, term.ty)),
             Test::AtLeast(x) => compare(ordering(BinaryOp::Gt, BinaryOp::Ge), number(x, term.ty)),
-            Test::SameAs(row) => {
+            Test::SameAs(row) | Test::OtherThan(row) => {
                 let value = frame.rows[row].eval(frame.context, &term.expr);
-                compare(BinaryOp::Eq, value.unwrap_or_else(|| term.ty.default_value()))
+                let op = if self.test == Test::SameAs(row) { BinaryOp::Eq } else { BinaryOp::Ne };
+                compare(op, value.unwrap_or_else(|| term.ty.default_value()))
             }
             Test::Remainder { modulus, remainder } => {
                 let left = Expr::binary(BinaryOp::Rem, term.expr.clone(), Expr::int(modulus));

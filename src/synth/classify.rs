@@ -256,11 +256,10 @@ impl Search<'_> {
             if term.ty.is_numeric() {
                 atoms.extend(self.best_threshold(id, column, rows));
             }
-            let is_selector = matches!(term.ty, Type::Bool | Type::Enum(_));
-            if id < self.frame.terms.variables && term.ty != Type::Float {
-                let equalities = self.equalities(id, column, rows);
-                if is_selector && term.bits < bits::OLD { &mut selectors } else { &mut atoms }
-                    .extend(equalities);
+            if self.frame.terms.is_selector(id) {
+                selectors.extend(self.equalities(id, column, rows));
+            } else if id < self.frame.terms.variables && term.ty != Type::Float {
+                atoms.extend(self.equalities(id, column, rows));
             }
         }
         let mut chosen = self.most_informative(atoms, rows, count);

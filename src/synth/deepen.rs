@@ -2,6 +2,8 @@
 //!
 //! It proposes terms. Whether they join the stock is for the ordinary fit to decide, by its cost.
 
+use std::cmp::Ordering;
+
 use indexmap::IndexSet;
 
 use super::atoms::span;
@@ -11,8 +13,8 @@ use super::frame::{Frame, RowSet, members, size};
 use super::genetic::{Terminal, evolve};
 use super::regress::Target;
 use super::terms::Combine;
-use super::{bits, polynomial, shapes};
-use crate::model::{Expr, ExprKind, Label, Type, Value};
+use super::{bits, keyed, polynomial, shapes};
+use crate::model::{Builtin, Expr, ExprKind, Label, Type, Value};
 
 /// Terms built in one enumeration: all with three leaves and most with four, over five variables.
 const ENUMERATION_BUDGET: usize = 250_000;
@@ -70,7 +72,7 @@ fn variables(frame: &Frame) -> Vec<Find> {
     known.map(|(_, term)| (term.expr.clone(), term.ty)).collect()
 }
 
-/// What a transition computes for its output is often what its guard checks.
+/// What a transition computes for its output is often what its guard checks, or its magnitude.
 fn formulas(frame: &Frame, fit: &Fit) -> Vec<Find> {
     let mut found = Vec::new();
     for branch in &fit.branches {
@@ -78,21 +80,44 @@ fn formulas(frame: &Frame, fit: &Fit) -> Vec<Find> {
         let interface = &frame.context.interface;
         for (param, arg) in interface.outputs[output].params.iter().zip(&branch.args) {
             let ty = interface.type_of(param);
-            if ty.is_numeric() && matches!(arg.kind, ExprKind::Binary(..) | ExprKind::Builtin(..)) {
+            if ty.is_numeric()
+                && matches!(
+                    arg.kind,
+                    ExprKind::Binary(..) | ExprKind::Builtin(..) | ExprKind::If(..)
+                )
+            {
                 found.push((arg.clone(), ty));
+                if frame.evaluate(arg).iter().any(|x| *x < 0.0) {
+                    found.push((Expr::builtin(Builtin::Abs, vec![arg.clone()]), ty));
+                }
             }
         }
     }
     found
 }
 
-/// The rows that are left beside the widest piece, and beside the values at which it may be clamped.
-fn remainders(target: &Target) -> IndexSet<RowSet> {
+/// The rows that are left beside the widest piece, beside the values at which it may be clamped,
+/// beside the variables at which it may be, and beside the cases of a key that have formulas.
+fn remainders(frame: &Frame, target: &Target) -> IndexSet<RowSet> {
     let beside_widest = target.rows & !target.widest_piece(target.rows).covers;
     let clamps = target.clamps().into_iter().filter(|clamp| size(clamp.covers) >= ROWS_AT_A_CLAMP);
     let unclamped = clamps.fold(target.rows, |left, clamp| left & !clamp.covers);
     let is_smaller = 4 * size(beside_widest) <= 3 * size(target.rows);
-    let all = is_smaller.then_some(beside_widest).into_iter().chain([unclamped]);
+    let copies =
+        frame.terms.of_type(target.ty, frame.terms.variables).into_iter().filter_map(|id| {
+            let column = frame.values(id);
+            let beyond = |order| {
+                frame.select(target.rows, |row| column[row].total_cmp(&target.column[row]) == order)
+            };
+            let is_bound = beyond(Ordering::Less) == 0 || beyond(Ordering::Greater) == 0;
+            Some(beyond(Ordering::Equal)).filter(|_| is_bound)
+        });
+    let unbounded = copies.fold(unclamped, |left, copied| left & !copied);
+    let all = is_smaller
+        .then_some(beside_widest)
+        .into_iter()
+        .chain([unclamped, unbounded])
+        .chain(keyed::odd_cases(frame, target));
     all.filter(|rest| *rest != target.rows && size(*rest) >= FEWEST_ROWS).collect()
 }
 
@@ -140,7 +165,7 @@ impl Search<'_> {
         let (mut finds, mut is_whole) = (Vec::new(), false);
         if target.ty.is_numeric() {
             (finds, is_whole) = self.term_for(target, target.rows);
-            for rest in remainders(target) {
+            for rest in remainders(self.frame, target) {
                 if !is_whole {
                     let (more, covers_rest) = self.term_for(target, rest);
                     finds.extend(more);

@@ -2,6 +2,7 @@
 
 use super::atoms::number;
 use super::frame::{Frame, RowSet, members, size};
+use super::regress::Target;
 use super::shapes::{self, Shape};
 use super::terms::{Combine, Term};
 use super::{bits, style};
@@ -23,9 +24,8 @@ pub struct Key<'a> {
 
 /// The keys that take several values on `rows`.
 pub fn keys<'a>(frame: &'a Frame, rows: RowSet) -> impl Iterator<Item = Key<'a>> {
-    let variables = frame.terms.all[..frame.terms.variables].iter().enumerate();
-    let selectors = variables
-        .filter(|(_, term)| term.is_usual && matches!(term.ty, Type::Bool | Type::Enum(_)));
+    let selectors =
+        frame.terms.all.iter().enumerate().filter(|(id, _)| frame.terms.is_selector(*id));
     selectors.filter_map(move |(id, term)| {
         let column = frame.column(id).filter(|_| frame.unknown(id, rows) == 0)?;
         let case = |same: RowSet| {
@@ -36,6 +36,17 @@ pub fn keys<'a>(frame: &'a Frame, rows: RowSet) -> impl Iterator<Item = Key<'a>>
         let is_telling = cases.len() > 1 && size(rows) >= cases.len() + SPARE_ROWS;
         is_telling.then_some(Key { variable: &term.expr, cases })
     })
+}
+
+/// The rows of each key's only case that no plain formula explains, where it has just one.
+pub fn odd_cases(frame: &Frame, target: &Target) -> Vec<RowSet> {
+    let odd = |key: Key| {
+        let cases = key.cases.into_iter().map(|(_, rows)| rows);
+        let odd: Vec<RowSet> =
+            cases.filter(|&rows| target.exact(rows, f64::MAX).is_none()).collect();
+        (odd.len() == 1).then(|| odd[0])
+    };
+    keys(frame, target.rows).filter_map(odd).collect()
 }
 
 impl Key<'_> {

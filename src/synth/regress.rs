@@ -116,7 +116,7 @@ impl<'a> Target<'a> {
     }
 
     /// The cheapest formula of one piece that is right on all of `rows`.
-    fn exact(&self, rows: RowSet, mut limit: f64) -> Option<Formula> {
+    pub fn exact(&self, rows: RowSet, mut limit: f64) -> Option<Formula> {
         let mut best = None;
         let mut consider = |formula: Option<Formula>, limit: &mut f64| {
             if let Some(formula) = formula.filter(|f| f.bits < *limit && rows & !f.covers == 0) {

@@ -195,6 +195,13 @@ impl Terms {
         let slots = if context.hidden.len() > FEW_HIDDEN { context.hidden.len() } else { 0 };
         let numeric =
             self.all.iter().filter(|term| term.ty.is_numeric()).count().saturating_sub(slots);
+        for param in self
+            .of_type(Type::Int, self.params.len())
+            .into_iter()
+            .chain(self.of_type(Type::Float, self.params.len()))
+        {
+            self.combine(Combine::Mul, param, param);
+        }
         for b in 0..self.variables {
             for a in self.of_type(self.all[b].ty, b) {
                 if is_hidden(&self.all[a])
@@ -304,10 +311,21 @@ impl Terms {
             Some((op, a, b)) if is_old(a) || is_old(b) => {
                 matches!(op, Combine::Sub | Combine::Equal | Combine::Distance) && is_received(a)
             }
-            Some(_) => true,
+            Some((_, a, b)) => a != b,
         };
         self.all.push(Term { expr, ty, bits, is_usual, parts });
         self.all.len() - 1
+    }
+
+    /// Whether a term has few values and may well choose between cases: a boolean, an enum, or
+    /// whether two enums are equal.
+    pub fn is_selector(&self, id: TermId) -> bool {
+        let is_enum = |id: TermId| matches!(self.all[id].ty, Type::Enum(_));
+        self.all[id].is_usual
+            && match self.all[id].parts {
+                None => id < self.variables && (self.all[id].ty == Type::Bool || is_enum(id)),
+                Some((_, a, b)) => is_enum(a) && self.is_selector(a) && self.is_selector(b),
+            }
     }
 
     /// The terms of one type among the first `count`.

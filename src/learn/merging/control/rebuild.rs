@@ -15,6 +15,8 @@ use crate::synth::{entropy, grouped, spread};
 const MOST_SORE_ROWS: usize = 256;
 /// A cell that costs less than this has one kind of row or one plain guard, and is not sore.
 const SORE_BITS: f64 = 12.0;
+/// A fit generalises if guessing makes this many times as many mistakes.
+const GENERALISING_RATIO: usize = 4;
 /// Sore cells for which observers and roots are tried, and for which edges are suspected.
 const CELLS_OBSERVED: usize = 2;
 const CELLS_REPAIRED: usize = 40;
@@ -39,6 +41,8 @@ pub struct Sore {
     pub bits: f64,
     /// Whether its fit has exceptions or special cases, rather than just many plain parts.
     pub is_patched: bool,
+    /// Whether its fit has no exceptions.
+    pub is_right: bool,
     /// Whether its fit is right, and shorter than a list of its rows' kinds. Chance seldom does that.
     pub is_explained: bool,
     /// Ascending.
@@ -61,6 +65,16 @@ impl Sore {
             .collect()
     }
 
+    /// Whether a fit of every other row predicts the rest far better than always guessing the
+    /// commonest kind would. One that is bent round something hidden does not.
+    pub fn generalises(&self, record: &Record) -> bool {
+        let seen: Vec<Position> = self.rows.iter().copied().step_by(2).collect();
+        let (fit, unseen) =
+            (record.fit(&seen), || self.rows.iter().zip(&self.kinds).skip(1).step_by(2));
+        let wrong = unseen().filter(|(row, _)| !record.predicts(&fit, **row)).count();
+        wrong * GENERALISING_RATIO < unseen().filter(|(_, kind)| **kind > 0).count()
+    }
+
     fn new(hypothesis: &Hypothesis, record: &Record, state: StateId, input: InputId) -> Sore {
         let fit = hypothesis.fit(state, input, record);
         let all = hypothesis.rows(state, input);
@@ -77,8 +91,9 @@ impl Sore {
         });
         let kinds = found.iter().filter_map(|kind| order.iter().position(|k| k == kind)).collect();
         let listing = entropy(grouped(0..rows.len(), |row| found[row]).values().map(Vec::len));
-        let is_explained = fit.misfits.is_empty() && fit.bits < listing;
-        Sore { bits: fit.bits, is_patched: fit.is_patched(), is_explained, rows, kinds }
+        let is_right = fit.misfits.is_empty();
+        let is_explained = is_right && fit.bits < listing;
+        Sore { bits: fit.bits, is_patched: fit.is_patched(), is_right, is_explained, rows, kinds }
     }
 }
 

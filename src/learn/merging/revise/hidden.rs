@@ -241,6 +241,7 @@ impl Model {
         }
         let mut sores = sore_cells(hypothesis, record);
         sores.retain(|sore| sore.bits >= BAFFLING_BITS && sore.is_patched && !sore.is_explained);
+        sores.retain(|sore| !(sore.is_right && sore.generalises(record)));
         let is_mostly_placed = hypothesis.loose() <= hypothesis.placed() / 2;
         if sores.len() <= MOST_BAFFLING_CELLS && is_mostly_placed { sores } else { Vec::new() }
     }

@@ -192,7 +192,6 @@ impl<'a> Search<'a> {
         if let Some(bits) = self.prices.get(&key) {
             return Some(own + bits);
         }
-
         let types: Vec<Type> =
             memories.iter().flat_map(|memory| vec![memory.blank.ty(); memory.slots]).collect();
         let lookups = theory.lookups(record.interface());
@@ -206,7 +205,6 @@ impl<'a> Search<'a> {
                 unknown: &[],
                 ..record.row(position)
             };
-
             generaliser.fit(&positions.iter().map(row).collect::<Vec<_>>()).bits
         };
         let bits: f64 = self.cells.iter().map(cell_bits).sum();
@@ -238,7 +236,7 @@ fn run(
             registers.clone_from(&start);
         }
         let step = record.step(position);
-        let assignments = updates.get(&(step.input.id, step.output.label()));
+        let assignments = updates.get(&record.trigger(position));
         let is_wanted = wanted.contains(&position);
         if is_wanted || assignments.is_some() {
             registers[..observable].clone_from_slice(&record.registers_at(position)[..observable]);
