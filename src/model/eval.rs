@@ -122,6 +122,11 @@ impl<'a> Scope<'a> {
             {
                 op.holds_for(a.cmp(&b))
             }
+            ExprKind::Binary(op, left, right)
+                if let Some((a, b)) = self.named(left, locals).zip(self.named(right, locals)) =>
+            {
+                op.holds_for(a.cmp(b))
+            }
             _ => match self.any(condition, locals) {
                 Ok(Value::Bool(holds)) => Some(holds),
                 _ => None,

@@ -43,7 +43,7 @@ pub struct Atom {
 /// The tightest atoms that hold on all of `inside` and fail on some of `outside`.
 pub fn necessary(frame: &Frame, inside: RowSet, outside: RowSet, most_bits: f64) -> Vec<Atom> {
     let sides = Sides { inside, outside, listed: members(inside).collect() };
-    let mut atoms = Vec::with_capacity(2 * frame.terms.all.len());
+    let mut atoms = Vec::new();
     for &id in &frame.terms.cheapest_first {
         let term = &frame.terms.all[id];
         if term.bits > most_bits {
@@ -134,6 +134,7 @@ pub fn gcd(a: i64, b: i64) -> i64 {
 }
 
 impl Test {
+    #[inline]
     pub fn holds(self, column: &[f64], row: usize) -> bool {
         match self {
             Test::AtMost(bound) => column[row] <= bound,

@@ -159,8 +159,8 @@ pub fn spread<T: Copy>(items: &[T], count: usize) -> impl Iterator<Item = T> {
 }
 
 /// The rows of a frame, by label.
-pub fn labels(frame: &Frame) -> IndexMap<Label, RowSet> {
-    let mut labels: IndexMap<Label, RowSet> = IndexMap::new();
+pub fn labels(frame: &Frame) -> IndexMap<Label, RowSet, FxBuildHasher> {
+    let mut labels: IndexMap<Label, RowSet, _> = IndexMap::default();
     for (index, row) in frame.rows.iter().enumerate() {
         *labels.entry(row.output.label()).or_default() |= 1 << index;
     }

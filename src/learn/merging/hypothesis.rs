@@ -1,10 +1,11 @@
 //! A control graph, possibly with edges left open, and the place of each position in it.
 
 use std::cell::RefCell;
-use std::hash::Hash;
+use std::hash::{BuildHasher, Hash};
 use std::rc::Rc;
 
 use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxBuildHasher;
 
 use super::record::{Arrival, Position, Record, SymbolId};
 use crate::model::{InputId, StateId};
@@ -116,10 +117,11 @@ impl Hypothesis {
     /// The hypothesis that comes closest to giving positions the same state when they have the
     /// same name. Each edge goes where most of its steps do.
     pub fn from_names<Name: Copy + Eq + Hash>(names: &[Option<Name>], record: &Record) -> Self {
-        let mut states = IndexSet::new();
+        let mut states = IndexSet::with_hasher(FxBuildHasher);
         let ids: Vec<_> =
             names.iter().map(|name| name.map(|name| states.insert_full(name).0)).collect();
-        let mut votes: IndexMap<(StateId, SymbolId, StateId), usize> = IndexMap::new();
+        let mut votes: IndexMap<(StateId, SymbolId, StateId), usize, FxBuildHasher> =
+            IndexMap::default();
         for position in (0..record.len()).filter(|&position| record.leads_on(position)) {
             if let (Some(source), Some(target)) = (ids[position], ids[position + 1]) {
                 *votes.entry((source, record.symbol_at(position), target)).or_default() += 1;
@@ -263,6 +265,11 @@ impl Hypothesis {
 
     pub fn states_by_position(&self) -> &[Option<StateId>] {
         &self.state_at
+    }
+
+    /// A hash of which positions share a state. Replaying numbers the states in one way only.
+    pub fn fingerprint(&self) -> u64 {
+        FxBuildHasher.hash_one(&self.state_at)
     }
 
     /// Where the system is now, unless the learner is lost.

@@ -1,6 +1,7 @@
 //! Merges whole states that turn out to be one.
 
 use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashSet;
 
 use super::evidence::{Candidate, MANY_STATES, Subject, candidates};
 use super::grow::{FAIR_OVERLAP, MERGE_MARGIN, clear_winner};
@@ -23,9 +24,19 @@ const PARTING_BITS: f64 = 4.0;
 const SPLIT_STATES: usize = 32;
 
 /// Merges states for as long as that shortens the description.
-pub fn simplify(mut hypothesis: Hypothesis, record: &Record) -> (Hypothesis, f64) {
+pub fn simplify(hypothesis: Hypothesis, record: &Record) -> (Hypothesis, f64) {
+    simplify_beside(hypothesis, record, &mut FxHashSet::default())
+}
+
+/// The same, but it stops at a hypothesis whose fingerprint is among those `tried`. Most graphs
+/// that are built in other ways come back to the present one.
+pub fn simplify_beside(
+    mut hypothesis: Hypothesis,
+    record: &Record,
+    tried: &mut FxHashSet<u64>,
+) -> (Hypothesis, f64) {
     let mut bits = hypothesis.bits(record);
-    loop {
+    while tried.insert(hypothesis.fingerprint()) {
         let mut has_merged = false;
         // Positions stand for their states, whose numbers change with each merge.
         for (a, b) in likely_pairs(&hypothesis, record) {
@@ -37,12 +48,16 @@ pub fn simplify(mut hypothesis: Hypothesis, record: &Record) -> (Hypothesis, f64
             let merged = Hypothesis::replay(&fold(hypothesis.graph(), a, b), record);
             if let Some(fewer) = merged.bits_below(bits, record) {
                 (hypothesis, bits, has_merged) = (merged, fewer, true);
+                if tried.contains(&hypothesis.fingerprint()) {
+                    break;
+                }
             }
         }
         if !has_merged {
             return rejoin_splits(hypothesis, bits, record);
         }
     }
+    (hypothesis, bits)
 }
 
 /// Sends the steps that meet a split the same way as those that do not, wherever the trace does not

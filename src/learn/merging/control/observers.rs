@@ -142,24 +142,54 @@ fn cycle(sore: &Sore, symbols: &[SymbolId], record: &Record) -> Option<(f64, Obs
     let of_input = |input: usize| {
         symbols.iter().copied().filter(|&s| record.symbol(s).input == input).collect()
     };
-    let sets = symbols
-        .iter()
-        .map(|&symbol| vec![symbol])
-        .chain((0..record.interface().inputs.len()).map(of_input));
-    let with_resets = |counted: Vec<SymbolId>| {
-        let others = symbols.iter().take(DEPTH_SYMBOLS).filter(|symbol| !counted.contains(symbol));
-        let resets = [None].into_iter().chain(others.copied().map(Some));
-        resets.map(|reset| (counted.clone(), reset)).collect::<Vec<_>>()
-    };
-    let scored = sets.flat_map(with_resets).flat_map(|(counted, reset)| {
-        let cycle = move |period| Observer::Cycle { counted: counted.clone(), period, reset };
-        let counts = cycle(usize::MAX).states(record);
-        (2..=LARGEST_PERIOD).map(move |period| {
-            let told = gain(sore, sore.rows.iter().map(|&row| counts[row] % period));
-            (told - if reset.is_some() { BITS_A_STATE } else { 0.0 }, cycle(period))
-        })
+    let sets = symbols.iter().map(|&symbol| vec![symbol]).chain(
+        (0..record.interface().inputs.len()).map(of_input).filter(|all: &Vec<_>| all.len() > 1),
+    );
+    let resets = [None].into_iter().chain(symbols.iter().take(DEPTH_SYMBOLS).copied().map(Some));
+    let resets: Vec<_> = resets.map(|reset| (reset, latest_resets(sore, reset, record))).collect();
+    let mut best = None::<(f64, Observer)>;
+    for counted in sets {
+        let totals = running_totals(&counted, record);
+        for (reset, latest) in
+            resets.iter().filter(|own| own.0.is_none_or(|r| !counted.contains(&r)))
+        {
+            let counts: Vec<u32> = sore
+                .rows
+                .iter()
+                .zip(latest)
+                .map(|(&row, &from)| totals[row] - totals[from])
+                .collect();
+            for period in 2..=LARGEST_PERIOD {
+                let told = gain(sore, counts.iter().map(|count| (count % period as u32) as usize))
+                    - if reset.is_some() { BITS_A_STATE } else { 0.0 };
+                if best.as_ref().is_none_or(|(most, _)| told > *most) {
+                    best = Some((
+                        told,
+                        Observer::Cycle { counted: counted.clone(), period, reset: *reset },
+                    ));
+                }
+            }
+        }
+    }
+    best
+}
+
+/// For each position, how often the symbols have occurred before it.
+fn running_totals(counted: &[SymbolId], record: &Record) -> Vec<u32> {
+    let totals = (0..record.len()).scan(0, |total, position| {
+        *total += u32::from(counted.contains(&record.symbol_at(position)));
+        Some(*total)
     });
-    scored.reduce(|best, next| if next.0 > best.0 { next } else { best })
+    std::iter::once(0).chain(totals).collect()
+}
+
+/// For each row of the cell, the latest position that follows a start or the symbol.
+fn latest_resets(sore: &Sore, reset: Option<SymbolId>, record: &Record) -> Vec<Position> {
+    let is_reset = |&position: &Position| {
+        record.arrival(position) == Arrival::Start || Some(record.symbol_at(position - 1)) == reset
+    };
+    let resets: Vec<Position> = (0..=record.len()).filter(is_reset).collect();
+    sore.rows.iter().map(|row| resets[resets.partition_point(|reset| reset <= row) - 1]).collect()
 }
 
 fn depth(sore: &Sore, symbols: &[SymbolId], record: &Record) -> Option<(f64, Observer)> {

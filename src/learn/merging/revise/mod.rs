@@ -5,7 +5,7 @@
 
 mod hidden;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::control::{self, Contexts};
 use super::hypothesis::{Graph, Hypothesis};
@@ -171,7 +171,8 @@ impl Reviser {
     fn improve_control(&mut self, model: &mut Model, mut depth: Depth) -> f64 {
         let record = &model.record;
         let limit = record.work() + LEAST_WORK + WORK_A_STEP * record.len() as u64;
-        let (mut best, mut bits) = control::simplify(std::mem::take(&mut model.hypothesis), record);
+        let (present, mut tried) = (std::mem::take(&mut model.hypothesis), FxHashSet::default());
+        let (mut best, mut bits) = control::simplify_beside(present, record, &mut tried);
         for _ in 0..ROUNDS {
             let (base, before) = (best.clone(), bits);
             for alternative in control::alternatives(&base, record, depth == Depth::Rebuild) {
@@ -180,7 +181,8 @@ impl Reviser {
                 }
                 let Some(candidate) = alternative(&mut self.contexts) else { continue };
                 if candidate.bits_below(HOPELESS_RATIO * bits, record).is_some() {
-                    let (candidate, fewer) = control::simplify(candidate, record);
+                    let (candidate, fewer) =
+                        control::simplify_beside(candidate, record, &mut tried);
                     if fewer < bits {
                         (best, bits) = (candidate, fewer);
                     }
