@@ -16,8 +16,10 @@ const GLANCE: Reach = Reach { futures: 5, steps: 10 };
 const SCRUTINY: Reach = Reach { futures: 40, steps: 40 };
 /// Past an open edge the state's own futures stand in for it, up to this many.
 const MOST_STAND_INS: usize = 12;
-/// States that are scrutinised, best first.
+/// States that are scrutinised, best first. A whole state has enough futures for a glance to rank
+/// its partners well.
 const SHORTLIST: usize = 6;
+const SHORTLIST_FOR_A_STATE: usize = 3;
 /// A state that does worse at a glance by this many bits than the best under scrutiny is out.
 const GLANCE_MARGIN: f64 = 8.0;
 /// Among more states than this, those that look bad at a glance are not scrutinised at all.
@@ -94,16 +96,15 @@ pub fn candidates(
     let mut glances: Vec<(f64, StateId)> =
         states.map(|state| (comparison.glance(state), state)).collect();
     glances.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let (least, shortlist) = match subject {
+        Subject::State(_) => (LEAST_AGREEMENT, SHORTLIST_FOR_A_STATE),
+        _ => (1.0 - UNSEEN_ANSWER, SHORTLIST),
+    };
     if hypothesis.state_count() > MANY_STATES {
-        let least = if matches!(subject, Subject::State(_)) {
-            LEAST_AGREEMENT
-        } else {
-            1.0 - UNSEEN_ANSWER
-        };
         glances.retain(|(glance, _)| *glance >= least);
     }
     let mut found: Vec<Candidate> = Vec::new();
-    for (glance, state) in glances.into_iter().take(SHORTLIST) {
+    for (glance, state) in glances.into_iter().take(shortlist) {
         let best = found.iter().map(Candidate::evidence).fold(0.0, f64::max);
         if glance + GLANCE_MARGIN < best {
             break;

@@ -12,6 +12,8 @@ use crate::model::StateId;
 /// Two states are tried as one unless the evidence against that passes this many bits. A true
 /// guard that each has seen one side of costs about as much.
 const WORTH_TRYING: f64 = -25.0;
+/// In a hasty search the limit is this. Beyond it lie half of the tries and one merge in a hundred.
+const WORTH_TRYING_IN_HASTE: f64 = -15.0;
 /// The likeliest partners of each state that are tried.
 const PARTNERS: usize = 2;
 /// A state with at most this many rows for each input is young enough to be an unnoticed copy.
@@ -24,40 +26,43 @@ const PARTING_BITS: f64 = 4.0;
 const SPLIT_STATES: usize = 32;
 
 /// Merges states for as long as that shortens the description.
-pub fn simplify(hypothesis: Hypothesis, record: &Record) -> (Hypothesis, f64) {
-    simplify_beside(hypothesis, record, &mut FxHashSet::default())
+#[derive(Default)]
+pub struct Simplifier {
+    /// The fingerprints of the hypotheses that it has been through. Most graphs that are built in
+    /// other ways come back to the present one.
+    tried: FxHashSet<u64>,
 }
 
-/// The same, but it stops at a hypothesis whose fingerprint is among those `tried`. Most graphs
-/// that are built in other ways come back to the present one.
-pub fn simplify_beside(
-    mut hypothesis: Hypothesis,
-    record: &Record,
-    tried: &mut FxHashSet<u64>,
-) -> (Hypothesis, f64) {
-    let mut bits = hypothesis.bits(record);
-    while tried.insert(hypothesis.fingerprint()) {
-        let mut has_merged = false;
-        // Positions stand for their states, whose numbers change with each merge.
-        for (a, b) in likely_pairs(&hypothesis, record) {
-            let Some((a, b)) =
-                hypothesis.state_at(a).zip(hypothesis.state_at(b)).filter(|(a, b)| a != b)
-            else {
-                continue;
-            };
-            let merged = Hypothesis::replay(&fold(hypothesis.graph(), a, b), record);
-            if let Some(fewer) = merged.bits_below(bits, record) {
-                (hypothesis, bits, has_merged) = (merged, fewer, true);
-                if tried.contains(&hypothesis.fingerprint()) {
-                    break;
+impl Simplifier {
+    /// A hasty search leaves out the unlikeliest merges.
+    pub fn simplify(
+        &mut self,
+        mut hypothesis: Hypothesis,
+        record: &Record,
+        is_hasty: bool,
+    ) -> (Hypothesis, f64) {
+        let least = if is_hasty { WORTH_TRYING_IN_HASTE } else { WORTH_TRYING };
+        let mut bits = hypothesis.bits(record);
+        while self.tried.insert(hypothesis.fingerprint()) {
+            let before = bits;
+            // Positions stand for their states, whose numbers change with each merge.
+            for (a, b) in likely_pairs(&hypothesis, record, least) {
+                let states = hypothesis.state_at(a).zip(hypothesis.state_at(b));
+                let Some((a, b)) = states.filter(|(a, b)| a != b) else { continue };
+                let merged = Hypothesis::replay(&fold(hypothesis.graph(), a, b), record);
+                if let Some(fewer) = merged.bits_below(bits, record) {
+                    (hypothesis, bits) = (merged, fewer);
+                    if self.tried.contains(&hypothesis.fingerprint()) {
+                        break;
+                    }
                 }
             }
+            if bits == before {
+                return rejoin_splits(hypothesis, bits, record);
+            }
         }
-        if !has_merged {
-            return rejoin_splits(hypothesis, bits, record);
-        }
+        (hypothesis, bits)
     }
-    (hypothesis, bits)
 }
 
 /// Sends the steps that meet a split the same way as those that do not, wherever the trace does not
@@ -112,7 +117,7 @@ pub fn absorb_duplicates(hypothesis: &mut Hypothesis, record: &Record) {
 }
 
 /// Pairs of positions whose states may be the same, likeliest first.
-fn likely_pairs(hypothesis: &Hypothesis, record: &Record) -> Vec<(Position, Position)> {
+fn likely_pairs(hypothesis: &Hypothesis, record: &Record, least: f64) -> Vec<(Position, Position)> {
     let entries: Vec<Vec<Position>> =
         (0..hypothesis.state_count()).map(|state| entries(hypothesis, record, state)).collect();
     let mut pairs = Vec::new();
@@ -125,7 +130,7 @@ fn likely_pairs(hypothesis: &Hypothesis, record: &Record) -> Vec<(Position, Posi
                 } else {
                     (partner.state, state)
                 };
-            if is_worth_trying(partner, hypothesis, record) {
+            if is_worth_trying(partner, hypothesis, record, least) {
                 pairs.extend(
                     entries[larger]
                         .first()
@@ -140,14 +145,19 @@ fn likely_pairs(hypothesis: &Hypothesis, record: &Record) -> Vec<(Position, Posi
     distinct.into_iter().collect()
 }
 
-fn is_worth_trying(partner: &Candidate, hypothesis: &Hypothesis, record: &Record) -> bool {
+fn is_worth_trying(
+    partner: &Candidate,
+    hypothesis: &Hypothesis,
+    record: &Record,
+    least: f64,
+) -> bool {
     let states = hypothesis.state_count();
     // Any merge that places loose steps saves bits, so a large unfinished model asks for proof.
     let needs_proof = states > MANY_STATES && hypothesis.loose() > 0;
     let is_compared = partner.overlap >= record.interface().inputs.len().min(FAIR_OVERLAP);
     let margin = if needs_proof { MERGE_MARGIN } else { 0.0 };
     partner.evidence() >= (states as f64).log2() + margin
-        || !needs_proof && is_compared && partner.evidence() > WORTH_TRYING
+        || !needs_proof && is_compared && partner.evidence() > least
 }
 
 /// The positions at which the trace is in a state and has just moved, grouped by next input so that

@@ -10,7 +10,7 @@ mod rebuild;
 mod surrogate;
 
 pub use evidence::{Subject, candidates};
-pub use fold::{simplify, simplify_beside};
+pub use fold::Simplifier;
 pub use grow::{complete, follow, grow};
 pub use locate::{Contexts, possible_starts};
 pub use observers::gain;

@@ -189,7 +189,8 @@ fn fresh_starts<'a>(
         return Vec::new();
     }
     let mut roots: IndexSet<Vec<Position>> = busiest(hypothesis).into_iter().collect();
-    if !is_established {
+    // One that explains every step plainly did not begin badly either.
+    if !is_established && (hypothesis.loose() > 0 || hypothesis.patched_cells(record) > 0) {
         let tried = if hypothesis.state_count() > MOST_STATES_OBSERVED {
             1
         } else {

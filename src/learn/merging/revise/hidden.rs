@@ -3,7 +3,7 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::{Backoff, Depth, Model, Reviser};
-use crate::learn::merging::control::{self, Contexts, Sore, sore_cells};
+use crate::learn::merging::control::{self, Contexts, Simplifier, Sore, sore_cells};
 use crate::learn::merging::hypothesis::Hypothesis;
 use crate::learn::merging::record::{Position, Record};
 use crate::learn::merging::theory::{self, Theory};
@@ -153,7 +153,9 @@ impl Reviser {
             let places = model.hypothesis.states_by_position().iter().zip(stages);
             let names: Vec<_> =
                 places.map(|(state, stage)| state.map(|state| (state, stage))).collect();
-            control::simplify(Hypothesis::from_names(&names, &record), &record).0
+            Simplifier::default()
+                .simplify(Hypothesis::from_names(&names, &record), &record, false)
+                .0
         };
         let is_enough = |plain: &Hypothesis| model.may_give_way_to(plain, &record);
         let hypothesis = unfoldings.into_iter().map(unfold).find(is_enough)?;

@@ -5,9 +5,9 @@
 
 mod hidden;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::control::{self, Contexts};
+use super::control::{self, Contexts, Simplifier};
 use super::hypothesis::{Graph, Hypothesis};
 use super::record::{Position, Record};
 use super::theory::{self, Theory};
@@ -171,8 +171,14 @@ impl Reviser {
     fn improve_control(&mut self, model: &mut Model, mut depth: Depth) -> f64 {
         let record = &model.record;
         let limit = record.work() + LEAST_WORK + WORK_A_STEP * record.len() as u64;
-        let (present, mut tried) = (std::mem::take(&mut model.hypothesis), FxHashSet::default());
-        let (mut best, mut bits) = control::simplify_beside(present, record, &mut tried);
+        let mut simplifier = Simplifier::default();
+
+        let (mut best, mut bits) = simplifier.simplify(
+            std::mem::take(&mut model.hypothesis),
+            record,
+            depth == Depth::Repair,
+        );
+
         for _ in 0..ROUNDS {
             let (base, before) = (best.clone(), bits);
             for alternative in control::alternatives(&base, record, depth == Depth::Rebuild) {
@@ -181,8 +187,7 @@ impl Reviser {
                 }
                 let Some(candidate) = alternative(&mut self.contexts) else { continue };
                 if candidate.bits_below(HOPELESS_RATIO * bits, record).is_some() {
-                    let (candidate, fewer) =
-                        control::simplify_beside(candidate, record, &mut tried);
+                    let (candidate, fewer) = simplifier.simplify(candidate, record, true);
                     if fewer < bits {
                         (best, bits) = (candidate, fewer);
                     }
