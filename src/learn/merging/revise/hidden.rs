@@ -50,8 +50,9 @@ impl Reviser {
         let is_in_trouble =
             || !model.hypothesis.fits_all(&model.record) || !model.baffling_cells().is_empty();
         if !theory.is_bare() && self.challenging.allows(&model.record) && is_in_trouble() {
+            let began = model.record.work();
             self.challenge_theory(model);
-            self.challenging.note(model.record.theory != theory, &model.record);
+            self.challenging.note(model.record.theory != theory, began, &model.record);
         }
         let last_work = model.record.work() + THEORISING_WORK * self.effort as u64;
         while self.improve_theory(model, true) && model.record.work() < last_work {}
@@ -88,6 +89,7 @@ impl Reviser {
         if !self.theorising.allows(&model.record) {
             return false;
         }
+        let began = model.record.work();
         // Splits alone are sought only to challenge a memory, which shows that there is a puzzle.
         let sores = if may_hide {
             model.baffling_cells()
@@ -111,7 +113,7 @@ impl Reviser {
         let best =
             plainest.filter(|(fewer, _)| *fewer < model.bits()).min_by(|a, b| a.0.total_cmp(&b.0));
         if has_searched {
-            self.theorising.note(best.is_some(), &model.record);
+            self.theorising.note(best.is_some(), began, &model.record);
         }
         best.map(|(_, better)| self.adopt(model, better)).is_some()
     }

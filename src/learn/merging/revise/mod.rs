@@ -79,15 +79,21 @@ struct Backoff {
 impl Backoff {
     /// Each failure in a row lengthens the next wait by this fraction of the trace.
     const WAIT_FRACTION: usize = 6;
+    /// A failure is also followed by one step for this much of its work. Otherwise searches for what
+    /// is not there use up the run's budget on a short trace.
+    const WORK_A_STEP_WAITED: u64 = 1_500_000;
 
     fn allows(&self, record: &Record) -> bool {
         record.len() >= self.not_before
     }
 
-    fn note(&mut self, has_found: bool, record: &Record) {
+    /// Takes in a search that began when the record's work was `began`.
+    fn note(&mut self, has_found: bool, began: u64, record: &Record) {
         self.failures = if has_found { 0 } else { self.failures + 1 };
-        let wait = self.failures.saturating_sub(1).min(Self::WAIT_FRACTION);
-        self.not_before = record.len() + wait * record.len() / Self::WAIT_FRACTION;
+        let fractions = self.failures.saturating_sub(1).min(Self::WAIT_FRACTION);
+        let wasted = if has_found { 0 } else { (record.work() - began) / Self::WORK_A_STEP_WAITED };
+        let wait = (fractions * record.len() / Self::WAIT_FRACTION).max(wasted as usize);
+        self.not_before = record.len() + wait;
     }
 }
 
@@ -226,9 +232,13 @@ impl Reviser {
             return false;
         };
         self.deepened.insert(name(rows), rows.len());
+        let began = record.work();
         let has_found = record.deepen(rows, self.effort, self.seed);
-        self.deepening
-            .note(has_found && hypothesis.patched_cells(record) <= FEW_PATCHED_CELLS, record);
+        self.deepening.note(
+            has_found && hypothesis.patched_cells(record) <= FEW_PATCHED_CELLS,
+            began,
+            record,
+        );
         has_found
     }
 

@@ -109,19 +109,21 @@ impl<'a> Observer<'a> {
         });
         let rows: Vec<Row> = rows.collect();
         let mut fit = self.generaliser.fit(&rows);
-        let mut deeper = self.generaliser.clone();
-        if fit.patches() > 0 && deeper.deepen(&rows, &fit, 1, 0) {
-            fit = deeper.fit(&rows);
+        if fit.patches() > 0 {
+            let mut deeper = self.generaliser.clone();
+            if deeper.deepen(&rows, &fit, 1, 0) {
+                fit = deeper.fit(&rows);
+            }
         }
         let formula = fit.branches.pop()?.args.swap_remove(self.shown.index);
         let interface = self.record.interface();
-        let params = &interface.inputs[rows[0].input.id].params;
         let is_blanked = |part: &ExprKind| match part {
             ExprKind::Register(id) => {
-                *id < interface.registers.len() && params.iter().all(|p| p.register != *id)
+                *id < interface.registers.len() && !interface.receives(rows[0].input.id, *id)
             }
             other => matches!(other, ExprKind::Old(_)),
         };
+        let params = &interface.inputs[rows[0].input.id].params;
         let is_evident = bits::expression(&formula, params) <= BITS_A_ROW * (rows.len() - 1) as f64;
         (fit.misfits.is_empty() && is_evident && !formula.contains(is_blanked)).then_some(formula)
     }

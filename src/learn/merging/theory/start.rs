@@ -5,13 +5,15 @@ use indexmap::{IndexMap, IndexSet};
 use super::{Theory, hidden_start};
 use crate::learn::merging::hypothesis::Hypothesis;
 use crate::learn::merging::record::{Arrival, Position, Record};
-use crate::model::{InputId, RegisterId, StateId, Type, Value};
+use crate::model::{InputId, RegisterId, StateId, Value};
 use crate::synth::{Fit, Row, bits, number, spread};
 
 /// A cell that costs less than this has not been bent to fit a wrong start value.
 const BENT_BITS: f64 = 16.0;
 /// Rows from which values are guessed.
 const ROWS_GUESSED_FROM: usize = 12;
+/// A register that can be set to no more values than this may have started at any of them.
+const FEW_VALUES: usize = 16;
 
 /// A theory with a start value changed, if one would make the cells cheaper.
 ///
@@ -37,7 +39,7 @@ fn best_start(
     let (mut saving, mut cells) = (0.0, Vec::new());
     for ((state, input), early) in early_rows(hypothesis, record, register) {
         let (bits, all) =
-            (hypothesis.fit(state, input, record).bits, hypothesis.rows(state, input));
+            (hypothesis.fit(state, input, record).price(), hypothesis.rows(state, input));
         if bits <= BENT_BITS || early.len() == all.len() {
             continue;
         }
@@ -51,7 +53,7 @@ fn best_start(
         let fit = record.fit_rows(&all.iter().map(row).collect::<Vec<_>>());
         let later: Vec<Position> = all.iter().copied().filter(|p| !early.contains(p)).collect();
         let without = record.fit(&later);
-        saving += bits - without.bits.min(fit.bits);
+        saving += bits - without.price().min(fit.price());
         cells.push((
             if without.bits < fit.bits && without.branches.len() >= fit.branches.len() {
                 (*without).clone()
@@ -113,21 +115,20 @@ fn with_value<T>(
     use_row(&Row { registers: &registers, ..record.row(position) })
 }
 
-/// Values seen on the early rows, their sums and differences, and those that solve an output.
+/// The values of a small domain, those seen on the early rows, their sums and differences, and those that solve an output.
 fn guesses(
     record: &Record,
     register: RegisterId,
     cells: &[(Fit, IndexSet<Position>)],
 ) -> IndexSet<Value> {
     let ty = record.context().register(register).ty;
-    let mut values: IndexSet<Value> = IndexSet::from([ty.default_value(), Value::Bool(true)]);
-    if let Type::Enum(id) = ty {
-        values.extend(
-            (0..record.interface().enums[id].variants.len())
-                .map(|variant| Value::Variant(id, variant)),
-        );
-    }
-    values.extend(record.interface().samples.iter().flat_map(|sample| sample.args.clone()));
+    let interface = record.interface();
+    let mut values = IndexSet::from([ty.default_value()]);
+    values.extend(interface.values_of_type(ty).into_iter().flatten());
+    let params = interface.inputs.iter().flat_map(|input| &input.params);
+    let own = params.filter(|param| param.register == register);
+    values.extend(own.filter_map(|param| interface.values_of(param, FEW_VALUES)).flatten());
+    values.extend(interface.samples.iter().flat_map(|sample| sample.args.clone()));
     for (fit, early) in cells {
         for position in spread(&early.iter().copied().collect::<Vec<_>>(), ROWS_GUESSED_FROM) {
             let step = record.step(position);
