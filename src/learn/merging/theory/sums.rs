@@ -3,6 +3,8 @@
 //! No list of guesses could hold those. But where an output shows the sum, it is a weighted sum of
 //! what each kind of step has brought since it was last cleared, and least squares finds the weights.
 
+use rustc_hash::FxHashMap;
+
 use super::Trigger;
 use super::memory::Memory;
 use super::operation::Operation;
@@ -36,12 +38,13 @@ pub struct Shown {
 impl Search<'_> {
     /// For each number that the cells show, a sum that would give it, if there is one.
     pub(super) fn solved_sums(&self) -> Vec<Memory> {
+        let mut feeds = FxHashMap::default();
         let solve = |shown: Shown| {
-            let feeds = self.feeds_of(shown.ty);
+            let feeds = feeds.entry(shown.ty).or_insert_with(|| self.feeds_of(shown.ty));
             let others = self.triggers.iter().filter(|other| **other != shown.trigger);
             let clearings = others.flat_map(|&other| [vec![other], vec![other, shown.trigger]]);
             let mut clearings = [vec![], vec![shown.trigger]].into_iter().chain(clearings);
-            clearings.find_map(|clearing| solve(self.record, &shown, &feeds, &clearing))
+            clearings.find_map(|clearing| solve(self.record, &shown, feeds, &clearing))
         };
         self.cells.iter().flat_map(|rows| shown(self.record, rows)).filter_map(solve).collect()
     }
