@@ -137,6 +137,22 @@ fn a_mode_that_lasts_long_and_seldom_shows_is_found() {
 }
 
 #[test]
+fn two_flags_that_idle_inputs_set_in_turn_are_found() {
+    // `arm` and then `load` change only where `fire` leads, and that shows only in a later answer.
+    let inputs = ["arm", "load", "fire", "look", "back", "idle1", "idle2", "idle3", "idle4"];
+    let system = machine(0, &inputs, |&state, input| match (state, input) {
+        (0, "arm") => ("ok", 1),
+        (1, "load") => ("ok", 2),
+        (0 | 1, "fire") => ("ok", 3),
+        (2, "fire") | (0..3, "back") => ("ok", 4),
+        (3, "look") => ("missed", 0),
+        (4, "look") => ("hit", 0),
+        _ => ("ok", state),
+    });
+    (0..20).for_each(|seed| _ = assert_exact(&system, seed, "flags"));
+}
+
+#[test]
 fn a_sink_does_not_swallow_the_test() {
     for seed in 0..5 {
         assert!(assert_exact(&handshake(true), seed, "handshake").steps < 4000);

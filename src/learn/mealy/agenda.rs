@@ -14,6 +14,9 @@ pub enum Probe {
     Target,
     /// A letter that has never followed it.
     Pair,
+    /// A word that separates its target from the rivals left, when all the loops of its source have
+    /// come before it.
+    AfterLoops,
     /// The cycle that it closes, again and again, and a letter that a count of laps might affect.
     /// Each turn has another letter.
     Laps(usize),
@@ -44,9 +47,9 @@ struct Progress {
 impl<'t> Agenda<'t> {
     pub fn new(table: &'t Table, coverage: Coverage<'t>) -> Self {
         let progress = |transition| {
-            let pairs = || table.alphabet().map(|next| Path { transition, next: Some(next) });
+            let pairs = || table.alphabet().map(|next| Path::Pair(transition, next));
             let seen = pairs().filter(|&pair| coverage.has_seen(pair)).count();
-            let is_open = !coverage.is_settled(Path { transition, next: None });
+            let is_open = !coverage.is_settled(Path::Alone(transition));
             Progress { probes: if is_open { 0 } else { seen }, ..Progress::default() }
         };
         let progress = (0..table.transitions()).map(progress).collect();
@@ -78,12 +81,16 @@ impl<'t> Agenda<'t> {
         if let Some(first) = self.first_deep_turn {
             return Some(Probe::Deep(first + transition + progress.probes));
         }
-        let pair = |next| Path { transition, next: Some(next) };
-        if !self.coverage.is_settled(Path { transition, next: None }) {
+        let pair = |next| Path::Pair(transition, next);
+        if !self.coverage.is_settled(Path::Alone(transition)) {
             return Some(Probe::Target);
         }
         if self.table.alphabet().any(|next| !self.coverage.has_seen(pair(next))) {
             return Some(Probe::Pair);
+        }
+        if self.leaves_loops(transition) && !self.coverage.is_settled(Path::AfterLoops(transition))
+        {
+            return Some(Probe::AfterLoops);
         }
         if progress.laps < TURNS_OF_LAPS {
             return Some(Probe::Laps(progress.laps));
@@ -95,6 +102,12 @@ impl<'t> Agenda<'t> {
         let open = letters.find(|&next| !self.coverage.is_settled(pair(next)));
         self.progress[transition].is_covered = open.is_none();
         open.map(Probe::PairTarget)
+    }
+
+    /// Whether a transition leaves a state that has several loops. The pairs cover a single one.
+    fn leaves_loops(&self, transition: usize) -> bool {
+        let (source, letter) = self.table.source(transition);
+        self.table.target(source, letter) != source && self.coverage.loops[source].len() > 1
     }
 
     /// Counts a probe. Those of the target are free, so that they all come in the first sweep.

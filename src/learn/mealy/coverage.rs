@@ -4,7 +4,7 @@
 //! some next letter, or in where that letter leads. So the unit of coverage is a *pair*, a
 //! transition and a next letter, with the *rivals* that it may lead to for all that the record says.
 
-use super::record::Letter;
+use super::record::{Letter, Record, Word};
 use super::table::Table;
 use crate::model::StateId;
 
@@ -19,11 +19,17 @@ const LIKENESS_DEPTH: usize = 8;
 /// A rival that has survived this many steps is followed no further.
 const LONGEST_CHASE: usize = 24;
 
-/// A transition, alone or with a next letter.
+/// A state's loops are all taken this many times, which puts them in every order of two.
+pub const ROUNDS_OF_LOOPS: usize = 2;
+
+/// Steps whose end is to be told from its rivals.
 #[derive(Clone, Copy)]
-pub struct Path {
-    pub transition: usize,
-    pub next: Option<Letter>,
+pub enum Path {
+    Alone(usize),
+    /// A transition and a next letter.
+    Pair(usize, Letter),
+    /// A transition that leaves a state after rounds of all its loops.
+    AfterLoops(usize),
 }
 
 /// A rival for the end of a recent path, and where it would be by now.
@@ -39,21 +45,34 @@ pub struct Coverage<'t> {
     /// The states, with like next to like, and the place of each in that order.
     order: Vec<StateId>,
     places: Vec<usize>,
-    /// By transition: the rivals after each next letter, and then for its own target. Empty until
-    /// the transition is taken.
-    rivals: Vec<Vec<Rivals>>,
+    /// By [`cell`].
+    rivals: Vec<Rivals>,
     chases: Vec<Chase>,
     /// The transition last taken.
     pub previous: Option<usize>,
+    /// By state.
+    pub loops: Vec<Word>,
+    /// The rounds of all loops since the state last changed, and the loops of the next so far.
+    rounds: usize,
+    loops_taken: Word,
 }
 
 impl<'t> Coverage<'t> {
-    pub fn new(table: &'t Table) -> Self {
+    pub fn new(table: &'t Table, record: &Record) -> Self {
         let order = by_likeness(table);
         let mut places = vec![0; table.len()];
         order.iter().enumerate().for_each(|(place, &state)| places[state] = place);
-        let rivals = vec![Vec::new(); table.transitions()];
-        Coverage { table, order, places, rivals, chases: Vec::new(), previous: None }
+        Coverage {
+            table,
+            order,
+            places,
+            rivals: vec![UNSEEN; table.transitions() * (table.alphabet_size + 2)],
+            chases: Vec::new(),
+            previous: None,
+            loops: (0..table.len()).map(|state| table.loops(state, record)).collect(),
+            rounds: 0,
+            loops_taken: Word::new(),
+        }
     }
 
     /// Takes in a step that the model predicts.
@@ -66,27 +85,45 @@ impl<'t> Coverage<'t> {
                 next != target && chase.age < LONGEST_CHASE
             }
             _ => {
-                rivals[chase.path.transition][column(table, chase.path)] &= !chase.rival;
+                rivals[cell(table, chase.path)] &= !chase.rival;
                 false
             }
         });
         let transition = table.index(state, letter);
-        self.rivals[transition].resize(table.alphabet_size + 1, UNSEEN);
         if let Some(previous) = self.previous.replace(transition) {
-            self.chase(Path { transition: previous, next: Some(letter) }, target);
+            self.chase(Path::Pair(previous, letter), target);
         }
-        self.chase(Path { transition, next: None }, target);
+        self.chase(Path::Alone(transition), target);
+        if target == state {
+            return self.note_loop(state, letter);
+        }
+        if std::mem::take(&mut self.rounds) >= ROUNDS_OF_LOOPS {
+            self.chase(Path::AfterLoops(transition), target);
+        }
+        self.loops_taken.clear();
+    }
+
+    fn note_loop(&mut self, state: StateId, letter: Letter) {
+        if self.loops_taken.contains(&letter) || !self.loops[state].contains(&letter) {
+            return;
+        }
+        self.loops_taken.push(letter);
+        if self.loops_taken.len() == self.loops[state].len() {
+            self.rounds += 1;
+            self.loops_taken.clear();
+        }
     }
 
     /// The next step does not follow on from the last.
     pub fn interrupt(&mut self) {
-        self.previous = None;
+        (self.previous, self.rounds) = (None, 0);
+        self.loops_taken.clear();
         self.chases.clear();
     }
 
     fn chase(&mut self, path: Path, end: StateId) {
         let (block, all) = (self.places[end] / BLOCK * BLOCK, self.all_rivals(end));
-        let rivals = &mut self.rivals[path.transition][column(self.table, path)];
+        let rivals = &mut self.rivals[cell(self.table, path)];
         *rivals &= all;
         let chase =
             |bit: usize| Chase { path, rival: 1 << bit, at: self.order[block + bit], age: 0 };
@@ -100,7 +137,7 @@ impl<'t> Coverage<'t> {
     }
 
     fn get(&self, path: Path) -> Rivals {
-        self.rivals[path.transition].get(column(self.table, path)).copied().unwrap_or(UNSEEN)
+        self.rivals[cell(self.table, path)]
     }
 
     pub fn has_seen(&self, path: Path) -> bool {
@@ -121,15 +158,20 @@ impl<'t> Coverage<'t> {
 
     pub fn rule_out(&mut self, path: Path, end: StateId, is_out: impl Fn(StateId) -> bool) {
         let block = self.places[end] / BLOCK * BLOCK;
-        let rivals = &mut self.rivals[path.transition][column(self.table, path)];
+        let rivals = &mut self.rivals[cell(self.table, path)];
         for bit in bits(*rivals).filter(|bit| is_out(self.order[block + bit])) {
             *rivals &= !(1 << bit);
         }
     }
 }
 
-fn column(table: &Table, path: Path) -> usize {
-    path.next.map_or(table.alphabet_size, |letter| letter as usize)
+fn cell(table: &Table, path: Path) -> usize {
+    let (transition, column) = match path {
+        Path::Alone(transition) => (transition, 0),
+        Path::AfterLoops(transition) => (transition, 1),
+        Path::Pair(transition, next) => (transition, 2 + next as usize),
+    };
+    transition * (table.alphabet_size + 2) + column
 }
 
 fn bits(set: Rivals) -> impl Iterator<Item = usize> {

@@ -4,10 +4,11 @@
 //! explain, then probes that would expose any one missing state, and then deeper ones.
 
 use rand::RngExt;
+use rand::seq::SliceRandom;
 use rustc_hash::FxHashSet;
 
 use super::agenda::{Agenda, Probe};
-use super::coverage::{Coverage, Path};
+use super::coverage::{Coverage, Path, ROUNDS_OF_LOOPS};
 use super::guide::Guide;
 use super::learner::{End, Learner};
 use super::record::{GAP, Letter, Position, Word};
@@ -109,7 +110,7 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
     fn new(learner: &'l mut Learner<'s, 'a>, table: &'l Table) -> Self {
         let (letters, graph) = (&learner.record.letters, &learner.basis.graph);
         let state_at = |step| table.nodes.get_index_of(&graph.node(step));
-        let mut coverage = Coverage::new(table);
+        let mut coverage = Coverage::new(table, &learner.record);
         for (step, &letter) in letters.iter().enumerate() {
             match state_at(step) {
                 Some(state) if letter != GAP => coverage.observe(state, letter),
@@ -173,8 +174,8 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
     fn advance(&mut self) -> Result<bool, Interrupt> {
         let last = self.agenda.coverage.previous;
         let outcome = match last.and_then(|last| Some((last, self.agenda.due(last)?))) {
+            None | Some((_, Probe::AfterLoops)) => self.go_to_probe(),
             Some((transition, probe)) => self.probe(transition, probe).map(|()| true),
-            None => self.go_to_probe(),
         };
         match outcome {
             Err(Interrupt::Surprise) if !self.learner.must_refold() => {
@@ -193,7 +194,16 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
         }
         let is_due = |transition| self.agenda.due(transition).is_some();
         let way = self.guide.way(self.state, &mut self.learner.rng, is_due);
-        way.map_or(Ok(false), |way| self.play(&way).map(|()| true))
+        let Some((&last, way)) = way.as_ref().and_then(|way| way.split_last()) else {
+            return Ok(false);
+        };
+        self.play(way)?;
+        let transition = self.table.index(self.state, last);
+        match self.agenda.due(transition) {
+            Some(probe @ Probe::AfterLoops) => self.probe(transition, probe)?,
+            _ => self.send(last)?,
+        }
+        Ok(true)
     }
 
     /// Finds its place again after a surprise, to gather more before the next fold.
@@ -207,16 +217,19 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
     }
 
     fn probe(&mut self, transition: usize, probe: Probe) -> Result<(), Interrupt> {
-        let path = |next| Path { transition, next };
         self.agenda.tick(transition, probe);
         match probe {
-            Probe::Target => self.rule_out_rivals(path(None)),
+            Probe::Target => self.rule_out_rivals(Path::Alone(transition)),
             Probe::Pair => {
                 let coverage = &self.agenda.coverage;
-                let unseen = self.table.alphabet().filter(|&l| !coverage.has_seen(path(Some(l))));
+                let unseen = self
+                    .table
+                    .alphabet()
+                    .filter(|&l| !coverage.has_seen(Path::Pair(transition, l)));
                 let letter = self.guide.most_telling(transition, unseen, &mut self.learner.rng);
                 self.play(letter.as_slice())
             }
+            Probe::AfterLoops => self.leave_after_loops(transition),
             Probe::Laps(turn) => {
                 let Some(lap) = self.guide.lap(transition) else { return Ok(()) };
                 self.learner.tally.lapped.push(self.learner.record.end() - 1);
@@ -227,11 +240,21 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
             }
             Probe::PairTarget(next) => {
                 self.send(next)?;
-                self.rule_out_rivals(path(Some(next)))
+                self.rule_out_rivals(Path::Pair(transition, next))
             }
             Probe::Deep(_) if self.learner.rng.random_bool(RAMBLES) => self.ramble(),
             Probe::Deep(turn) => self.check_move(turn),
         }
+    }
+
+    /// A loop may set a flag that shows only in where a later transition leads.
+    fn leave_after_loops(&mut self, transition: usize) -> Result<(), Interrupt> {
+        let (source, letter) = self.table.source(transition);
+        let mut loops = self.agenda.coverage.loops[source].clone();
+        loops.shuffle(&mut self.learner.rng);
+        self.play(&loops.repeat(ROUNDS_OF_LOOPS))?;
+        self.send(letter)?;
+        self.rule_out_rivals(Path::AfterLoops(transition))
     }
 
     /// Tells the end of the path just taken from some of its rivals.

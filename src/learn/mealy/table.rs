@@ -95,6 +95,15 @@ impl Table {
         self.step(state, letter).map_or(state, |(_, target)| target)
     }
 
+    /// The letters that seem to leave a state as it is, although nothing promises that.
+    pub fn loops(&self, state: StateId, record: &Record) -> Word {
+        let is_loop = |&letter: &Letter| {
+            self.step(state, letter)
+                .is_some_and(|(answer, target)| target == state && !record.promises(letter, answer))
+        };
+        self.alphabet().filter(is_loop).collect()
+    }
+
     /// The state after a recorded step, if `state` gives the recorded answer.
     pub fn follow(&self, state: StateId, record: &Record, step: Position) -> Option<StateId> {
         let (answer, target) = self.step(state, record.letters[step])?;
