@@ -16,10 +16,14 @@ pub fn name_states(machine: &mut Machine) {
     let graph = Graph::of(machine);
     let wishes: Vec<_> = (0..machine.states.len()).map(|state| graph.wishes(state)).collect();
     let stems: Vec<_> = (0..machine.states.len()).map(|state| graph.stem(state)).collect();
-    let mut taken = BTreeSet::new();
+    let (mut taken, mut last_numbers) = (BTreeSet::new(), BTreeMap::new());
     for ((state, wishes), stem) in machine.states.iter_mut().zip(wishes).zip(stems) {
         let separator = if stem.ends_with(|c: char| c.is_ascii_digit()) { "_" } else { "" };
-        let numbered = (2..).map(|n| format!("{stem}{separator}{n}"));
+        let number = last_numbers.entry(stem.clone()).or_insert(1);
+        let numbered = std::iter::repeat_with(|| {
+            *number += 1;
+            format!("{stem}{separator}{number}")
+        });
         let mut names = wishes.into_iter().chain([stem.clone()]).chain(numbered);
         state.name = names.find(|name| taken.insert(name.clone())).unwrap_or_default();
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::analysis::conformance::{Fit, Tracker};
 use crate::learn::{Learnt, Stop};
 use crate::model::{InputId, StateId};
-use crate::search::reachable_states;
+use crate::search::{components, reachable_states};
 use crate::sul::Mask;
 
 /// An unfinished model has states with no way out only because none was looked for. So many steps
@@ -27,11 +27,15 @@ pub struct Trap {
 pub fn find(learnt: &Learnt) -> Option<Trap> {
     let (machine, steps) = (&learnt.machine, &learnt.trace.steps);
     let inputs = machine.interface.inputs.len();
+    let last = &steps.last()?.output;
+    let monotonous_from = steps.iter().rposition(|step| step.output != *last).map_or(0, |p| p + 1);
+    // Following the trace is needless if no state can be lost and the answers still varied late.
+    if 2 * monotonous_from >= steps.len() && components(machine).iter().all(|&number| number == 0) {
+        return None;
+    }
     let path = path(learnt);
     let inside = reachable_states(machine, (*path.last()?)?);
     let lost: Vec<StateId> = (0..inside.len()).filter(|state| !inside[*state]).collect();
-    let last = &steps.last()?.output;
-    let monotonous_from = steps.iter().rposition(|step| step.output != *last).map_or(0, |p| p + 1);
     let is_outside = |state: &Option<StateId>| state.is_some_and(|state| !inside[state]);
     let entered_after = path.iter().rposition(is_outside).map_or(monotonous_from, |p| p + 1);
     let stay = steps.len() - entered_after;

@@ -68,8 +68,13 @@ fn note_mispredictions(machine: &mut Machine, replay: &Replay) {
 }
 
 fn unseen_outputs(machine: &Machine, trace: &Trace) -> Vec<OutputId> {
-    let seen: BTreeSet<Label> = trace.steps.iter().map(|step| step.output.label()).collect();
-    (0..machine.interface.outputs.len()).filter(|&id| !seen.contains(&Label::Event(id))).collect()
+    let mut is_seen = vec![false; machine.interface.outputs.len()];
+    for step in &trace.steps {
+        if let Label::Event(id) = step.output.label() {
+            is_seen[id] = true;
+        }
+    }
+    (0..is_seen.len()).filter(|&id| !is_seen[id]).collect()
 }
 
 #[cfg(test)]

@@ -1,10 +1,11 @@
 //! Replays a trace on a model, finding its place again after a gap or a wrong answer.
 
 use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
 
-use crate::analysis::conformance::Place;
+use crate::analysis::conformance::{Choice, Place};
 use crate::learn::Misfit;
-use crate::model::{InputId, Machine, StateId, Step, Trace};
+use crate::model::{InputId, Label, Machine, StateId, Step, Trace};
 use crate::sul::Mask;
 
 /// Guards on unknown registers and updates of hidden ones can multiply the places where the system
@@ -25,17 +26,46 @@ pub fn replay(machine: &Machine, trace: &Trace, restart: Option<InputId>) -> Rep
     let mut replay = Replay { misfits: Vec::new(), culprits: Vec::new(), support };
     let start = Place::start(machine);
     let mut places = vec![start.clone()];
+    let mut shortcuts = Shortcuts::default();
     for (position, step) in trace.steps.iter().enumerate() {
         if trace.gaps.binary_search(&position).is_ok() {
             places = Place::anywhere(machine);
         }
-        places = if restart == Some(step.input.id) {
-            vec![start.clone()]
+        if restart == Some(step.input.id) {
+            places = vec![start.clone()];
+        } else if let [place] = &mut places[..]
+            && let Some((choice, target)) = shortcuts.follow(machine, place, step)
+        {
+            choice.inspect(|&index| replay.support[place.at.state][index] += 1);
+            place.at.state = target;
         } else {
-            replay.follow(machine, &places, position, step)
-        };
+            places = replay.follow(machine, &places, position, step);
+        }
     }
     replay
+}
+
+/// A machine without registers always does the same in a state, so that is worked out once.
+#[derive(Default)]
+struct Shortcuts(FxHashMap<(StateId, InputId, Label), Option<(Choice, StateId)>>);
+
+impl Shortcuts {
+    /// The choice that such a machine makes and its target, if that gives the step's answer.
+    fn follow(
+        &mut self,
+        machine: &Machine,
+        place: &Place,
+        step: &Step,
+    ) -> Option<(Choice, StateId)> {
+        if !machine.start.is_empty() {
+            return None;
+        }
+        *self.0.entry((place.at.state, step.input.id, step.output.label())).or_insert_with(|| {
+            let choice = *place.choices(machine, &step.input).first()?;
+            place.check(machine, choice, step, &Mask::default()).ok()?;
+            Some((choice, place.after(machine, choice, step).at.state))
+        })
+    }
 }
 
 impl Replay {
