@@ -73,11 +73,15 @@ impl<'t> Agenda<'t> {
     }
 
     /// The next probe of a transition, unless it has had its share.
+    #[inline]
     pub fn due(&mut self, transition: usize) -> Option<Probe> {
+        let progress = &self.progress[transition];
+        let has_room = !progress.is_covered && progress.probes < progress.quota;
+        has_room.then(|| self.next_probe(transition))?
+    }
+
+    fn next_probe(&mut self, transition: usize) -> Option<Probe> {
         let progress = self.progress[transition];
-        if progress.is_covered || progress.probes >= progress.quota {
-            return None;
-        }
         if let Some(first) = self.first_deep_turn {
             return Some(Probe::Deep(first + transition + progress.probes));
         }

@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::fingerprints::{Fingerprint, Fingerprints};
 use super::graph::{Clash, Graph, Node};
 use super::record::{Letter, Position, Word};
 
@@ -15,10 +16,12 @@ use super::record::{Letter, Position, Word};
 /// little they have in common.
 const QUESTIONS_FOR_ONE: usize = 2;
 const QUESTIONS_FOR_SEVERAL: usize = 8;
-/// Among more states than this, many that differ answer `h` alike, because it takes them to one
-/// state. A merge then needs a few more answers in common, or one more question.
+/// Among more states than this, many that differ answer `h` alike, because its first letter takes
+/// them to one state. A merge then needs a few more answers in common, as many of them after other
+/// first letters, or one more question.
 const CROWD: usize = 64;
 const EXTRA_EVIDENCE: usize = 3;
+const QUESTIONS_IN_A_CROWD: usize = QUESTIONS_FOR_ONE + 1;
 /// Enough candidates to choose a question by.
 const CANDIDATES_FOR_A_QUESTION: usize = 20;
 
@@ -33,7 +36,7 @@ pub struct Basis {
     pub blocked: FxHashSet<(Node, Letter)>,
     /// The opening of `h`, and what each of `states` answers to it.
     opening: Word,
-    fingerprints: Vec<Fingerprint>,
+    fingerprints: Fingerprints,
     open: FxHashMap<Node, Open>,
     merges: usize,
     round: Round,
@@ -82,13 +85,6 @@ pub enum Verdict {
     Suspect(Suspect),
 }
 
-/// The first answers to `h`, four bits of each, which tell most nodes apart without a walk.
-#[derive(Clone, Copy, Default)]
-struct Fingerprint {
-    answers: u64,
-    known: u64,
-}
-
 impl Basis {
     pub fn new(graph: Graph, opening: Word) -> Self {
         Basis {
@@ -97,8 +93,8 @@ impl Basis {
             parents: FxHashMap::default(),
             quarantined: FxHashSet::default(),
             blocked: FxHashSet::default(),
+            fingerprints: Fingerprints::new(opening.len()),
             opening,
-            fingerprints: Vec::new(),
             open: FxHashMap::default(),
             merges: 0,
             round: Round::default(),
@@ -139,7 +135,7 @@ impl Basis {
             return Verdict::Open;
         }
         self.refresh(node);
-        if self.candidates(node).is_empty() {
+        if self.candidates(node).is_empty() && self.may_be_promoted(node) {
             return self.promote_or_suspect(node, entry.parent);
         }
         self.round.ripe.extend(self.choice(node).map(|(_, agreed)| (agreed, entry)));
@@ -196,7 +192,9 @@ impl Basis {
             open.closest = Some((usize::MAX, state, Some(word)));
         }
         match self.candidates(node) {
-            [] => self.promote_or_suspect(node, entry.parent),
+            [] if may_guess || self.may_be_promoted(node) => {
+                self.promote_or_suspect(node, entry.parent)
+            }
             _ => Verdict::Open,
         }
     }
@@ -205,13 +203,24 @@ impl Basis {
     /// of how many answers it takes to tell states apart.
     fn choice(&self, node: Node) -> Option<(Node, usize)> {
         let questions = self.graph.questions(node);
-        let (extra, extra_questions) = if self.is_crowded() { (EXTRA_EVIDENCE, 1) } else { (0, 0) };
-        let needed = self.opening.len() + extra;
-        let is_ripe = match self.candidates(node) {
-            [(_, agreed)] => *agreed >= needed || questions >= QUESTIONS_FOR_ONE + extra_questions,
+        let is_ripe = match *self.candidates(node) {
+            [(state, agreed)] if self.is_crowded() => {
+                questions >= QUESTIONS_IN_A_CROWD
+                    || (agreed >= self.opening.len() + EXTRA_EVIDENCE
+                        && self.graph.side_agreement(node, state) >= EXTRA_EVIDENCE)
+            }
+            [(_, agreed)] => agreed >= self.opening.len() || questions >= QUESTIONS_FOR_ONE,
             _ => questions >= QUESTIONS_FOR_SEVERAL,
         };
         is_ripe.then(|| self.best_fit(node))?
+    }
+
+    /// In a crowd, a state that is known only by its answers to `h` would attract all its near twins,
+    /// and each such merge costs a fold. So it is first asked something else.
+    fn may_be_promoted(&self, node: Node) -> bool {
+        !self.is_crowded()
+            || self.graph.questions(node) >= QUESTIONS_IN_A_CROWD
+            || self.graph.edges(node).any(|edge| Some(&edge.letter) != self.opening.first())
     }
 
     fn is_crowded(&self) -> bool {
@@ -276,12 +285,11 @@ impl Basis {
 
     /// The next state after the first `compared` whose fingerprint fits.
     fn next_fitting(&mut self, filter: Fingerprint, compared: &mut usize) -> Option<Node> {
-        let skipped = self.fingerprints[*compared..].iter().position(|&other| filter.fits(other));
-        let index = skipped.map(|skipped| *compared + skipped);
+        let index = self.fingerprints.next_fitting(filter, *compared);
         *compared = index.map_or(self.states.len(), |index| index + 1);
         let index = index?;
-        if filter.known & !self.fingerprints[index].known != 0 {
-            self.fingerprints[index] = self.fingerprint(self.states[index]);
+        if self.fingerprints.is_shorter(index, filter) {
+            self.fingerprints.lengthen(index, self.fingerprint(self.states[index]));
         }
         Some(self.states[index])
     }
@@ -330,11 +338,7 @@ impl Basis {
     }
 
     fn fingerprint(&self, node: Node) -> Fingerprint {
-        let answers = self.graph.answers(node, &self.opening).take(u64::BITS as usize / 4);
-        answers.enumerate().fold(Fingerprint::default(), |print, (index, answer)| Fingerprint {
-            answers: print.answers | u64::from(answer & 0xf) << (4 * index),
-            known: print.known | 0xf << (4 * index),
-        })
+        Fingerprint::of(self.graph.answers(node, &self.opening))
     }
 
     /// The letters by which `node` was found from an anchor, last first.
@@ -346,14 +350,7 @@ impl Basis {
 }
 
 fn successors(graph: &Graph, state: Node) -> impl Iterator<Item = Frontier> {
-    graph.edges(state).map(move |edge| Frontier {
-        position: graph.target(edge),
-        parent: Some((state, edge.letter)),
-    })
-}
-
-impl Fingerprint {
-    fn fits(self, other: Fingerprint) -> bool {
-        (self.answers ^ other.answers) & self.known & other.known == 0
-    }
+    graph
+        .edges(state)
+        .map(move |edge| Frontier { position: edge.target, parent: Some((state, edge.letter)) })
 }

@@ -34,7 +34,7 @@ pub enum Path {
 
 /// A rival for the end of a recent path, and where it would be by now.
 struct Chase {
-    path: Path,
+    cell: usize,
     rival: Rivals,
     at: StateId,
     age: usize,
@@ -47,6 +47,11 @@ pub struct Coverage<'t> {
     places: Vec<usize>,
     /// By [`cell`].
     rivals: Vec<Rivals>,
+    /// By transition: the states of its source's block that give the same answer. So most rivals
+    /// are ruled out together by the first step after a path, and only the rest are chased.
+    echoes: Vec<Rivals>,
+    /// The cells of the paths that the last step ended.
+    just_ended: Vec<usize>,
     chases: Vec<Chase>,
     /// The transition last taken.
     pub previous: Option<usize>,
@@ -62,7 +67,17 @@ impl<'t> Coverage<'t> {
         let order = by_likeness(table);
         let mut places = vec![0; table.len()];
         order.iter().enumerate().for_each(|(place, &state)| places[state] = place);
+        let echo = |transition| {
+            let (state, letter) = table.source(transition);
+            let answer = |state| table.step(state, letter).map(|(answer, _)| answer);
+            let block = order[places[state] / BLOCK * BLOCK..].iter().take(BLOCK);
+            block
+                .rev()
+                .fold(0, |set, &other| set << 1 | Rivals::from(answer(other) == answer(state)))
+        };
         Coverage {
+            echoes: (0..table.transitions()).map(echo).collect(),
+            just_ended: Vec::new(),
             table,
             order,
             places,
@@ -79,17 +94,23 @@ impl<'t> Coverage<'t> {
     pub fn observe(&mut self, state: StateId, letter: Letter) {
         let Some((answer, target)) = self.table.step(state, letter) else { return };
         let (table, rivals) = (self.table, &mut self.rivals);
+        let transition = table.index(state, letter);
+        let block = &self.order[self.places[state] / BLOCK * BLOCK..];
+        for cell in self.just_ended.drain(..) {
+            rivals[cell] &= self.echoes[transition];
+            let chase = |bit: usize| Chase { cell, rival: 1 << bit, at: block[bit], age: 0 };
+            self.chases.extend(bits(rivals[cell]).map(chase));
+        }
         self.chases.retain_mut(|chase| match table.step(chase.at, letter) {
             Some((theirs, next)) if theirs == answer => {
                 (chase.at, chase.age) = (next, chase.age + 1);
                 next != target && chase.age < LONGEST_CHASE
             }
             _ => {
-                rivals[cell(table, chase.path)] &= !chase.rival;
+                rivals[chase.cell] &= !chase.rival;
                 false
             }
         });
-        let transition = table.index(state, letter);
         if let Some(previous) = self.previous.replace(transition) {
             self.chase(Path::Pair(previous, letter), target);
         }
@@ -118,16 +139,16 @@ impl<'t> Coverage<'t> {
     pub fn interrupt(&mut self) {
         (self.previous, self.rounds) = (None, 0);
         self.loops_taken.clear();
+        self.just_ended.clear();
         self.chases.clear();
     }
 
     fn chase(&mut self, path: Path, end: StateId) {
-        let (block, all) = (self.places[end] / BLOCK * BLOCK, self.all_rivals(end));
-        let rivals = &mut self.rivals[cell(self.table, path)];
-        *rivals &= all;
-        let chase =
-            |bit: usize| Chase { path, rival: 1 << bit, at: self.order[block + bit], age: 0 };
-        self.chases.extend(bits(*rivals).map(chase));
+        let cell = cell(self.table, path);
+        if self.rivals[cell] != 0 {
+            self.rivals[cell] &= self.all_rivals(end);
+            self.just_ended.push(cell);
+        }
     }
 
     fn all_rivals(&self, state: StateId) -> Rivals {

@@ -26,10 +26,7 @@ impl Learner<'_, '_> {
     /// Asks until every state within reach has all its transitions, and returns true, or until the
     /// record has to be folded afresh.
     pub fn explore(&mut self) -> Result<bool, End> {
-        let letters = self.record.alphabet_size;
-        let is_open = |basis: &Basis, node| {
-            !basis.graph.is_state(node) || basis.graph.edges(node).count() < letters
-        };
+        let is_open = |basis: &Basis, node| !basis.graph.is_complete(node);
         let (mut rounds, mut escapes) = (0, 0);
         while !self.must_refold() && escapes < MOST_ESCAPES {
             self.check_limits()?;
@@ -108,7 +105,7 @@ impl Learner<'_, '_> {
                 let (graph, answer) = (&self.basis.graph, self.record.answers.last().copied());
                 let edges = live.iter().filter_map(|&node| graph.edge(node, letter));
                 let fitting = edges.filter(|edge| Some(edge.answer) == answer);
-                live = fitting.map(|edge| graph.target(edge)).collect();
+                live = fitting.map(|edge| edge.target).collect();
             }
             live.sort_unstable();
             live.dedup();
@@ -194,7 +191,7 @@ impl Learner<'_, '_> {
         let (basis, restart, surprised) = (&self.basis, self.record.restart, self.surprised);
         let steps = |node| {
             basis.graph.edges(node).filter_map(move |edge| {
-                let (target, step) = (basis.graph.target(edge), (node, edge.letter));
+                let (target, step) = (edge.target, (node, edge.letter));
                 let is_sure = merged_cost == 1 || basis.parents.get(&target) == Some(&step);
                 let price = cost(edge.letter, restart).max(if is_sure { 1 } else { merged_cost });
                 let is_closed = surprised

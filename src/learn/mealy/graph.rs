@@ -1,7 +1,8 @@
 //! The record, folded: positions that are taken for one state share a node.
 //!
 //! Merging two nodes merges their successors too, so every step ever recorded stays in the graph
-//! and counts for or against each merge. Memory is linear in the record, whatever the alphabet.
+//! and counts for or against each merge. A node lists its edges in the steps that made them, so
+//! memory is linear in the record. Only states, where most look-ups are, have a row for the alphabet.
 
 use std::cell::Cell;
 
@@ -13,6 +14,7 @@ use super::record::{Answer, GAP, Letter, Position, Record, Word};
 pub type Node = usize;
 
 const NONE: u32 = u32::MAX;
+const NO_EXIT: Exit = Exit { answer: 0, end: NONE };
 
 /// A comparison looks at this many pairs of nodes. What lies further off is found by the merge.
 const COMPARISON_LIMIT: usize = 40;
@@ -23,15 +25,15 @@ const WITNESS_LIMIT: usize = 50_000;
 pub struct Edge {
     pub letter: Letter,
     pub answer: Answer,
-    step: Position,
+    pub target: Node,
 }
 
 /// A position, and the step that leaves it.
 #[derive(Clone, Copy)]
 struct Slot {
     parent: u32,
-    /// Of a node: how many positions it holds, its first edge, whether it is a state, and how often
-    /// the system was asked about it.
+    /// Of a node: how many positions it holds, its first edge or a state's first exit, whether it
+    /// is a state, and how often the system was asked about it.
     weight: u32,
     first_edge: u32,
     is_state: bool,
@@ -40,6 +42,13 @@ struct Slot {
     letter: Letter,
     answer: Answer,
     next_edge: u32,
+}
+
+/// The answer to a letter, and some position of the node that it leads to.
+#[derive(Clone, Copy)]
+struct Exit {
+    answer: Answer,
+    end: u32,
 }
 
 /// A place in a node's list of edges, which is in the order of their letters.
@@ -52,9 +61,15 @@ enum Link {
 /// Two nodes that a word leads to, and the last letter of that word after an earlier pair.
 #[derive(Clone, Copy)]
 struct Pair {
-    nodes: (Position, Position),
-    before: usize,
+    ends: (u32, u32),
+    before: u32,
     letter: Letter,
+}
+
+impl Pair {
+    fn first(a: Position, b: Position) -> Self {
+        Pair { ends: (a as u32, b as u32), before: 0, letter: GAP }
+    }
 }
 
 /// A failed merge: the word after which the two nodes answer differently or are different states.
@@ -63,8 +78,12 @@ pub struct Clash(pub Word);
 #[derive(Default)]
 pub struct Graph {
     slots: Vec<Slot>,
-    /// The slots as they were before each change of the merge in progress.
-    undo: Vec<(u32, Slot)>,
+    /// By state, then letter.
+    exits: Vec<Cell<Exit>>,
+    alphabet_size: usize,
+    /// What the merge in progress has changed: slots as they were, and exits that were missing.
+    changed_slots: Vec<(u32, Slot)>,
+    added_exits: Vec<usize>,
     pairs: Cell<Vec<Pair>>,
     work: Cell<usize>,
 }
@@ -72,7 +91,8 @@ pub struct Graph {
 impl Graph {
     /// The record as a chain, with nothing merged.
     pub fn chain(record: &Record) -> Self {
-        let mut graph = Graph { slots: Vec::with_capacity(record.end() + 1), ..Graph::default() };
+        let slots = Vec::with_capacity(record.end() + 1);
+        let mut graph = Graph { slots, alphabet_size: record.alphabet_size, ..Graph::default() };
         graph.push_position();
         for (&letter, &answer) in record.letters.iter().zip(&record.answers) {
             graph.extend(letter, answer);
@@ -91,9 +111,12 @@ impl Graph {
         Ok(graph)
     }
 
-    /// With no work done yet.
-    pub fn copy(&self) -> Self {
-        Graph { slots: self.slots.clone(), ..Graph::default() }
+    /// Becomes a copy of `other` with no work done yet. Fresh memory would cost more than the copying.
+    pub fn copy_from(&mut self, other: &Graph) {
+        self.slots.clone_from(&other.slots);
+        self.exits.clone_from(&other.exits);
+        self.alphabet_size = other.alphabet_size;
+        self.work.set(0);
     }
 
     fn push_position(&mut self) {
@@ -109,26 +132,35 @@ impl Graph {
         });
     }
 
+    /// Adds the next step of the record, which may end at an anchor, and returns whether it fits.
+    pub fn take_in(&mut self, record: &Record, anchor: Option<Position>) -> bool {
+        let step = self.end();
+        let mut fits = self.extend(record.letters[step], record.answers[step]);
+        for position in [record.promised_target(step), anchor].into_iter().flatten() {
+            fits &= self.node(position) == self.here() || self.merge(position, step + 1).is_ok();
+        }
+        fits
+    }
+
     /// Adds a step at the end. If the graph expected another answer, the step is left out, what
     /// follows hangs loose, and the result is false.
-    pub fn extend(&mut self, letter: Letter, answer: Answer) -> bool {
-        let step = self.slots.len() - 1;
+    fn extend(&mut self, letter: Letter, answer: Answer) -> bool {
+        let step = self.end();
         let node = self.node(step);
         self.push_position();
         (self.slots[step].letter, self.slots[step].answer) = (letter, answer);
         if letter == GAP {
             return true;
         }
-        match self.seek(Link::First(node), letter) {
-            (_, Some(known)) if self.slots[known].answer != answer => return false,
-            (_, Some(known)) => {
-                let target = self.node(known + 1);
-                self.slots[step + 1].parent = target as u32;
-                self.slots[target].weight += 1;
+        match self.edge(node, letter) {
+            Some(known) if known.answer != answer => return false,
+            Some(known) => {
+                self.slots[step + 1].parent = known.target as u32;
+                self.slots[known.target].weight += 1;
             }
-            (link, None) => {
-                self.insert(link, step);
-                self.undo.clear();
+            None => {
+                self.adopt(node, &mut Link::First(node), step);
+                self.commit();
             }
         }
         true
@@ -141,24 +173,49 @@ impl Graph {
         }
     }
 
-    /// The place of `letter` in a list of edges, at or after `link`, and its step if it is there.
-    fn seek(&self, mut link: Link, letter: Letter) -> (Link, Option<Position>) {
+    /// What a node does on `letter`. In a list, `link` moves on to the place of that letter.
+    #[inline]
+    fn seek(&self, node: Node, link: &mut Link, letter: Letter) -> Option<Exit> {
+        self.work.set(self.work.get() + 1);
+        if self.is_state(node) {
+            return Some(self.exits[self.exit_index(node, letter)].get())
+                .filter(|exit| exit.end != NONE);
+        }
         loop {
-            self.work.set(self.work.get() + 1);
-            let step = self.follow(link) as usize;
-            match self.slots.get(step) {
-                Some(slot) if slot.letter < letter => link = Link::After(step),
-                slot => return (link, slot.filter(|slot| slot.letter == letter).map(|_| step)),
+            let step = self.follow(*link);
+            let slot = self.slots.get(step as usize)?;
+            if slot.letter >= letter {
+                return (slot.letter == letter)
+                    .then_some(Exit { answer: slot.answer, end: step + 1 });
             }
+            self.work.set(self.work.get() + 1);
+            *link = Link::After(step as usize);
         }
     }
 
-    fn insert(&mut self, link: Link, step: Position) {
-        self.change(step).next_edge = self.follow(link);
-        match link {
+    fn exit_index(&self, state: Node, letter: Letter) -> usize {
+        self.slots[state].first_edge as usize + letter as usize
+    }
+
+    /// Makes a step an edge of `node`, unless that has one for its letter: then returns that.
+    #[inline]
+    fn adopt(&mut self, node: Node, link: &mut Link, step: Position) -> Option<Exit> {
+        let Slot { letter, answer, .. } = self.slots[step];
+        if let Some(known) = self.seek(node, link, letter) {
+            return Some(known);
+        }
+        if self.is_state(node) {
+            let index = self.exit_index(node, letter);
+            self.exits[index].set(Exit { answer, end: step as u32 + 1 });
+            self.added_exits.push(index);
+            return None;
+        }
+        self.change(step).next_edge = self.follow(*link);
+        match *link {
             Link::First(node) => self.change(node).first_edge = step as u32,
             Link::After(before) => self.change(before).next_edge = step as u32,
         }
+        None
     }
 
     pub fn node(&self, mut position: Position) -> Node {
@@ -168,9 +225,13 @@ impl Graph {
         position
     }
 
+    pub fn end(&self) -> Position {
+        self.slots.len() - 1
+    }
+
     /// Where the system is now.
     pub fn here(&self) -> Node {
-        self.node(self.slots.len() - 1)
+        self.node(self.end())
     }
 
     pub fn weight(&self, node: Node) -> usize {
@@ -189,37 +250,55 @@ impl Graph {
 
     /// Two states are never merged.
     pub fn make_state(&mut self, node: Node) {
-        self.slots[node].is_state = true;
+        let first = self.exits.len();
+        self.exits.resize(first + self.alphabet_size, Cell::new(NO_EXIT));
+        for (letter, exit) in self.listed(node) {
+            self.exits[first + letter as usize].set(exit);
+        }
+        (self.slots[node].is_state, self.slots[node].first_edge) = (true, first as u32);
     }
 
     pub fn is_state(&self, node: Node) -> bool {
         self.slots[node].is_state
     }
 
-    pub fn edges(&self, node: Node) -> impl Iterator<Item = Edge> {
-        let mut step = self.slots[node].first_edge as usize;
+    /// Whether a node is a state with an edge for every letter.
+    pub fn is_complete(&self, node: Node) -> bool {
+        let exits = || &self.exits[self.exit_index(node, 0)..][..self.alphabet_size];
+        self.is_state(node) && exits().iter().all(|exit| exit.get().end != NONE)
+    }
+
+    /// The edges of a node that is no state.
+    fn listed(&self, node: Node) -> impl Iterator<Item = (Letter, Exit)> {
+        let mut step = self.slots[node].first_edge;
         std::iter::from_fn(move || {
-            let slot = self.slots.get(step)?;
-            let edge = Edge { letter: slot.letter, answer: slot.answer, step };
-            step = slot.next_edge as usize;
-            Some(edge)
+            let slot = self.slots.get(step as usize)?;
+            let end = std::mem::replace(&mut step, slot.next_edge) + 1;
+            Some((slot.letter, Exit { answer: slot.answer, end }))
         })
     }
 
-    pub fn edge(&self, node: Node, letter: Letter) -> Option<Edge> {
-        let step = self.seek(Link::First(node), letter).1?;
-        Some(Edge { letter, answer: self.slots[step].answer, step })
+    /// In the order of their letters.
+    pub fn edges(&self, node: Node) -> impl Iterator<Item = Edge> {
+        (0..self.alphabet_size as Letter).filter_map(move |letter| self.edge(node, letter))
     }
 
-    pub fn target(&self, edge: Edge) -> Node {
-        self.node(edge.step + 1)
+    #[inline]
+    pub fn edge(&self, node: Node, letter: Letter) -> Option<Edge> {
+        let exit = self.seek(node, &mut Link::First(node), letter)?;
+        let target = self.node(exit.end as usize);
+        if target != exit.end as usize && self.is_state(node) {
+            // No merge is in progress that could be undone, so the next look-up may go straight there.
+            self.exits[self.exit_index(node, letter)].set(Exit { end: target as u32, ..exit });
+        }
+        Some(Edge { letter, answer: exit.answer, target })
     }
 
     /// The answers to `word` from `node`, as far as they are known.
     pub fn answers(&self, mut node: Node, word: &[Letter]) -> impl Iterator<Item = Answer> {
         word.iter().map_while(move |&letter| {
             let edge = self.edge(node, letter)?;
-            node = self.target(edge);
+            node = edge.target;
             Some(edge.answer)
         })
     }
@@ -237,7 +316,7 @@ impl Graph {
     /// Merges several positions, or changes nothing and gives a shortest clash.
     pub fn merge_all(&mut self, a: Position, others: &[Position]) -> Result<(), Clash> {
         let mut pairs = self.start_pairs(a, a);
-        pairs.extend(others.iter().map(|&b| Pair { nodes: (a, b), before: 0, letter: GAP }));
+        pairs.extend(others.iter().map(|&b| Pair::first(a, b)));
         let mut index = 0;
         let mut outcome = Ok(());
         while index < pairs.len() && outcome.is_ok() {
@@ -246,17 +325,27 @@ impl Graph {
         }
         self.pairs.set(pairs);
         if outcome.is_err() {
-            for &(position, slot) in self.undo.iter().rev() {
+            for &(position, slot) in self.changed_slots.iter().rev() {
                 self.slots[position as usize] = slot;
             }
+            self.added_exits.iter().for_each(|&index| self.exits[index].set(NO_EXIT));
         }
-        self.undo.clear();
+        self.commit();
         outcome
+    }
+
+    fn commit(&mut self) {
+        self.changed_slots.clear();
+        self.added_exits.clear();
+    }
+
+    fn nodes(&self, pair: Pair) -> (Node, Node) {
+        (self.node(pair.ends.0 as usize), self.node(pair.ends.1 as usize))
     }
 
     /// Unites the nodes of one pair, and queues their successors.
     fn unite(&mut self, pairs: &mut Vec<Pair>, index: usize) -> Result<(), Clash> {
-        let (a, b) = (self.node(pairs[index].nodes.0), self.node(pairs[index].nodes.1));
+        let (a, b) = self.nodes(pairs[index]);
         if a == b {
             return Ok(());
         }
@@ -274,16 +363,16 @@ impl Graph {
         let mut step = self.slots[absorbed].first_edge as usize;
         let mut link = Link::First(kept);
         while let Some(&Slot { letter, answer, next_edge, .. }) = self.slots.get(step) {
-            let known;
-            (link, known) = self.seek(link, letter);
-            match known {
-                Some(known) if self.slots[known].answer != answer => {
+            match self.adopt(kept, &mut link, step) {
+                Some(known) if known.answer != answer => {
                     return Err(Clash(word_to(pairs, index, Some(letter))));
                 }
-                Some(known) => {
-                    pairs.push(Pair { nodes: (known + 1, step + 1), before: index, letter })
-                }
-                None => self.insert(link, step),
+                Some(known) => pairs.push(Pair {
+                    ends: (known.end, step as u32 + 1),
+                    before: index as u32,
+                    letter,
+                }),
+                None => {}
             }
             step = next_edge as usize;
         }
@@ -291,7 +380,7 @@ impl Graph {
     }
 
     fn change(&mut self, position: Position) -> &mut Slot {
-        self.undo.push((position as u32, self.slots[position]));
+        self.changed_slots.push((position as u32, self.slots[position]));
         &mut self.slots[position]
     }
 
@@ -301,14 +390,23 @@ impl Graph {
         let mut index = 0;
         let mut apart = false;
         while !apart && index < pairs.len().min(COMPARISON_LIMIT) {
-            let (a, b) = pairs[index].nodes;
+            let (a, b) = self.nodes(pairs[index]);
             apart = (a != b && self.is_state(a) && self.is_state(b))
-                || self.expand(&mut pairs, index).is_some();
+                || self.expand(&mut pairs, index, a, b).is_some();
             index += 1;
         }
         let agreed = pairs.len() - 1;
         self.pairs.set(pairs);
         if apart { Err(agreed) } else { Ok(agreed) }
+    }
+
+    /// On how many answers two nodes agree, apart from those after the best-known first letter.
+    pub fn side_agreement(&self, a: Node, b: Node) -> usize {
+        let shared =
+            self.edges(a).filter_map(|ours| Some((ours.target, self.edge(b, ours.letter)?.target)));
+        let counts = shared.map(|(a, b)| 1 + self.agreement(a, b).unwrap_or(0));
+        let (sum, most) = counts.fold((0, 0), |(sum, most), count| (sum + count, count.max(most)));
+        sum - most
     }
 
     /// A shortest word that two nodes are known to answer differently.
@@ -318,9 +416,11 @@ impl Graph {
         let mut index = 0;
         let mut word = None;
         while word.is_none() && index < pairs.len().min(WITNESS_LIMIT) {
-            if index == 0 || seen.insert(pairs[index].nodes) {
-                word =
-                    self.expand(&mut pairs, index).map(|last| word_to(&pairs, index, Some(last)));
+            let (a, b) = self.nodes(pairs[index]);
+            if index == 0 || seen.insert((a, b)) {
+                word = self
+                    .expand(&mut pairs, index, a, b)
+                    .map(|last| word_to(&pairs, index, Some(last)));
             }
             index += 1;
         }
@@ -329,30 +429,35 @@ impl Graph {
     }
 
     /// Queues the successors of a pair, or returns a letter that it answers differently.
-    fn expand(&self, pairs: &mut Vec<Pair>, index: usize) -> Option<Letter> {
-        let (a, b) = pairs[index].nodes;
+    #[inline]
+    fn expand(&self, pairs: &mut Vec<Pair>, index: usize, a: Node, b: Node) -> Option<Letter> {
         if a == b {
             return None;
         }
-        let mut link = Link::First(b);
-        for ours in self.edges(a) {
-            let theirs;
-            (link, theirs) = self.seek(link, ours.letter);
-            let Some(theirs) = theirs else { continue };
-            if ours.answer != self.slots[theirs].answer {
-                return Some(ours.letter);
+        let (ours, theirs) = if self.is_state(a) { (b, a) } else { (a, b) };
+        let mut link = Link::First(theirs);
+        let mut differs = |(letter, our): (Letter, Exit)| {
+            let their = self.seek(theirs, &mut link, letter)?;
+            if our.answer != their.answer {
+                return Some(letter);
             }
-            let nodes = (self.target(ours), self.node(theirs + 1));
-            pairs.push(Pair { nodes, before: index, letter: ours.letter });
+            let ends = if ours == a { (our.end, their.end) } else { (their.end, our.end) };
+            pairs.push(Pair { ends, before: index as u32, letter });
+            None
+        };
+        match self.is_state(ours) {
+            true => self
+                .edges(ours)
+                .find_map(|e| differs((e.letter, Exit { answer: e.answer, end: e.target as u32 }))),
+            false => self.listed(ours).find_map(differs),
         }
-        None
     }
 
     /// A queue of one pair, in a buffer that is used again and again.
     fn start_pairs(&self, a: Position, b: Position) -> Vec<Pair> {
         let mut pairs = self.pairs.take();
         pairs.clear();
-        pairs.push(Pair { nodes: (a, b), before: 0, letter: GAP });
+        pairs.push(Pair::first(a, b));
         pairs
     }
 }
@@ -361,7 +466,7 @@ fn word_to(pairs: &[Pair], mut index: usize, last: Option<Letter>) -> Word {
     let mut word = Word::from_iter(last);
     while pairs[index].letter != GAP {
         word.push(pairs[index].letter);
-        index = pairs[index].before;
+        index = pairs[index].before as usize;
     }
     word.reverse();
     word

@@ -151,20 +151,21 @@ impl<'t> Guide<'t> {
     /// The shortest cycle that ends with `transition`, if it is short and needs no restart.
     pub fn lap(&self, transition: usize) -> Option<Word> {
         let (source, letter) = self.table.source(transition);
-        let mut ways = vec![(self.table.target(source, letter), Word::new())];
-        let mut index = 0;
-        loop {
-            let (state, way) = ways.get(index)?.clone();
-            if state == source {
-                return Some([way, vec![letter]].concat());
-            }
-            for next in self.table.alphabet().filter(|&next| Some(next) != self.restart) {
-                let target = self.table.target(state, next);
-                if way.len() + 1 < LONGEST_LAP && ways.iter().all(|(known, _)| *known != target) {
-                    ways.push((target, [&way[..], &[next]].concat()));
-                }
-            }
-            index += 1;
+        let start = self.table.target(source, letter);
+        let mut lap = (0..LONGEST_LAP).find_map(|length| self.walk(start, source, length))?;
+        lap.push(letter);
+        Some(lap)
+    }
+
+    /// The first word of `length` letters, none a restart, that leads from one state to another.
+    fn walk(&self, from: StateId, to: StateId, length: usize) -> Option<Word> {
+        if length == 0 {
+            return (from == to).then(Word::new);
         }
+        self.table.alphabet().filter(|&letter| Some(letter) != self.restart).find_map(|letter| {
+            let mut word = self.walk(self.table.target(from, letter), to, length - 1)?;
+            word.insert(0, letter);
+            Some(word)
+        })
     }
 }

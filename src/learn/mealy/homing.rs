@@ -30,8 +30,8 @@ pub struct Homing {
     pub refutations: usize,
     /// For each letter that is refuted as a whole `h`, how good a beginning it would be.
     refuted: Vec<Option<isize>>,
-    /// Where the matches start that the next step may continue, the oldest first.
-    begun: Vec<Position>,
+    /// The matches that the next step may continue, the oldest first: their stage and its start.
+    begun: Vec<(StageId, Position)>,
     /// Whether the record ends with a whole match.
     pub has_arrived: bool,
 }
@@ -47,10 +47,17 @@ struct Stage {
     anchors: IndexMap<Vec<Answer>, Position, FxBuildHasher>,
 }
 
+impl Stage {
+    /// The letters of `h` up to the end of this stage.
+    fn end(&self) -> usize {
+        self.depth + self.word.len()
+    }
+}
+
 /// How the steps from some position follow `h`.
-enum Match<'h> {
-    /// The record ends before `h` does. These letters are left of its stage.
-    Begun(&'h [Letter]),
+enum Match {
+    /// The record ends before `h` does, in a stage that starts here.
+    Begun(StageId, Position),
     Ended(StageId, Position),
 }
 
@@ -69,12 +76,12 @@ impl Homing {
             begun: Vec::new(),
             has_arrived: false,
         };
-        homing.start_with(record.restart.or(homing.unrefuted_letter(record)).unwrap_or(0));
+        homing.start_with(vec![record.restart.or(homing.unrefuted_letter(record)).unwrap_or(0)]);
         homing
     }
 
-    fn start_with(&mut self, letter: Letter) {
-        self.stages = vec![Stage { word: vec![letter], ..Stage::default() }];
+    fn start_with(&mut self, word: Word) {
+        self.stages = vec![Stage { word, ..Stage::default() }];
     }
 
     fn unrefuted_letter(&self, record: &Record) -> Option<Letter> {
@@ -117,10 +124,12 @@ impl Homing {
             }
         }
         if refutations.is_empty() {
-            let is_begun =
-                |&start: &Position| matches!(self.follow(record, start), Some(Match::Begun(_)));
+            let begun = |start| match self.follow(record, start)? {
+                Match::Begun(stage, start) => Some((stage, start)),
+                Match::Ended(..) => None,
+            };
             self.begun = (record.end().saturating_sub(self.depth())..record.end())
-                .filter(is_begun)
+                .filter_map(begun)
                 .collect();
             self.has_arrived = groups.values().flatten().any(|&end| end == record.end());
             return true;
@@ -133,8 +142,10 @@ impl Homing {
             for same_stage in refutations.chunk_by(|a, b| a.0 == b.0) {
                 self.lengthen(same_stage, &groups);
             }
-            let depths = self.stages.iter().map(|stage| stage.depth + stage.word.len());
-            self.depth = depths.max().unwrap_or(1);
+            if self.has_useless_opening(&groups) {
+                self.flatten(record, &groups);
+            }
+            self.depth = self.stages.iter().map(Stage::end).max().unwrap_or(1);
         }
         false
     }
@@ -160,7 +171,7 @@ impl Homing {
         }
         self.refuted[letter] = Some(merit);
         let best = record.alphabet().max_by_key(|&letter| self.refuted[letter as usize]);
-        self.start_with(self.unrefuted_letter(record).or(best).unwrap_or(0));
+        self.start_with(vec![self.unrefuted_letter(record).or(best).unwrap_or(0)]);
         true
     }
 
@@ -181,7 +192,7 @@ impl Homing {
             }
             return;
         }
-        let depth = stage.depth + stage.word.len();
+        let depth = stage.end();
         for (_, response, word) in refutations {
             let next = self.stages.len();
             self.stages[*id].next.insert(response.to_vec(), next);
@@ -189,7 +200,23 @@ impl Homing {
         }
     }
 
-    fn follow(&self, record: &Record, mut at: Position) -> Option<Match<'_>> {
+    /// The states of a large machine are told apart by the opening, so a single letter will not do
+    /// unless it homes at times.
+    fn has_useless_opening(&self, groups: &Groups) -> bool {
+        self.opening().len() == 1
+            && groups.len() >= MANY_RESPONSES
+            && groups.keys().all(|&(stage, _)| stage > 0)
+    }
+
+    /// Makes the longest branch that was played the whole of `h`.
+    fn flatten(&mut self, record: &Record, groups: &Groups) {
+        let branches = groups.iter().map(|(&(stage, _), ends)| (self.stages[stage].end(), ends[0]));
+        if let Some((length, end)) = branches.max() {
+            self.start_with(record.letters[end - length..end].to_vec());
+        }
+    }
+
+    fn follow(&self, record: &Record, mut at: Position) -> Option<Match> {
         let mut id = 0;
         loop {
             let (stage, sent) = (&self.stages[id], &record.letters[at..]);
@@ -198,7 +225,7 @@ impl Homing {
             }
             let end = at + stage.word.len();
             let Some(response) = record.answers.get(at..end) else {
-                return Some(Match::Begun(&stage.word[sent.len()..]));
+                return Some(Match::Begun(id, at));
             };
             match stage.next.get(response) {
                 Some(&next) => (id, at) = (next, end),
@@ -210,17 +237,23 @@ impl Homing {
     /// Takes in the last step, and returns the anchor if `h` ends with it. A new response makes a
     /// new anchor.
     pub fn arrive(&mut self, record: &Record) -> Option<Position> {
-        let mut begun = std::mem::take(&mut self.begun);
-        begun.push(record.end() - 1);
+        let step = record.end() - 1;
+        self.begun.push((0, step));
         let mut ended = None;
-        begun.retain(|&start| {
-            let found = self.follow(record, start);
-            if let Some(Match::Ended(stage, _)) = found {
-                ended = ended.or(Some(stage));
+        self.begun.retain_mut(|(id, start)| {
+            let stage = &self.stages[*id];
+            let fits = stage.word[step - *start] == record.letters[step];
+            if !fits || *start + stage.word.len() > record.end() {
+                return fits;
             }
-            matches!(found, Some(Match::Begun(_)))
+            let next = stage.next.get(&record.answers[*start..]);
+            match next {
+                Some(&next) => (*id, *start) = (next, record.end()),
+                None => ended = ended.or(Some(*id)),
+            }
+            next.is_some()
         });
-        (self.begun, self.has_arrived) = (begun, ended.is_some());
+        self.has_arrived = ended.is_some();
         let stage = &mut self.stages[ended?];
         let response = &record.answers[record.end() - stage.word.len()..];
         let known = stage.anchors.get(response).copied();
@@ -229,9 +262,7 @@ impl Homing {
 
     /// The next letter of `h`, counting the oldest match as its beginning.
     pub fn next_letter(&self, record: &Record) -> Letter {
-        match self.begun.first().and_then(|&start| self.follow(record, start)) {
-            Some(Match::Begun(rest)) => rest[0],
-            _ => self.opening()[0],
-        }
+        let (stage, start) = self.begun.first().copied().unwrap_or((0, record.end()));
+        self.stages[stage].word[record.end() - start]
     }
 }

@@ -44,8 +44,10 @@ pub struct Learner<'s, 'a> {
     pub router: Router,
     pub record: Record,
     pub homing: Homing,
-    /// The record with only promises and anchors merged, unless it refutes them.
+    /// The record up to the last fold with only promises and anchors merged, and each anchor that
+    /// the system has come to since then, with the position at which it did.
     anchored: Option<Graph>,
+    arrivals: Vec<(Position, Position)>,
     pub basis: Basis,
     /// The length of the record and the number of states after the last fold.
     folded: (Position, usize),
@@ -83,6 +85,7 @@ impl<'s, 'a> Learner<'s, 'a> {
             router: Router::default(),
             homing: Homing::new(&record),
             anchored: None,
+            arrivals: Vec::new(),
             basis: Basis::new(Graph::chain(&record), Word::new()),
             record,
             folded: (0, 0),
@@ -115,7 +118,10 @@ impl<'s, 'a> Learner<'s, 'a> {
             let letter = self.random_letter();
             self.record_step(letter)?;
         }
-        self.check_for_noise()?;
+        // Steps that were skipped have to be folded before another is sent.
+        if self.basis.graph.end() == self.record.end() {
+            self.check_for_noise()?;
+        }
         self.refold()?;
         if !self.record.is_replaying() {
             self.session.may_continue()?;
@@ -132,12 +138,13 @@ impl<'s, 'a> Learner<'s, 'a> {
 
     /// Folds the whole record afresh, up to the anchors.
     pub fn fold(&mut self) -> Result<(), End> {
+        self.update_anchored();
         if self.folded.0 == 0 && self.anchored.is_none() {
             self.homing = Homing::new(&self.record);
         }
-        let mut graph = loop {
+        let anchored = loop {
             if let Some(anchored) = &self.anchored {
-                break anchored.copy();
+                break anchored;
             }
             let mut graph = Graph::promised(&self.record).map_err(|_| {
                 End::Hopeless("the same inputs from the same state got different answers")
@@ -148,10 +155,23 @@ impl<'s, 'a> Learner<'s, 'a> {
                 self.explain(Self::describe_homing);
             }
         };
+        let mut graph = std::mem::take(&mut self.basis.graph);
+        graph.copy_from(anchored);
         self.questions.iter().for_each(|&position| graph.note_question(position));
         self.basis = Basis::new(graph, self.homing.opening().clone());
         self.surprised = false;
         Ok(())
+    }
+
+    /// Adds the steps since the last fold to the anchored graph, or drops it if they refute it.
+    fn update_anchored(&mut self) {
+        let mut arrivals = self.arrivals.drain(..).peekable();
+        self.anchored.take_if(|graph| {
+            !(graph.end()..self.record.end()).all(|step| {
+                let arrival = arrivals.next_if(|&(_, position)| position == step + 1);
+                graph.take_in(&self.record, arrival.map(|(anchor, _)| anchor))
+            })
+        });
     }
 
     /// Folds afresh, and decides all that the record decides.
@@ -210,23 +230,14 @@ impl<'s, 'a> Learner<'s, 'a> {
     pub fn send(&mut self, letter: Letter) -> Result<bool, End> {
         let (step, source) = (self.record.end(), self.basis.graph.here());
         self.record_step(letter)?;
-        let answer = self.record.answers[step];
         let anchor = self.homing.arrive(&self.record);
-        let equals = [self.record.promised_target(step), anchor];
-        let take_in = |graph: &mut Graph| {
-            let mut fits = graph.extend(letter, answer);
-            for position in equals.into_iter().flatten() {
-                fits &= graph.merge(position, step + 1).is_ok();
-            }
-            fits
-        };
-        self.anchored.take_if(|anchored| !take_in(anchored));
-        let expected = take_in(&mut self.basis.graph);
+        let expected = self.basis.graph.take_in(&self.record, anchor);
         if !expected {
             self.surprised = true;
             self.basis.blocked.insert((source, letter));
         }
         if let Some(anchor) = anchor {
+            self.arrivals.push((anchor, step + 1));
             let graph = &self.basis.graph;
             self.limits.note_response(anchor > step && !graph.is_state(graph.here()));
         }
@@ -271,7 +282,7 @@ impl<'s, 'a> Learner<'s, 'a> {
     pub fn report(&mut self, phase: Phase) {
         let graph = &self.basis.graph;
         let targets = self.basis.states.iter().flat_map(|&state| graph.edges(state));
-        let decided = targets.filter(|&edge| graph.is_state(graph.target(edge))).count();
+        let decided = targets.filter(|edge| graph.is_state(edge.target)).count();
         let states = self.basis.states.len();
         let open_questions = states * self.record.alphabet_size - decided;
         self.session.report(Progress { phase, states, open_questions });

@@ -9,6 +9,7 @@ mod basis;
 mod conclude;
 mod coverage;
 mod explore;
+mod fingerprints;
 mod graph;
 mod guide;
 mod homing;

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use indexmap::IndexSet;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::model::{Input, Label, Trace};
 
@@ -24,7 +24,7 @@ pub struct Record {
     pub alphabet_size: usize,
     /// The letter that is known to lead back to position 0.
     pub restart: Option<Letter>,
-    labels: IndexSet<Label>,
+    labels: IndexSet<Label, FxBuildHasher>,
     /// Inherited steps that are not in the record yet, by the run that sent them.
     pending: VecDeque<VecDeque<(Letter, Label)>>,
     /// The position before each step of the trace that was there at the start.
@@ -68,7 +68,7 @@ impl Record {
             answers: Vec::new(),
             alphabet_size: alphabet.len(),
             restart,
-            labels: IndexSet::new(),
+            labels: IndexSet::default(),
             pending,
             inherited,
             resumed_at,

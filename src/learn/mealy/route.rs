@@ -74,6 +74,7 @@ impl Router {
                         Some(Some(_)) if is_goal(node) => return Some(self.route_to(visit)),
                         Some(Some(index)) => Waiting::Visited(index),
                         Some(None) => continue,
+                        None if self.is_visited.get(node) == Some(&true) => continue,
                         None => Waiting::ToBeVisited(visit),
                     };
                     self.buckets[(now + cost) % BUCKETS].push(waiting);

@@ -38,7 +38,7 @@ impl Table {
             while let Some(&node) = table.nodes.get_index(state) {
                 for letter in 0..alphabet_size as Letter {
                     let cell = graph.edge(node, letter).map(|edge| {
-                        let target = Some(graph.target(edge)).filter(|&to| graph.is_state(to));
+                        let target = Some(edge.target).filter(|&to| graph.is_state(to));
                         (edge.answer, table.nodes.insert_full(target.unwrap_or(node)).0 as u32)
                     });
                     table.cells.push(cell);
