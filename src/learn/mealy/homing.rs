@@ -15,7 +15,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::graph::{Clash, Graph};
 use super::record::{Answer, Letter, Position, Record, Word};
 
-/// A stage whose responses have come this often, on average, is worth keeping when one fails.
+/// A stage is worth keeping when one response fails if it has been played this often, and its
+/// responses have come this often on average. Fewer uses are quicker made again than mended.
+const USES_OF_A_PROVEN_STAGE: usize = 64;
 const USES_OF_A_PROVEN_RESPONSE: usize = 6;
 /// A stage with this many responses grows by half as much again as its refutation calls for.
 const MANY_RESPONSES: usize = 32;
@@ -182,7 +184,8 @@ impl Homing {
         let uses = groups.iter().filter(|((stage, _), _)| stage == id).map(|(_, ends)| ends.len());
         let stage = &mut self.stages[*id];
         let responses = stage.anchors.len();
-        if stage.next.is_empty() && uses.sum::<usize>() < USES_OF_A_PROVEN_RESPONSE * responses {
+        let proof = USES_OF_A_PROVEN_STAGE.max(USES_OF_A_PROVEN_RESPONSE * responses);
+        if stage.next.is_empty() && uses.sum::<usize>() < proof {
             stage.word.extend(shortest);
             if responses >= MANY_RESPONSES {
                 // Each change loses the anchors, so a large machine gets there in few changes.
