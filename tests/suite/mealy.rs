@@ -112,21 +112,36 @@ fn a_large_machine_takes_steps_in_proportion() {
     assert!(learnt.steps < 100 * 240 * 2, "{}", learnt.steps);
 }
 
+/// Puts a copy of a transition's target behind it, the same but for one output or one target.
+fn plant_a_twin(table: &mut Table, random: &mut ChaCha8Rng) {
+    let (states, inputs) = (table.len(), table[0].len());
+    let (source, input) = (random.random_range(0..states), random.random_range(1..inputs));
+    let mut twin = table[table[source][input].1].clone();
+    table[source][input].1 = states;
+    let (output, target) = &mut twin[random.random_range(1..inputs)];
+    match random.random() {
+        true => *output ^= 1,
+        false => *target = (*target + random.random_range(1..states)) % states,
+    }
+    table.push(twin);
+}
+
+#[test]
+fn one_state_is_found_among_hundreds() {
+    for seed in 0..4 {
+        let random = &mut ChaCha8Rng::seed_from_u64(seed);
+        let mut table = random_table(250, 4, 4, random);
+        plant_a_twin(&mut table, random);
+        assert_exact(&from_table(&table), seed, "251 states");
+    }
+}
+
 #[test]
 fn one_state_is_found_wherever_it_hides() {
     for seed in 0..30 {
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
         let mut table = random_table(6, 4, 2, random);
-        // A copy of a transition's target, but for one output or one target.
-        let (source, input) = (random.random_range(0..6), random.random_range(1..4));
-        let mut twin = table[table[source][input].1].clone();
-        table[source][input].1 = 6;
-        let (output, target) = &mut twin[random.random_range(1..4)];
-        match random.random() {
-            true => *output ^= 1,
-            false => *target = (*target + random.random_range(1..6)) % 6,
-        }
-        table.push(twin);
+        plant_a_twin(&mut table, random);
         assert_exact(&from_table(&table), seed, &table);
     }
 }

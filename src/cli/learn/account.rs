@@ -95,7 +95,10 @@ impl Account {
         restart: Option<Restart>,
     ) -> Self {
         let (trace, restart) = (&learnt.trace.steps, restart.map(|restart| restart.input));
-        let real = |steps: &[Step]| steps.iter().filter(|s| Some(s.input.id) != restart).count();
+        let real = |steps: &[Step]| match restart {
+            Some(restart) => steps.iter().filter(|step| step.input.id != restart).count(),
+            None => steps.len(),
+        };
         let stop = Reason::of(&learnt.stop, diagnosis);
         let transitions = learnt.machine.states.iter().flat_map(|state| &state.transitions);
         let supported = transitions.zip(learnt.support.iter().flatten());

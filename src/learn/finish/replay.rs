@@ -36,7 +36,7 @@ pub fn replay(machine: &Machine, trace: &Trace, restart: Option<InputId>) -> Rep
         } else if let [place] = &mut places[..]
             && let Some((choice, target)) = shortcuts.follow(machine, place, step)
         {
-            choice.inspect(|&index| replay.support[place.at.state][index] += 1);
+            replay.note_support(place, choice);
             place.at.state = target;
         } else {
             places = replay.follow(machine, &places, position, step);
@@ -86,12 +86,16 @@ impl Replay {
         match fitting[..] {
             [] => self.recover(machine, places, position, step),
             [(place, choice)] => {
-                if let Some(index) = choice {
-                    self.support[place.at.state][index] += 1;
-                }
+                self.note_support(place, choice);
                 vec![place.after(machine, choice, step)]
             }
             _ => distinct(machine, fitting.iter().map(|(p, c)| p.after(machine, *c, step))),
+        }
+    }
+
+    fn note_support(&mut self, place: &Place, choice: Choice) {
+        if let Some(index) = choice {
+            self.support[place.at.state][index] += 1;
         }
     }
 

@@ -4,7 +4,7 @@
 //! some next letter, or in where that letter leads. So the unit of coverage is a *pair*, a
 //! transition and a next letter, with the *rivals* that it may lead to for all that the record says.
 
-use super::record::{Letter, Record, Word};
+use super::record::{Answer, Letter, Record, Word};
 use super::table::Table;
 use crate::model::StateId;
 
@@ -93,11 +93,27 @@ impl<'t> Coverage<'t> {
     /// Takes in a step that the model predicts.
     pub fn observe(&mut self, state: StateId, letter: Letter) {
         let Some((answer, target)) = self.table.step(state, letter) else { return };
+        let transition = self.table.index(state, letter);
+        self.advance_chases(state, letter, answer, target);
+        if let Some(previous) = self.previous.replace(transition) {
+            self.chase(Path::Pair(previous, letter), target);
+        }
+        self.chase(Path::Alone(transition), target);
+        if target == state {
+            return self.note_loop(state, letter);
+        }
+        if std::mem::take(&mut self.rounds) >= ROUNDS_OF_LOOPS {
+            self.chase(Path::AfterLoops(transition), target);
+        }
+        self.loops_taken.clear();
+    }
+
+    /// Rules out the rivals that would have answered a step differently.
+    fn advance_chases(&mut self, state: StateId, letter: Letter, answer: Answer, target: StateId) {
         let (table, rivals) = (self.table, &mut self.rivals);
-        let transition = table.index(state, letter);
         let block = &self.order[self.places[state] / BLOCK * BLOCK..];
         for cell in self.just_ended.drain(..) {
-            rivals[cell] &= self.echoes[transition];
+            rivals[cell] &= self.echoes[table.index(state, letter)];
             let chase = |bit: usize| Chase { cell, rival: 1 << bit, at: block[bit], age: 0 };
             self.chases.extend(bits(rivals[cell]).map(chase));
         }
@@ -111,17 +127,6 @@ impl<'t> Coverage<'t> {
                 false
             }
         });
-        if let Some(previous) = self.previous.replace(transition) {
-            self.chase(Path::Pair(previous, letter), target);
-        }
-        self.chase(Path::Alone(transition), target);
-        if target == state {
-            return self.note_loop(state, letter);
-        }
-        if std::mem::take(&mut self.rounds) >= ROUNDS_OF_LOOPS {
-            self.chase(Path::AfterLoops(transition), target);
-        }
-        self.loops_taken.clear();
     }
 
     fn note_loop(&mut self, state: StateId, letter: Letter) {

@@ -57,6 +57,7 @@ impl Fingerprints {
         self.lengthen(state, print);
     }
 
+    /// Whether less is known of a state than `print` holds.
     pub fn is_shorter(&self, state: usize, print: Fingerprint) -> bool {
         self.prints[state].length < print.length
     }
@@ -81,5 +82,28 @@ impl Fingerprints {
             states[states.partition_point(|&state| state < first)..].iter().copied().find(fits)
         };
         self.full.get(&print.answers).into_iter().chain([&self.partial]).filter_map(next_in).min()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn states_that_fit_come_in_order_however_much_is_known() {
+        let print = |answers: &[Answer]| Fingerprint::of(answers.iter().copied());
+        let fitting = |prints: &Fingerprints, answers: &[Answer]| {
+            let next = |first| prints.next_fitting(print(answers), first);
+            Vec::from_iter(std::iter::successors(next(0), |state| next(state + 1)))
+        };
+        let mut prints = Fingerprints::new(2);
+        for answers in [&[1][..], &[1, 2], &[], &[1, 0], &[3], &[1, 2]] {
+            prints.push(print(answers));
+        }
+        assert_eq!(fitting(&prints, &[1, 2]), [0, 1, 2, 5]);
+        assert_eq!(fitting(&prints, &[1]), [0, 1, 2, 3, 5]);
+        prints.lengthen(0, print(&[1, 2]));
+        prints.lengthen(2, print(&[1, 0]));
+        assert_eq!(fitting(&prints, &[1, 2]), [0, 1, 5]);
     }
 }

@@ -1,8 +1,9 @@
 //! The record, folded: positions that are taken for one state share a node.
 //!
 //! Merging two nodes merges their successors too, so every step ever recorded stays in the graph
-//! and counts for or against each merge. A node lists its edges in the steps that made them, so
-//! memory is linear in the record. Only states, where most look-ups are, have a row for the alphabet.
+//! and counts for or against each merge. A node's edges are a list that runs through the steps
+//! that made them, so memory is linear in the record. Only a state has a row with room for every
+//! letter, as most look-ups are there.
 
 use std::cell::Cell;
 
@@ -32,8 +33,8 @@ pub struct Edge {
 #[derive(Clone, Copy)]
 struct Slot {
     parent: u32,
-    /// Of a node: how many positions it holds, its first edge or a state's first exit, whether it
-    /// is a state, and how often the system was asked about it.
+    /// Of a node: how many positions it holds, where its list or row begins, whether it is a
+    /// state, and how often the system was asked about it.
     weight: u32,
     first_edge: u32,
     is_state: bool,
@@ -79,7 +80,7 @@ pub struct Clash(pub Word);
 pub struct Graph {
     slots: Vec<Slot>,
     /// By state, then letter.
-    exits: Vec<Cell<Exit>>,
+    rows: Vec<Cell<Exit>>,
     alphabet_size: usize,
     /// What the merge in progress has changed: slots as they were, and exits that were missing.
     changed_slots: Vec<(u32, Slot)>,
@@ -114,7 +115,7 @@ impl Graph {
     /// Becomes a copy of `other` with no work done yet. Fresh memory would cost more than the copying.
     pub fn copy_from(&mut self, other: &Graph) {
         self.slots.clone_from(&other.slots);
-        self.exits.clone_from(&other.exits);
+        self.rows.clone_from(&other.rows);
         self.alphabet_size = other.alphabet_size;
         self.work.set(0);
     }
@@ -178,7 +179,7 @@ impl Graph {
     fn seek(&self, node: Node, link: &mut Link, letter: Letter) -> Option<Exit> {
         self.work.set(self.work.get() + 1);
         if self.is_state(node) {
-            return Some(self.exits[self.exit_index(node, letter)].get())
+            return Some(self.rows[self.exit_index(node, letter)].get())
                 .filter(|exit| exit.end != NONE);
         }
         loop {
@@ -206,7 +207,7 @@ impl Graph {
         }
         if self.is_state(node) {
             let index = self.exit_index(node, letter);
-            self.exits[index].set(Exit { answer, end: step as u32 + 1 });
+            self.rows[index].set(Exit { answer, end: step as u32 + 1 });
             self.added_exits.push(index);
             return None;
         }
@@ -225,6 +226,7 @@ impl Graph {
         position
     }
 
+    /// The last position taken in.
     pub fn end(&self) -> Position {
         self.slots.len() - 1
     }
@@ -250,10 +252,10 @@ impl Graph {
 
     /// Two states are never merged.
     pub fn make_state(&mut self, node: Node) {
-        let first = self.exits.len();
-        self.exits.resize(first + self.alphabet_size, Cell::new(NO_EXIT));
-        for (letter, exit) in self.listed(node) {
-            self.exits[first + letter as usize].set(exit);
+        let first = self.rows.len();
+        self.rows.resize(first + self.alphabet_size, Cell::new(NO_EXIT));
+        for (letter, exit) in self.exits(node) {
+            self.rows[first + letter as usize].set(exit);
         }
         (self.slots[node].is_state, self.slots[node].first_edge) = (true, first as u32);
     }
@@ -264,34 +266,48 @@ impl Graph {
 
     /// Whether a node is a state with an edge for every letter.
     pub fn is_complete(&self, node: Node) -> bool {
-        let exits = || &self.exits[self.exit_index(node, 0)..][..self.alphabet_size];
-        self.is_state(node) && exits().iter().all(|exit| exit.get().end != NONE)
+        self.is_state(node) && self.row(node).iter().all(|exit| exit.get().end != NONE)
     }
 
-    /// The edges of a node that is no state.
-    fn listed(&self, node: Node) -> impl Iterator<Item = (Letter, Exit)> {
-        let mut step = self.slots[node].first_edge;
+    /// In the order of their letters.
+    fn exits(&self, node: Node) -> impl Iterator<Item = (Letter, Exit)> {
+        let mut row = self.row(node).iter().map(Cell::get).zip(0..);
+        let mut step = if self.is_state(node) { NONE } else { self.slots[node].first_edge };
         std::iter::from_fn(move || {
-            let slot = self.slots.get(step as usize)?;
+            let Some(slot) = self.slots.get(step as usize) else {
+                return row.find(|(exit, _)| exit.end != NONE).map(|(exit, letter)| (letter, exit));
+            };
             let end = std::mem::replace(&mut step, slot.next_edge) + 1;
             Some((slot.letter, Exit { answer: slot.answer, end }))
         })
     }
 
-    /// In the order of their letters.
+    /// Empty unless the node is a state.
+    fn row(&self, node: Node) -> &[Cell<Exit>] {
+        match self.is_state(node) {
+            true => &self.rows[self.exit_index(node, 0)..][..self.alphabet_size],
+            false => &[],
+        }
+    }
+
     pub fn edges(&self, node: Node) -> impl Iterator<Item = Edge> {
-        (0..self.alphabet_size as Letter).filter_map(move |letter| self.edge(node, letter))
+        self.exits(node).map(move |(letter, exit)| self.resolve(node, letter, exit))
     }
 
     #[inline]
     pub fn edge(&self, node: Node, letter: Letter) -> Option<Edge> {
-        let exit = self.seek(node, &mut Link::First(node), letter)?;
+        Some(self.resolve(node, letter, self.seek(node, &mut Link::First(node), letter)?))
+    }
+
+    /// Finds the target, and lets a state's exit go straight there from now on. A merge must not
+    /// call this, as it could not be undone.
+    #[inline]
+    fn resolve(&self, node: Node, letter: Letter, exit: Exit) -> Edge {
         let target = self.node(exit.end as usize);
         if target != exit.end as usize && self.is_state(node) {
-            // No merge is in progress that could be undone, so the next look-up may go straight there.
-            self.exits[self.exit_index(node, letter)].set(Exit { end: target as u32, ..exit });
+            self.row(node)[letter as usize].set(Exit { end: target as u32, ..exit });
         }
-        Some(Edge { letter, answer: exit.answer, target })
+        Edge { letter, answer: exit.answer, target }
     }
 
     /// The answers to `word` from `node`, as far as they are known.
@@ -328,7 +344,7 @@ impl Graph {
             for &(position, slot) in self.changed_slots.iter().rev() {
                 self.slots[position as usize] = slot;
             }
-            self.added_exits.iter().for_each(|&index| self.exits[index].set(NO_EXIT));
+            self.added_exits.iter().for_each(|&index| self.rows[index].set(NO_EXIT));
         }
         self.commit();
         outcome
@@ -434,23 +450,18 @@ impl Graph {
         if a == b {
             return None;
         }
+        // A state has most edges, and is the quickest to look them up in.
         let (ours, theirs) = if self.is_state(a) { (b, a) } else { (a, b) };
         let mut link = Link::First(theirs);
-        let mut differs = |(letter, our): (Letter, Exit)| {
-            let their = self.seek(theirs, &mut link, letter)?;
+        for (letter, our) in self.exits(ours) {
+            let Some(their) = self.seek(theirs, &mut link, letter) else { continue };
             if our.answer != their.answer {
                 return Some(letter);
             }
             let ends = if ours == a { (our.end, their.end) } else { (their.end, our.end) };
             pairs.push(Pair { ends, before: index as u32, letter });
-            None
-        };
-        match self.is_state(ours) {
-            true => self
-                .edges(ours)
-                .find_map(|e| differs((e.letter, Exit { answer: e.answer, end: e.target as u32 }))),
-            false => self.listed(ours).find_map(differs),
         }
+        None
     }
 
     /// A queue of one pair, in a buffer that is used again and again.
@@ -470,4 +481,27 @@ fn word_to(pairs: &[Pair], mut index: usize, last: Option<Letter>) -> Word {
     }
     word.reverse();
     word
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Input, Label, Trace};
+
+    #[test]
+    fn a_failed_merge_leaves_a_state_as_it_was() {
+        let alphabet = [Input::plain(0), Input::plain(1)];
+        let mut record = Record::of(&Trace::default(), &alphabet, 0, None);
+        for (letter, output) in [(1, 0), (0, 0), (1, 1)] {
+            record.push(letter, Label::Event(output));
+        }
+        let mut graph = Graph::chain(&record);
+        graph.make_state(0);
+        let edges = |graph: &Graph| Vec::from_iter(graph.edges(0).map(|e| (e.letter, e.target)));
+        // The first of the two gives the state an edge, and the second clashes.
+        assert!(matches!(graph.merge_all(0, &[1, 2]), Err(Clash(word)) if word == [1]));
+        assert_eq!(edges(&graph), [(1, 1)]);
+        assert!(graph.merge(0, 1).is_ok() && graph.is_complete(0));
+        assert_eq!(edges(&graph), [(0, 2), (1, 0)]);
+    }
 }

@@ -269,3 +269,27 @@ impl Homing {
         self.stages[stage].word[record.end() - start]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Input, Label, Trace};
+
+    #[test]
+    fn a_much_used_letter_does_not_stay_the_opening_of_a_large_machine() {
+        let rng = &mut ChaCha8Rng::seed_from_u64(0);
+        let mut edge = || (rng.random_range(0..4), rng.random_range(0..200));
+        let table: Vec<[(usize, usize); 2]> = (0..200).map(|_| [edge(), edge()]).collect();
+        let mut record = Record::of(&Trace::default(), &[0, 1].map(Input::plain), 0, None);
+        let mut state = 0;
+        for _ in 0..20_000 {
+            let letter = rng.random_range(record.alphabet());
+            let (output, target) = table[state][letter as usize];
+            record.push(letter, Label::Event(output));
+            state = target;
+        }
+        let mut homing = Homing::new(&record);
+        while !homing.anchor(&record, &mut Graph::chain(&record)) {}
+        assert!(homing.opening().len() > 1);
+    }
+}
