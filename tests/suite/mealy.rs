@@ -154,12 +154,12 @@ fn a_mode_that_lasts_long_and_seldom_shows_is_found() {
 #[test]
 fn two_flags_that_idle_inputs_set_in_turn_are_found() {
     // `arm` and then `load` change only where `fire` leads, and that shows only in a later answer.
-    let inputs = ["arm", "load", "fire", "look", "back", "idle1", "idle2", "idle3", "idle4"];
+    let inputs = ["arm", "load", "fire", "look", "idle1", "idle2", "drop1", "drop2", "drop3"];
     let system = machine(0, &inputs, |&state, input| match (state, input) {
         (0, "arm") => ("ok", 1),
         (1, "load") => ("ok", 2),
         (0 | 1, "fire") => ("ok", 3),
-        (2, "fire") | (0..3, "back") => ("ok", 4),
+        (2, "fire") | (0..3, "drop1" | "drop2" | "drop3") => ("ok", 4),
         (3, "look") => ("missed", 0),
         (4, "look") => ("hit", 0),
         _ => ("ok", state),
