@@ -189,17 +189,15 @@ impl Learner<'_, '_> {
         is_goal: impl Fn(&Basis, Node) -> bool,
     ) -> Option<Route> {
         let (basis, restart, surprised) = (&self.basis, self.record.restart, self.surprised);
-        let steps = |node| {
-            basis.graph.edges(node).filter_map(move |edge| {
-                let (target, step) = (edge.target, (node, edge.letter));
-                let is_sure = merged_cost == 1 || basis.parents.get(&target) == Some(&step);
-                let price = cost(edge.letter, restart).max(if is_sure { 1 } else { merged_cost });
-                let is_closed = surprised
-                    && (basis.quarantined.contains(&target) || basis.blocked.contains(&step));
-                (!is_closed).then_some((edge.letter, target, price))
-            })
+        let steps = |node| basis.graph.edges(node).map(|edge| (edge.letter, edge.target));
+        let price = |node, letter, target| {
+            let step = (node, letter);
+            let is_sure = merged_cost == 1 || basis.parents.get(&target) == Some(&step);
+            let is_closed =
+                surprised && (basis.quarantined.contains(&target) || basis.blocked.contains(&step));
+            (!is_closed).then(|| cost(letter, restart).max(if is_sure { 1 } else { merged_cost }))
         };
-        self.router.cheapest(basis.graph.here(), steps, |node| is_goal(basis, node))
+        self.router.cheapest(basis.graph.here(), steps, price, |node| is_goal(basis, node))
     }
 }
 

@@ -175,7 +175,7 @@ impl Graph {
     }
 
     /// What a node does on `letter`. In a list, `link` moves on to the place of that letter.
-    #[inline]
+    #[inline(always)]
     fn seek(&self, node: Node, link: &mut Link, letter: Letter) -> Option<Exit> {
         self.work.set(self.work.get() + 1);
         if self.is_state(node) {

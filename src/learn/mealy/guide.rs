@@ -113,10 +113,10 @@ impl<'t> Guide<'t> {
         let (table, restart) = (self.table, self.restart);
         self.letters.shuffle(rng);
         let letters = &self.letters;
-        let steps =
-            |state| letters.iter().map(move |&l| (l, table.target(state, l), cost(l, restart)));
+        let steps = |state| letters.iter().map(move |&l| (l, table.target(state, l)));
+        let price = |_, letter, _| Some(cost(letter, restart));
         let mut last = None;
-        let route = self.router.cheapest(from, steps, |state| {
+        let route = self.router.cheapest(from, steps, price, |state| {
             last = letters.iter().copied().find(|&letter| is_wanted(table.index(state, letter)));
             last.is_some()
         })?;

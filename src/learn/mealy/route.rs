@@ -22,11 +22,12 @@ impl Route {
     }
 }
 
-/// A node, and the earlier visit and the letter that lead to it.
+/// A node, and the earlier visit and the letter that lead to it. The first visit is the start.
 #[derive(Clone, Copy)]
 struct Visit {
-    node: usize,
-    from: Option<(usize, Letter)>,
+    node: u32,
+    from: u32,
+    letter: Letter,
 }
 
 /// Most searches end within a few nodes of a large graph, so the buffers are kept between them.
@@ -43,39 +44,50 @@ pub struct Router {
 #[derive(Clone, Copy)]
 enum Waiting {
     ToBeVisited(Visit),
-    Visited(usize),
+    Visited(u32),
 }
 
 impl Router {
-    /// `steps` gives the letter, target and cost of each step from a node.
-    pub fn cheapest<Steps: Iterator<Item = (Letter, usize, usize)>>(
+    /// `steps` gives the letter and target of each step from a node. `price` gives the cost of a
+    /// step by its source, letter and target, or nothing if it is closed.
+    pub fn cheapest<Steps: Iterator<Item = (Letter, usize)>>(
         &mut self,
         start: usize,
         steps: impl Fn(usize) -> Steps,
+        price: impl Fn(usize, Letter, usize) -> Option<usize>,
         mut is_goal: impl FnMut(usize) -> bool,
     ) -> Option<Route> {
-        self.visits.drain(..).for_each(|visit| self.is_visited[visit.node] = false);
+        self.visits.drain(..).for_each(|visit| self.is_visited[visit.node as usize] = false);
         self.buckets.iter_mut().for_each(Vec::clear);
-        self.buckets[0].push(Waiting::ToBeVisited(Visit { node: start, from: None }));
+        self.buckets[0].push(Waiting::ToBeVisited(Visit {
+            node: start as u32,
+            from: 0,
+            letter: 0,
+        }));
         let (mut now, mut last) = (0, 0);
         while now <= last {
             while let Some(waiting) = self.buckets[now % BUCKETS].pop() {
-                let index = match waiting {
+                let from = match waiting {
                     Waiting::Visited(index) => index,
-                    Waiting::ToBeVisited(visit) => match self.visit(visit) {
-                        Some(_) if is_goal(visit.node) => return Some(self.route_to(visit)),
-                        Some(index) => index,
-                        None => continue,
-                    },
+                    Waiting::ToBeVisited(visit) if self.has_visited(visit.node as usize) => {
+                        continue;
+                    }
+                    Waiting::ToBeVisited(visit) if is_goal(visit.node as usize) => {
+                        return Some(self.route_to(visit));
+                    }
+                    Waiting::ToBeVisited(visit) => self.visit(visit),
                 };
-                for (letter, node, cost) in steps(self.visits[index].node) {
-                    let visit = Visit { node, from: Some((index, letter)) };
-                    let waiting = match (cost == 1).then(|| self.visit(visit)) {
-                        Some(Some(_)) if is_goal(node) => return Some(self.route_to(visit)),
-                        Some(Some(index)) => Waiting::Visited(index),
-                        Some(None) => continue,
-                        None if self.is_visited.get(node) == Some(&true) => continue,
-                        None => Waiting::ToBeVisited(visit),
+                let source = self.visits[from as usize].node as usize;
+                for (letter, node) in steps(source) {
+                    if self.has_visited(node) {
+                        continue;
+                    }
+                    let Some(cost) = price(source, letter, node) else { continue };
+                    let visit = Visit { node: node as u32, from, letter };
+                    let waiting = match cost {
+                        1 if is_goal(node) => return Some(self.route_to(visit)),
+                        1 => Waiting::Visited(self.visit(visit)),
+                        _ => Waiting::ToBeVisited(visit),
                     };
                     self.buckets[(now + cost) % BUCKETS].push(waiting);
                     last = last.max(now + cost);
@@ -86,23 +98,30 @@ impl Router {
         None
     }
 
-    /// Numbers a visit, unless its node has had one.
-    fn visit(&mut self, visit: Visit) -> Option<usize> {
-        if self.is_visited.len() <= visit.node {
-            self.is_visited.resize(visit.node + 1, false);
-        }
-        let is_first = !std::mem::replace(&mut self.is_visited[visit.node], true);
-        is_first.then(|| {
-            self.visits.push(visit);
-            self.visits.len() - 1
-        })
+    fn has_visited(&self, node: usize) -> bool {
+        self.is_visited.get(node) == Some(&true)
     }
 
-    fn route_to(&self, goal: Visit) -> Route {
-        let links = std::iter::successors(goal.from, |&(visit, _)| self.visits[visit].from);
-        let mut steps: Vec<_> =
-            links.map(|(visit, letter)| (self.visits[visit].node, letter)).collect();
+    /// Makes a visit, and numbers it.
+    #[inline]
+    fn visit(&mut self, visit: Visit) -> u32 {
+        let node = visit.node as usize;
+        if self.is_visited.len() <= node {
+            self.is_visited.resize(node + 1, false);
+        }
+        self.is_visited[node] = true;
+        self.visits.push(visit);
+        self.visits.len() as u32 - 1
+    }
+
+    fn route_to(&mut self, goal: Visit) -> Route {
+        let (mut steps, mut index) = (Vec::new(), self.visit(goal));
+        while index > 0 {
+            let Visit { from, letter, .. } = self.visits[index as usize];
+            steps.push((self.visits[from as usize].node as usize, letter));
+            index = from;
+        }
         steps.reverse();
-        Route { steps, end: goal.node }
+        Route { steps, end: goal.node as usize }
     }
 }
