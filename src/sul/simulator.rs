@@ -1,22 +1,35 @@
 //! A machine, run as a black box.
 
+use rustc_hash::FxHashMap;
+
 use super::{Fault, System};
-use crate::model::{Configuration, Input, Machine, Output};
+use crate::model::{Configuration, Input, InputId, Machine, Output, StateId};
 
 pub struct Simulator<'a> {
     machine: &'a Machine,
     at: Configuration,
+    /// A machine without registers always does the same in a state, so that is worked out once.
+    known: FxHashMap<(StateId, InputId), (Output, StateId)>,
 }
 
 impl<'a> Simulator<'a> {
     /// The machine must have states.
     pub fn new(machine: &'a Machine) -> Self {
-        Simulator { machine, at: machine.initial_configuration() }
+        Simulator { machine, at: machine.initial_configuration(), known: FxHashMap::default() }
     }
 }
 
 impl System for Simulator<'_> {
     fn step(&mut self, input: &Input) -> Result<Output, Fault> {
-        self.machine.step(&mut self.at, input).map_err(Fault::Simulation)
+        let cell = (self.at.state, input.id);
+        if let Some((output, target)) = self.known.get(&cell) {
+            self.at.state = *target;
+            return Ok(output.clone());
+        }
+        let output = self.machine.step(&mut self.at, input).map_err(Fault::Simulation)?;
+        if self.at.registers.is_empty() {
+            self.known.insert(cell, (output.clone(), self.at.state));
+        }
+        Ok(output)
     }
 }

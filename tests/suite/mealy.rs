@@ -112,21 +112,36 @@ fn a_large_machine_takes_steps_in_proportion() {
     assert!(learnt.steps < 100 * 240 * 2, "{}", learnt.steps);
 }
 
+/// Puts a copy of a transition's target behind it, the same but for one output or one target.
+fn plant_a_twin(table: &mut Table, random: &mut ChaCha8Rng) {
+    let (states, inputs) = (table.len(), table[0].len());
+    let (source, input) = (random.random_range(0..states), random.random_range(1..inputs));
+    let mut twin = table[table[source][input].1].clone();
+    table[source][input].1 = states;
+    let (output, target) = &mut twin[random.random_range(1..inputs)];
+    match random.random() {
+        true => *output ^= 1,
+        false => *target = (*target + random.random_range(1..states)) % states,
+    }
+    table.push(twin);
+}
+
+#[test]
+fn one_state_is_found_among_hundreds() {
+    for seed in 0..4 {
+        let random = &mut ChaCha8Rng::seed_from_u64(seed);
+        let mut table = random_table(250, 4, 4, random);
+        plant_a_twin(&mut table, random);
+        assert_exact(&from_table(&table), seed, "251 states");
+    }
+}
+
 #[test]
 fn one_state_is_found_wherever_it_hides() {
     for seed in 0..30 {
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
         let mut table = random_table(6, 4, 2, random);
-        // A copy of a transition's target, but for one output or one target.
-        let (source, input) = (random.random_range(0..6), random.random_range(1..4));
-        let mut twin = table[table[source][input].1].clone();
-        table[source][input].1 = 6;
-        let (output, target) = &mut twin[random.random_range(1..4)];
-        match random.random() {
-            true => *output ^= 1,
-            false => *target = (*target + random.random_range(1..6)) % 6,
-        }
-        table.push(twin);
+        plant_a_twin(&mut table, random);
         assert_exact(&from_table(&table), seed, &table);
     }
 }
@@ -134,6 +149,22 @@ fn one_state_is_found_wherever_it_hides() {
 #[test]
 fn a_mode_that_lasts_long_and_seldom_shows_is_found() {
     (0..5).for_each(|seed| _ = assert_exact(&locker(), seed, "locker"));
+}
+
+#[test]
+fn two_flags_that_idle_inputs_set_in_turn_are_found() {
+    // `arm` and then `load` change only where `fire` leads, and that shows only in a later answer.
+    let inputs = ["arm", "load", "fire", "look", "idle1", "idle2", "drop1", "drop2", "drop3"];
+    let system = machine(0, &inputs, |&state, input| match (state, input) {
+        (0, "arm") => ("ok", 1),
+        (1, "load") => ("ok", 2),
+        (0 | 1, "fire") => ("ok", 3),
+        (2, "fire") | (0..3, "drop1" | "drop2" | "drop3") => ("ok", 4),
+        (3, "look") => ("missed", 0),
+        (4, "look") => ("hit", 0),
+        _ => ("ok", state),
+    });
+    (0..20).for_each(|seed| _ = assert_exact(&system, seed, "flags"));
 }
 
 #[test]

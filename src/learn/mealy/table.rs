@@ -38,7 +38,7 @@ impl Table {
             while let Some(&node) = table.nodes.get_index(state) {
                 for letter in 0..alphabet_size as Letter {
                     let cell = graph.edge(node, letter).map(|edge| {
-                        let target = Some(graph.target(edge)).filter(|&to| graph.is_state(to));
+                        let target = Some(edge.target).filter(|&to| graph.is_state(to));
                         (edge.answer, table.nodes.insert_full(target.unwrap_or(node)).0 as u32)
                     });
                     table.cells.push(cell);
@@ -93,6 +93,15 @@ impl Table {
     /// The state after `letter`. An unknown transition stays where it is.
     pub fn target(&self, state: StateId, letter: Letter) -> StateId {
         self.step(state, letter).map_or(state, |(_, target)| target)
+    }
+
+    /// The letters that seem to leave a state as it is, although nothing promises that.
+    pub fn loops(&self, state: StateId, record: &Record) -> Word {
+        let is_loop = |&letter: &Letter| {
+            self.step(state, letter)
+                .is_some_and(|(answer, target)| target == state && !record.promises(letter, answer))
+        };
+        self.alphabet().filter(is_loop).collect()
     }
 
     /// The state after a recorded step, if `state` gives the recorded answer.
