@@ -21,6 +21,7 @@ impl Search<'_> {
             tallies,
             self.rankings(guesses, first),
             self.tables(first),
+            self.alternations(guesses, first),
             self.exchanges(guesses, first),
         ]
         .concat()
@@ -45,14 +46,6 @@ impl Search<'_> {
 
     /// Each sum together with the count of its terms, since a mean needs both.
     fn tallies(guesses: &[Memory]) -> Vec<Vec<Memory>> {
-        let is_sum = |memory: &&Memory| {
-            let is_added = |(_, operation): &(Trigger, Operation)| {
-                matches!(operation, Operation::Add(_) | Operation::Clear)
-            };
-            memory.blank.ty() == Type::Int
-                && !memory.is_counter()
-                && memory.operations.iter().all(is_added)
-        };
         let with_count = |sum: &Memory| {
             let mut count = sum.clone();
             for (_, operation) in
@@ -62,7 +55,24 @@ impl Search<'_> {
             }
             vec![sum.clone(), count]
         };
-        guesses.iter().filter(is_sum).map(with_count).collect()
+        guesses.iter().filter(|memory| is_sum(memory)).map(with_count).collect()
+    }
+
+    /// Each sum together with a second, for which one kind of step exchanges it. That gives two
+    /// states that alternate a sum each, although updates cannot depend on the state.
+    fn alternations(&self, guesses: &[Memory], first: usize) -> Vec<Vec<Memory>> {
+        let from = |memory: usize| Some(Operation::From(Transfer::Push, memory));
+        let mut pairs = Vec::new();
+        for sum in guesses.iter().filter(|memory| is_sum(memory)) {
+            let mut spare = sum.clone();
+            spare.operations.retain(|(_, operation)| *operation == Operation::Clear);
+            for &turn in
+                self.triggers.iter().take(EXCHANGE_TRIGGERS).filter(|turn| sum.ignores(**turn))
+            {
+                pairs.push(vec![sum.with(turn, from(first + 1)), spare.with(turn, from(first))]);
+            }
+        }
+        pairs
     }
 
     /// Pairs of memories: one that a step sets, and another to which a second step moves that value
@@ -182,4 +192,11 @@ impl Search<'_> {
         found.extend((columns.len() > 1).then_some(pushed));
         found
     }
+}
+
+/// Whether a memory adds up ints that it receives, and is at most cleared otherwise.
+fn is_sum(memory: &Memory) -> bool {
+    memory.blank.ty() == Type::Int
+        && !memory.is_counter()
+        && !memory.has(|own| !matches!(own, Operation::Add(_) | Operation::Clear))
 }

@@ -73,6 +73,10 @@ impl Memory {
             && operands.all(|operand| matches!(operand.kind, ExprKind::Literal(_)))
     }
 
+    pub fn ignores(&self, trigger: Trigger) -> bool {
+        self.operations.iter().all(|own| own.0 != trigger)
+    }
+
     pub fn has(&self, is_kind: fn(&Operation) -> bool) -> bool {
         self.operations.iter().any(|(_, operation)| is_kind(operation))
     }
@@ -127,6 +131,25 @@ impl Memory {
         };
         (0..self.slots).map(name).collect()
     }
+}
+
+/// Whether two memories are exchanged, and one of them adds or subtracts answers or other memories.
+/// One can then leave the other ever further behind, until which is larger stands in for a state.
+/// That fits the trace and passes every test, but is wrong from the start.
+pub fn could_drift_apart(memories: &[Memory]) -> bool {
+    let is_fed_back = |operation: &Operation| match operation {
+        Operation::Add(operand) | Operation::Subtract(operand) => {
+            matches!(operand.kind, ExprKind::Local(_))
+        }
+        _ => matches!(operation, Operation::From(Transfer::Combine(_), _)),
+    };
+    let is_exchanged = |index: usize| {
+        memories[index].operations.iter().any(|(trigger, operation)| {
+            let back = (*trigger, Operation::From(Transfer::Push, index));
+            matches!(operation, Operation::From(Transfer::Push, other) if memories[*other].operations.contains(&back))
+        })
+    };
+    (0..memories.len()).any(|index| memories[index].has(is_fed_back) && is_exchanged(index))
 }
 
 /// The register that an operand reads, unless it is a constant.

@@ -10,8 +10,7 @@ use crate::model::{BinaryOp, Expr, ExprKind, Value};
 impl Search<'_> {
     /// The memory, cleared by each kind of step that does nothing to it yet.
     pub(super) fn emptied(&self, memory: &Memory) -> Vec<Memory> {
-        let is_idle = |trigger: &&Trigger| memory.operations.iter().all(|own| own.0 != **trigger);
-        let idle = self.triggers.iter().filter(is_idle);
+        let idle = self.triggers.iter().filter(|trigger| memory.ignores(**trigger));
         idle.map(|&trigger| memory.with(trigger, Some(Operation::Clear))).collect()
     }
 
@@ -23,9 +22,9 @@ impl Search<'_> {
         for &trigger in &self.triggers {
             found.extend([None, Some(Operation::Clear)].map(|own| memory.with(trigger, own)));
         }
+        let (moves, imports) = (moves(memory), imports(all, index));
         for &trigger in &self.triggers {
-            let operations =
-                [moves(memory), self.intakes(memory, trigger), imports(all, index)].concat();
+            let operations = [&moves[..], &self.intakes(memory, trigger), &imports].concat();
             found.extend(operations.into_iter().map(|own| memory.with(trigger, Some(own))));
         }
         let is_fed =

@@ -8,11 +8,11 @@ use std::hash::BuildHasher;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::memory::Memory;
-use super::operation::Operation;
+use super::memory::{Memory, could_drift_apart};
+
 use super::{Theory, Trigger};
 use crate::learn::merging::record::{Arrival, Position, Record};
-use crate::model::{Expr, ExprKind, Type, Value};
+use crate::model::{Type, Value};
 use crate::synth::{CHECKING_WORK, Generaliser, Row, spread};
 
 /// Rows of each cell on which a candidate is judged.
@@ -177,10 +177,11 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The cost of the memories and of the cells' rows with them, unless an update fails, one is
-    /// overdrawn, or the budget is spent.
+    /// The cost of the memories and of the cells' rows with them, unless they could drift apart,
+    /// an update fails or the budget is spent.
     fn price(&mut self, memories: &[Memory]) -> Option<f64> {
-        let record = Some(self.record).filter(|record| record.work() <= self.last_work)?;
+        let record = Some(self.record)
+            .filter(|record| record.work() <= self.last_work && !could_drift_apart(memories))?;
         let theory = Theory { memories: memories.to_vec(), ..record.theory.clone() };
         record.spend(
             record.len()
@@ -188,9 +189,6 @@ impl<'a> Search<'a> {
                     + theory.memories.iter().map(|memory| memory.slots).sum::<usize>()),
         );
         let registers = run(record, &theory, self.cells.iter().flatten().copied().collect())?;
-        if is_overdrawn(record, &theory, &registers) {
-            return None;
-        }
         let key = FxBuildHasher.hash_one(registers.values().collect::<Vec<_>>());
         let own: f64 = memories.iter().map(Memory::bits).sum();
         if let Some(bits) = self.prices.get(&key) {
@@ -215,21 +213,6 @@ impl<'a> Search<'a> {
         self.prices.insert(key, bits);
         Some(own + bits)
     }
-}
-
-/// Whether a memory that pays out its answers has sunk further below zero than any value on the
-/// rows lies from it. It would lose every comparison from then on, and so stand in for a state in
-/// a way that no test can refute.
-fn is_overdrawn(record: &Record, theory: &Theory, rows: &IndexMap<Position, Vec<Value>>) -> bool {
-    let pays_out = |operation: &Operation| {
-        matches!(operation, Operation::Subtract(Expr { kind: ExprKind::Local(_), .. }))
-    };
-    let shown = rows.keys().flat_map(|&row| record.step(row).output.args());
-    let largest = shown.filter_map(Value::as_number).map(f64::abs).fold(0.0, f64::max);
-    let mut payers =
-        theory.slots(record.interface()).into_iter().filter(|own| own.memory.has(pays_out));
-    payers
-        .any(|own| rows.values().filter_map(|all| all[own.first].as_number()).any(|x| x < -largest))
 }
 
 /// Rows spread over the trace, with each answer well represented.
