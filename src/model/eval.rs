@@ -265,6 +265,26 @@ mod tests {
     }
 
     #[test]
+    fn the_shortcuts_agree_with_the_evaluator_proper() {
+        use BinaryOp::*;
+        let ops = [Or, And, Eq, Ne, Lt, Le, Gt, Ge, Add, Sub, Mul, Div, Rem];
+        let ints = [0, -1, 3, i64::MIN].map(Value::Int);
+        let others = [Value::Bool(true), Value::Bool(false), Value::Float(0.5), Value::string("a")];
+        let leaves: Vec<Expr> = ints.into_iter().chain(others).map(Expr::literal).collect();
+        let joined = |lefts: &[Expr], rights: &[Expr]| -> Vec<Expr> {
+            let pairs = lefts.iter().flat_map(|a| rights.iter().map(move |b| (a, b)));
+            pairs.flat_map(|(a, b)| ops.map(|op| Expr::binary(op, a.clone(), b.clone()))).collect()
+        };
+        let (pairs, library) = (joined(&leaves, &leaves), Library::default());
+        let scope = Scope::constant(&library);
+        for expr in [joined(&pairs, &leaves), joined(&leaves, &pairs), pairs].concat() {
+            let proper = scope.any(&expr, &[]);
+            assert_eq!(scope.eval(&expr), proper, "{expr:?}");
+            assert_eq!(scope.holds(&expr), proper == Ok(Value::Bool(true)), "{expr:?}");
+        }
+    }
+
+    #[test]
     fn conjunction_is_lazy() {
         let fails = Expr::binary(BinaryOp::Div, Expr::int(1), Expr::int(0));
         let guarded = Expr::binary(BinaryOp::And, Expr::literal(Value::Bool(false)), fails);

@@ -65,6 +65,8 @@ fn finds_guards() {
         "a + x * y <= 500",
         "abs(x - a) < 8",
         "2 * x + y < 70",
+        "tier != silver && x > 20",
+        "x != 29 && x < 50 && y <= 40",
         "x <= (if tier == basic then 10 else if tier == silver then 25 else 40)",
     ] {
         learns(INTERFACE, &format!("go(x, y, on, tier) [{guard}] / Yes go(x, y, on, tier) / No"));
@@ -87,6 +89,8 @@ fn finds_outputs() {
         "if tier == basic then 80 else if tier == silver then 120 else 150",
         "if tier == basic then x + y else if tier == silver then x - y else x * y",
         "old(x)",
+        "min(a, 3 * x * x)",
+        "if tier == basic then a + b else if tier == silver then a * b else a / (b + 1)",
         "(x - a + 60) % 60",
         "max(5, min(40, a - x))",
         "a % 16 + 3 * x",
@@ -118,6 +122,16 @@ fn writes_a_quotient_as_it_was_written() {
         let learnt = learns(INTERFACE, &format!("go(x, y, on, tier) / Out({formula})"));
         assert!(learnt.contains(formula), "{learnt}");
     }
+}
+
+#[test]
+fn an_output_may_depend_on_whether_two_enums_are_equal() {
+    let sides = "machine M enum Side { north, south, east } input rally(winner: Side)
+        output Score(points: int) output Serve(server: Side)";
+    learns(
+        sides,
+        "rally(winner) / Score(if winner == server then (points + 7) % 16 else points / 2)",
+    );
 }
 
 #[test]

@@ -6,9 +6,13 @@ use crate::support::{Scratch, efsm};
 
 /// Learns a model, checks that `efsm diff` finds no difference, and gives its text and report.
 fn learn_exactly(model: &str) -> (String, Value) {
+    learn_exactly_with(model, "1")
+}
+
+fn learn_exactly_with(model: &str, seed: &str) -> (String, Value) {
     let scratch = Scratch::new();
     let (learnt, report) = (scratch.path("learnt.efsm"), scratch.path("report.json"));
-    let ran = efsm(&["learn", model, "--seed", "1", "-o", &learnt, "--report", &report]);
+    let ran = efsm(&["learn", model, "--seed", seed, "-o", &learnt, "--report", &report]);
     assert_eq!(ran.code, 0, "{model}: {}", ran.stderr);
     let diff = efsm(&["diff", model, &learnt, "--ignore-start", "--no-z3", "--format", "json"]);
     let verdict = serde_json::from_str::<Value>(&diff.stdout).unwrap()["verdict"].clone();
@@ -63,6 +67,34 @@ fn a_guard_that_wraps_around_is_tried_at_its_corners() {
 }
 
 #[test]
+fn a_guard_that_stands_in_for_a_state_does_not_hide_an_answer() {
+    for seed in ["3", "8"] {
+        assert_eq!(learn_exactly_with("examples/handshake.efsm", seed).1["states"], 4);
+    }
+}
+
+#[test]
+fn a_case_that_takes_an_exact_run_of_steps_is_asked() {
+    learns_text(
+        "machine M input open(lines: int in 1..=900) input review(good: bool) input merge
+        output Pending(size: int, votes: int) output Voted(votes: int) output Merged output No
+        initial state Idle { open(lines) / Pending(lines, 0) -> Open }
+        state Open {
+          review(good) [good] / Voted(votes + 1)  review(good) [else] / No -> Idle
+          merge [votes >= 2 || votes >= 1 && size <= 400] / Merged -> Idle  merge [else] / silent }",
+    );
+}
+
+#[test]
+fn a_start_value_that_shows_only_once_is_found() {
+    let learnt = learns_text(
+        "machine M input set(level: int in 0..=30) output Was(before: int) register level = 17
+        initial state S { set(level) / Was(old(level)) }",
+    );
+    assert!(learnt.contains("register level = 17"), "{learnt}");
+}
+
+#[test]
 fn a_quotient_is_pushed_past_the_values_on_which_others_agree() {
     learns("varied/congestion", 3, 0);
 }
@@ -98,6 +130,21 @@ fn a_map_and_a_stored_answer_are_found() {
 fn a_hidden_sum_may_have_constants() {
     let loyalty = learns("hidden/loyalty", 2, 1);
     assert!(loyalty.contains("total_spent + spent / 10"), "{loyalty}");
+}
+
+#[test]
+fn a_sum_that_counts_in_every_other_phase_is_right_from_the_start() {
+    let read = "read / Reading(used) do used := 0";
+    let text = format!(
+        "machine M input use(units: int in 1..=50) input switch input read
+        output Ok output Reading(shown: int) register used: int
+        initial state Off {{ use(units) / Ok  switch / Ok -> On  {read} }}
+        state On {{ use(units) / Ok do used := used + units  switch / Ok -> Off  {read} }}"
+    );
+    let scratch = Scratch::new();
+    for seed in ["5", "7"] {
+        learn_exactly_with(&scratch.write("meter.efsm", &text), seed);
+    }
 }
 
 #[test]

@@ -8,6 +8,8 @@ mod cases;
 mod interval;
 mod ranges;
 mod term;
+#[cfg(test)]
+mod tests;
 
 pub use bounds::Bounds;
 pub use cases::{Case, Outcome, Side, cases};
