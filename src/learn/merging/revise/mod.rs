@@ -244,12 +244,8 @@ impl Reviser {
 
     pub fn improve_start(&mut self, model: &mut Model) -> bool {
         let mut has_changed = false;
-        while let Some(theory) = theory::start_theory(&model.hypothesis, &model.record) {
-            let trial = model.under(theory);
-            if trial.bits() >= model.bits() {
-                break;
-            }
-            (*model, has_changed) = (trial, true);
+        while let Some(better) = model.with_better_start() {
+            (*model, has_changed) = (better, true);
         }
         has_changed
     }
@@ -258,6 +254,11 @@ impl Reviser {
 impl Model {
     pub fn bits(&self) -> f64 {
         self.hypothesis.bits(&self.record)
+    }
+
+    fn with_better_start(&self) -> Option<Model> {
+        let theories = theory::start_theories(&self.hypothesis, &self.record);
+        theories.map(|theory| self.under(theory)).find(|trial| trial.bits() < self.bits())
     }
 
     /// The output parameters that are wrong on most of the steps that have them.

@@ -22,7 +22,7 @@ use memory::Memory;
 use operation::Slots;
 pub use recall::{memory_theories, tuned_theory};
 pub use splits::{shifted_theories, split_theories};
-pub use start::start_theory;
+pub use start::start_theories;
 pub use unfold::{Unfolding, unfoldings};
 
 use rustc_hash::FxHashMap;

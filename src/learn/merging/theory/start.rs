@@ -15,19 +15,21 @@ const ROWS_GUESSED_FROM: usize = 12;
 /// A register that can be set to no more values than this may have started at any of them.
 const FEW_VALUES: usize = 16;
 
-/// A theory with a start value changed, if one would make the cells cheaper.
+/// Theories with a start value changed that would make the cells cheaper, most promising first.
 ///
 /// The cells are fitted as if the register were unknown until its first write. Then the value is
 /// sought with which those fits are right on the early rows too.
-pub fn start_theory(hypothesis: &Hypothesis, record: &Record) -> Option<Theory> {
-    let gains = (0..record.theory.start.len())
-        .filter_map(|register| best_start(hypothesis, record, register));
-    let Some((_, register, value)) = gains.max_by(|a, b| a.0.total_cmp(&b.0)) else {
-        return hidden_start::theory(hypothesis, record);
+pub fn start_theories(hypothesis: &Hypothesis, record: &Record) -> impl Iterator<Item = Theory> {
+    let registers = 0..record.theory.start.len();
+    let mut gains: Vec<_> = registers.filter_map(|id| best_start(hypothesis, record, id)).collect();
+    gains.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let changed = |(_, register, value): (f64, RegisterId, Value)| {
+        let mut theory = record.theory.clone();
+        theory.start[register] = value;
+        theory
     };
-    let mut theory = record.theory.clone();
-    theory.start[register] = value;
-    Some(theory)
+    let hidden = std::iter::once_with(|| hidden_start::theory(hypothesis, record));
+    gains.into_iter().map(changed).chain(hidden.flatten())
 }
 
 fn best_start(
