@@ -216,7 +216,7 @@ impl Search<'_> {
                 best = Some((class, Cut::All(all)));
             }
         }
-        // Between two classes, a rare cut for one is a conjunction or a rare cut for the other.
+        // Between two classes, a table for one serves the other too.
         for class in self.present(rows).take(if is_last { 1 } else { usize::MAX }) {
             if limit > CHEAPEST_PIVOTED
                 && let Some(cut) = self.rare_cut(sides(class), limit)
@@ -234,7 +234,7 @@ impl Search<'_> {
             let atoms = atoms::necessary(self.frame, outside, inside, most);
             cover(self.frame, self.breadth, &atoms, inside, most).map(Cut::NotAll)
         };
-
+        // Between two classes, the disjunction for one is the conjunction for the other.
         let disjunction = (self.present(outside).count() > 1).then(disjunction).flatten();
         let keyed = keyed::guard(self.frame, inside, outside).map(|(e, bits)| Cut::Keyed(e, bits));
         let cuts = disjunction.into_iter().chain(keyed).filter(|cut| cut.bits() < limit);

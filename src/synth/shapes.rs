@@ -102,8 +102,9 @@ pub fn tidy(x: f64, ty: Type) -> Option<f64> {
     const SOLVING_ERROR: f64 = 1e-9;
     const INT_SOLVING_ERROR: f64 = 1e-6;
     if ty == Type::Int {
-        // A cast rounds without a call to the maths library.
-        let near = (x + 0.5f64.copysign(x)) as i64 as f64;
+        // A cast rounds without a call to the maths library. A full half would round large odd
+        // numbers up.
+        let near = (x + 0.5f64.next_down().copysign(x)) as i64 as f64;
         return ((near - x).abs() <= INT_SOLVING_ERROR).then_some(near);
     }
     let mut rounded = (0..=bits::MAX_DECIMALS).map(|d| (x * 10f64.powi(d)).round() / 10f64.powi(d));

@@ -125,6 +125,12 @@ fn writes_a_quotient_as_it_was_written() {
 }
 
 #[test]
+fn an_offset_may_be_as_large_as_a_float_holds_exactly() {
+    let learnt = learns(INTERFACE, "go(x, y, on, tier) / Out(x + 4503599627370497)");
+    assert!(learnt.contains("r := x + 4503599627370497"), "{learnt}");
+}
+
+#[test]
 fn an_output_may_depend_on_whether_two_enums_are_equal() {
     let sides = "machine M enum Side { north, south, east } input rally(winner: Side)
         output Score(points: int) output Serve(server: Side)";

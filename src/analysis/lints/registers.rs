@@ -119,7 +119,7 @@ fn read_on<'a>(
 
 /// Whether evaluating `expr` gets to this very part of it, as `&&`, `||` and `if` are lazy.
 fn reaches(scope: Scope, expr: &Expr, part: &Expr) -> bool {
-    let holds = |condition| scope.eval(condition).is_ok_and(|value| value.is_true());
+    let holds = |condition| scope.holds(condition);
     let evaluated = match &expr.kind {
         ExprKind::Binary(BinaryOp::And, left, _) if !holds(left) => vec![&**left],
         ExprKind::Binary(BinaryOp::Or, left, _) if holds(left) => vec![&**left],

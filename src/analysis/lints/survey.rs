@@ -191,6 +191,6 @@ pub fn also_enabled<'a>(
     let end = if all[taken].guard.condition().is_some() { all.len() } else { 0 };
     (taken + 1..end).filter(move |later| {
         let condition = all[*later].guard.condition().filter(|_| all[*later].input == input.id);
-        condition.is_some_and(|condition| scope.eval(condition).is_ok_and(|value| value.is_true()))
+        condition.is_some_and(|condition| scope.holds(condition))
     })
 }

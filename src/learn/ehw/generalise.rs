@@ -120,7 +120,7 @@ impl<'a> Generaliser<'a> {
         let context = &self.synthesiser.context;
         let registers = filled(registers, &context.start);
         let scope = context.scope(&registers, input);
-        let holds = |guard| scope.eval(guard).is_ok_and(|value| value.is_true());
+        let holds = |guard| scope.holds(guard);
         let branch = fit.found.branches.iter().find(|b| b.guard.condition().is_none_or(holds))?;
         let args = branch.args.iter().map(|arg| scope.eval(arg).ok()).collect::<Option<_>>()?;
         Some(match branch.label {
