@@ -3,7 +3,7 @@
 use super::frame::{Frame, RowSet, members, size};
 use super::terms::TermId;
 use super::{bits, style};
-use crate::model::{BinaryOp, Domain, Expr, Few, Type, Value};
+use crate::model::{BinaryOp, Domain, Expr, ExprKind, Few, Param, Type, Value};
 
 /// Moduli past this are more often a coincidence of few rows than part of a guard.
 const LARGEST_MODULUS: i64 = 1024;
@@ -184,17 +184,31 @@ impl Atom {
         let term = &frame.terms.all[self.term];
         let column = frame.column(self.term).unwrap_or_default();
         let values = members(duty & self.excludes).map(|row| column[row]);
+        let listed = listed_numbers(frame, &term.expr);
+        let is_member = |x: f64| listed.iter().any(|value| value.as_number() == Some(x));
+        let spelt = |x: f64| match is_member(x) {
+            true => bits::number(x).min(bits::member(listed.len())),
+            false => bits::number(x),
+        };
         let constant = |x: f64| match x {
             0.0 if term.is_difference() => SIGN_BITS,
-            _ => bits::COMPARISON + bits::number(x),
+            _ => bits::COMPARISON + spelt(x),
+        };
+        // Between two listed values, a person names the rounder of them.
+        let threshold = |sign: f64, inside: f64, outside: f64| match is_member(sign * inside)
+            && is_member(sign * outside)
+        {
+            true if bits::roundness(outside) > bits::roundness(inside) => (outside, true),
+            true => (inside, false),
+            false => threshold(inside, outside, term.ty),
         };
         let (test, strict, own) = match self.test {
             Test::AtMost(high) => {
-                let (bound, strict) = threshold(high, values.fold(f64::MAX, f64::min), term.ty);
+                let (bound, strict) = threshold(1.0, high, values.fold(f64::MAX, f64::min));
                 (Test::AtMost(bound), strict, constant(bound))
             }
             Test::AtLeast(low) => {
-                let (bound, strict) = threshold(-low, -values.fold(f64::MIN, f64::max), term.ty);
+                let (bound, strict) = threshold(-1.0, -low, -values.fold(f64::MIN, f64::max));
                 (Test::AtLeast(0.0 - bound), strict, constant(-bound))
             }
             // An inequality that does as well is the safer guess, so equality costs a little more.
@@ -216,6 +230,15 @@ impl Atom {
         };
         let bits = term.bits + own + bits::WILDCARD * size(self.wildcards) as f64;
         Comparison { term: self.term, test, strict, bits }
+    }
+}
+
+/// The values that the interface lists for a term that is a parameter of this input.
+fn listed_numbers<'a>(frame: &'a Frame, term: &Expr) -> &'a [Value] {
+    let is_term = |param: &&Param| term.kind == ExprKind::Register(param.register);
+    match frame.terms.params.iter().find(is_term) {
+        Some(Param { domain: Domain::Set(values), .. }) => values,
+        _ => &[],
     }
 }
 

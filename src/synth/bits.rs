@@ -61,8 +61,17 @@ pub fn number(x: f64) -> f64 {
             (0..MAX_DECIMALS).find(|&d| is_whole(x * 10f64.powi(d))).unwrap_or(MAX_DECIMALS);
         (decimals, (x.abs() * 10f64.powi(decimals)).round().max(1.0))
     };
-    let roundness = [5, 10, 100].iter().filter(|&&unit| digits as i64 % unit == 0).count();
-    2.75 + sign + digits.log2() + f64::from(decimals) - 0.4 * roundness as f64
+    2.75 + sign + digits.log2() + f64::from(decimals) - 0.4 * roundness(digits) as f64
+}
+
+/// How many of the usual units a whole number is a multiple of.
+pub fn roundness(x: f64) -> usize {
+    [5, 10, 100].iter().filter(|&&unit| x as i64 % unit == 0).count()
+}
+
+/// A number that the interface lists among so many only has to be pointed at.
+pub fn member(count: usize) -> f64 {
+    ZERO + (count as f64).log2()
 }
 
 /// Past this many decimals a float is not a constant that someone wrote.

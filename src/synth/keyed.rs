@@ -57,8 +57,8 @@ impl Key<'_> {
         for ((value, _), entry) in self.cases.iter().zip(entries).rev().filter(|e| e.1 != last) {
             let is_case = style::comparison(BinaryOp::Eq, self.variable, value.clone());
             table = match value {
-                Value::Bool(false) => Expr::conditional(self.variable.clone(), table, entry),
-                _ => Expr::conditional(is_case, entry, table),
+                Value::Bool(false) => style::choice(self.variable.clone(), table, entry),
+                _ => style::choice(is_case, entry, table),
             };
         }
         (table != last).then_some(table)

@@ -314,7 +314,8 @@ impl<'a> Target<'a> {
             best.extend(formula);
         };
         offer(self.between_clamps(), best);
-        for first in self.clamps().into_iter().chain([widest.clone()]) {
+        let unchanged = self.unchanged().filter(|own| own.covers != widest.covers);
+        for first in self.clamps().into_iter().chain([widest.clone()]).chain(unchanged) {
             let (rest, limit) = (self.rows & !first.covers, best.bits());
             let second =
                 (rest != 0).then(|| self.exact(rest, limit - first.bits - bits::RARE_OPERATOR));
@@ -328,6 +329,13 @@ impl<'a> Target<'a> {
                 best.extend(self.conditional(&pieces, best.bits()));
             }
         }
+    }
+
+    /// The output's own register, if that is right on several rows. "Leave it as it is" is the
+    /// commonest of cases, but a stranger piece often covers a few rows more.
+    fn unchanged(&self) -> Option<Formula> {
+        let own = self.priced(Expr::register(self.register));
+        (size(own.covers) > 1).then(|| Formula { bits: own.bits - SAME_NAME_DISCOUNT, ..own })
     }
 
     /// The largest and the smallest value, where a `min` or a `max` would cut in.

@@ -5,6 +5,7 @@
 
 mod agenda;
 mod chooser;
+mod passage;
 mod plan;
 mod pursue;
 mod questions;
@@ -66,7 +67,7 @@ pub struct Explorer<'a> {
     /// None after the hypothesis has changed.
     sketch: Option<Sketch>,
     doubts: Option<Vec<Doubt>>,
-    tries: FxHashMap<(Position, Position, usize), usize>,
+    tries: FxHashMap<(Position, Position, u64), usize>,
     /// Positions of surprising steps, each with the echoes that it has had.
     surprises: Vec<(Position, usize)>,
     /// The steps that were spent on echoes.

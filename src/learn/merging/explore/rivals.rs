@@ -1,10 +1,13 @@
 //! Targets that the trace has not yet ruled out for an edge, and the inputs that would.
 
 use std::collections::VecDeque;
+use std::hash::BuildHasher;
 
-use rustc_hash::FxHashSet;
+use rand::seq::IndexedRandom;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::chooser::Chooser;
+use super::passage::{Circumstance, Passage};
 use crate::learn::merging::hypothesis::{EdgeId, FEW_STATES, Hypothesis};
 use crate::learn::merging::record::{Position, Record};
 use crate::learn::merging::sketch::{Sketch, and};
@@ -25,35 +28,76 @@ const VISITS_A_PAIR: usize = 3;
 const WAYS_REPLAYED: usize = 2000;
 const LONGEST_WAY: usize = 8;
 
-/// Taking this input in this state, when the condition holds, may lead to the rival.
+/// The passage may lead to the rival: always, or in some circumstance. Without a rival, it has
+/// never been taken in that circumstance, and may be answered otherwise.
 pub struct Doubt {
-    pub state: StateId,
-    pub input: InputId,
-    pub condition: Expr,
-    pub rival: StateId,
-    /// None if the doubt is about the boundary between two edges.
-    pub edge: Option<EdgeId>,
+    pub passage: Passage,
+    pub circumstance: Option<Circumstance>,
+    pub rival: Option<StateId>,
     /// The same for the same doubt, however the states are numbered.
-    pub id: (Position, Position, usize),
+    pub id: (Position, Position, u64),
 }
 
 impl Doubt {
     /// Whether the steps since it was raised have settled it.
     pub fn is_refuted(&self, hypothesis: &Hypothesis, record: &Record) -> bool {
-        self.edge.is_some_and(|id| rules_out(hypothesis, record, id, self.rival))
+        let circumstance = self.circumstance.as_ref();
+        match self.rival {
+            Some(rival) => self.passage.edge.is_some_and(|id| {
+                Witnesses::of(hypothesis, record, id, circumstance).rule_out(rival)
+            }),
+            None => circumstance.is_some_and(|own| self.passage.was_taken(own, hypothesis, record)),
+        }
     }
 }
 
-fn rules_out(hypothesis: &Hypothesis, record: &Record, id: EdgeId, rival: StateId) -> bool {
-    let futures = &hypothesis.edge(id).after;
-    let (earlier, latest) = futures.split_at(futures.len().saturating_sub(LATEST_FUTURES));
-    let needed = if hypothesis.state_count() <= FEW_STATES { REFUTATIONS } else { 1 };
-    let futures = latest.iter().copied().chain(spread(earlier, FUTURES_REPLAYED));
-    futures.filter(|&from| refutes(hypothesis, record, from, id, rival)).nth(needed - 1).is_some()
+/// The futures of an edge that are replayed from its rivals.
+struct Witnesses<'a> {
+    hypothesis: &'a Hypothesis,
+    record: &'a Record,
+    edge: EdgeId,
+    futures: Vec<Position>,
+    needed: usize,
 }
 
-/// For each edge, the targets that would explain its futures as well as its own does.
-pub fn doubts(sketch: &Sketch, hypothesis: &Hypothesis, record: &Record) -> Vec<Doubt> {
+impl<'a> Witnesses<'a> {
+    fn of(
+        hypothesis: &'a Hypothesis,
+        record: &'a Record,
+        edge: EdgeId,
+        circumstance: Option<&Circumstance>,
+    ) -> Self {
+        let sample = |all: &[Position]| {
+            let (earlier, latest) = all.split_at(all.len().saturating_sub(LATEST_FUTURES));
+            latest.iter().copied().chain(spread(earlier, FUTURES_REPLAYED)).collect()
+        };
+        let all = &hypothesis.edge(edge).after;
+        let (futures, needed) = match circumstance {
+            Some(circumstance) => {
+                let holds = |after: &Position| circumstance.holds(hypothesis, record, after - 1);
+                (sample(&all.iter().copied().filter(holds).collect::<Vec<_>>()), 1)
+            }
+            None if hypothesis.state_count() <= FEW_STATES => (sample(all), REFUTATIONS),
+            None => (sample(all), 1),
+        };
+        Witnesses { hypothesis, record, edge, futures, needed }
+    }
+
+    fn rule_out(&self, rival: StateId) -> bool {
+        let refutes =
+            |from: &&Position| refutes(self.hypothesis, self.record, **from, self.edge, rival);
+        self.futures.iter().filter(refutes).nth(self.needed - 1).is_some()
+    }
+}
+
+/// For each edge, the targets that would explain its futures as well as its own does: all of its
+/// futures, and if `is_thorough` those of each circumstance.
+pub fn doubts(
+    sketch: &Sketch,
+    hypothesis: &Hypothesis,
+    record: &Record,
+    is_thorough: bool,
+) -> Vec<Doubt> {
     let inputs = 0..record.interface().inputs.len();
     let first_row = |state| {
         inputs.clone().flat_map(|input| hypothesis.rows(state, input)).min().copied().unwrap_or(0)
@@ -61,33 +105,55 @@ pub fn doubts(sketch: &Sketch, hypothesis: &Hypothesis, record: &Record) -> Vec<
     let names: Vec<Position> = (0..hypothesis.state_count()).map(first_row).collect();
     let mut doubts = Vec::new();
     for (id, edge) in hypothesis.edges() {
-        let (EdgeId::From(state, symbol), Some(target), Some(&first)) =
-            (id, edge.target, edge.after.iter().min())
+        let (Some(passage), Some(&first)) =
+            (Passage::along(id, sketch, hypothesis, record), edge.after.iter().min())
         else {
             continue;
         };
-        let is_refuted = |rival| rules_out(hypothesis, record, id, rival);
-        let input = record.symbol(symbol).input;
-        for rival in
-            (0..hypothesis.state_count()).filter(|&rival| rival != target && !is_refuted(rival))
-        {
-            let branches = sketch.branches(state, input).into_iter();
-            let mut own = branches.filter(|(t, _)| {
-                t.reaction.label() == record.symbol(symbol).label
-                    && t.reaction.target(state) == target
-            });
-            doubts.extend(own.next().map(|(_, condition)| Doubt {
-                state,
-                input,
-                condition: condition.clone(),
-                rival,
-                edge: Some(id),
-                id: (first, names[rival], 0),
+        let special = is_thorough.then(|| Circumstance::all(&passage, sketch, hypothesis, record));
+        for circumstance in [None].into_iter().chain(special.into_iter().flatten().map(Some)) {
+            let witnesses = Witnesses::of(hypothesis, record, id, circumstance.as_ref());
+            let name = circumstance.as_ref().map_or(0, |own| own.name(hypothesis));
+            let is_rival =
+                |rival: &StateId| edge.target != Some(*rival) && !witnesses.rule_out(*rival);
+            doubts.extend((0..names.len()).filter(is_rival).map(|rival| Doubt {
+                passage: passage.clone(),
+                circumstance: circumstance.clone(),
+                rival: Some(rival),
+                id: (first, names[rival], name),
             }));
         }
     }
+    for (state, input) in hypothesis.cells().filter(|_| is_thorough) {
+        doubts.extend(untried_cases(sketch, hypothesis, record, state, input));
+    }
     for (state, input) in hypothesis.cells().filter(|_| !record.theory.splits.is_empty()) {
         doubts.extend(unseen_boundaries(sketch, state, input, hypothesis.rows(state, input)[0]));
+    }
+    doubts
+}
+
+/// A condition on registers may only tell the usual entrances of a state apart, and so stand in
+/// for a second state. Each of its cases is therefore tried after each entrance.
+fn untried_cases(
+    sketch: &Sketch,
+    hypothesis: &Hypothesis,
+    record: &Record,
+    state: StateId,
+    input: InputId,
+) -> Vec<Doubt> {
+    let (first, mut doubts) = (hypothesis.rows(state, input)[0], Vec::new());
+    for passage in Passage::cases(sketch, state, input) {
+        for entrance in Circumstance::entrances(state, sketch, hypothesis, record) {
+            let name = FxBuildHasher.hash_one((entrance.name(hypothesis), &passage.condition));
+            let (passage, circumstance) = (passage.clone(), Some(entrance));
+            doubts.push(Doubt {
+                passage,
+                circumstance,
+                rival: None,
+                id: (first, usize::MAX, name),
+            });
+        }
     }
     doubts
 }
@@ -156,18 +222,11 @@ fn unseen_boundaries(
             );
             for ((_, taken), (other, _)) in [(&branches[index], twin), (twin, &branches[index])] {
                 let condition = and(taken, boundary.clone());
-                let id = (
-                    name,
-                    usize::MAX,
-                    std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, &condition)
-                        as usize,
-                );
+                let id = (name, usize::MAX, FxBuildHasher.hash_one(&condition));
                 doubts.push(Doubt {
-                    state,
-                    input,
-                    condition,
-                    rival: other.reaction.target(state),
-                    edge: None,
+                    passage: Passage { state, input, condition, edge: None },
+                    circumstance: None,
+                    rival: Some(other.reaction.target(state)),
                     id,
                 });
             }
@@ -250,6 +309,22 @@ pub fn separating_as_before(
         }
         None
     })
+}
+
+/// An input that the two states handle by different rules, although they answer it alike here.
+/// It cannot rule out the rival, but it is where a third state would show.
+pub fn contested(
+    sketch: &Sketch,
+    chooser: &mut Chooser,
+    at: &Configuration,
+    rival: StateId,
+) -> Option<Vec<Input>> {
+    let rules = |state: StateId, input: &Input| -> Vec<&Expr> {
+        sketch.branches(state, input.id).into_iter().flat_map(|(t, _)| t.expressions()).collect()
+    };
+    let mut inputs = trials(sketch, chooser, at, rival);
+    inputs.retain(|input| rules(at.state, input) != rules(rival, input));
+    inputs.choose(&mut chooser.random).map(|input| vec![input.clone()])
 }
 
 /// An input for each transition of either state, among the inputs that both have been given.

@@ -59,7 +59,8 @@ enum Pattern<'a> {
 fn precedents(sketch: &Sketch, input: InputId) -> Vec<Expr> {
     let transitions = sketch.machine.states.iter().flat_map(|state| &state.transitions);
     let mut uses: IndexMap<Pattern, Vec<&Expr>> = IndexMap::new();
-    for guard in transitions.filter(|t| t.input == input).filter_map(|t| t.guard.condition()) {
+    let guards = transitions.filter(|t| t.input == input).filter_map(|t| t.guard.condition());
+    for guard in guards.flat_map(|guard| style::operands(BinaryOp::Or, guard)) {
         let ExprKind::Binary(op, left, right) = &guard.kind else { continue };
         let pattern = match (op, &right.kind) {
             _ if !op.is_comparison() => continue,

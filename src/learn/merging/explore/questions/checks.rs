@@ -73,6 +73,10 @@ impl Asker<'_> {
                 for (winner, loser) in [(&args[0], &args[1]), (&args[1], &args[0])] {
                     let case = and(context, compare(wins, winner, loser.clone()));
                     self.comparisons(winner, &case);
+                    // What was asked while the formula was clamped says nothing of the rest.
+                    if loser.registers().is_empty() {
+                        self.beside_threshold(&case);
+                    }
                     self.add(case, LIKELY, Kind::Plain);
                 }
             }
@@ -196,6 +200,7 @@ impl Asker<'_> {
     fn threshold(&mut self, whole: &Expr, op: BinaryOp, left: &Expr, right: &Expr, context: &Expr) {
         self.add(and(context, whole.clone()), THRESHOLD, Kind::Threshold);
         self.add(and(context, style::negate(whole)), THRESHOLD, Kind::Threshold);
+        self.corners(whole, context);
         let operands = whole.registers();
         for side in [whole.clone(), style::negate(whole)].into_iter().filter(|_| operands.len() > 1)
         {
@@ -281,6 +286,7 @@ impl Asker<'_> {
         }
         for arg in args {
             self.comparisons(arg, taken);
+            self.grid(arg, taken);
         }
         if wanted > 0 {
             self.variety(taken, None);

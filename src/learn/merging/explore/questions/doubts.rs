@@ -1,16 +1,54 @@
-//! Questions on why a cell's fit may be the wrong one: others do as well, or it has exceptions.
+//! Questions on why a cell's fit may be the wrong one: others do as well, it has exceptions, or it is intricate.
 
-use super::{Asker, ESSENTIAL, Kind, LIKELY, Question};
+use super::{Asker, ESSENTIAL, Kind, LIKELY, Question, compare};
 use crate::learn::merging::record::Position;
-use crate::model::{BinaryOp, Expr};
+use crate::learn::merging::sketch::and;
+use crate::model::{BinaryOp, Expr, RegisterId, Type};
 use crate::synth::{Disagreement, Fit, Row, style};
 
 /// A rival explanation that is dearer by this many bits is half as much worth asking about.
 const RIVAL_HALVING_BITS: f64 = 7.0;
 /// With more exceptions than this, a cell has a cause that asking about each would not show.
 const FEW_EXCEPTIONS: usize = 2;
+/// From this many parts on, some expression fits a few dozen steps by chance.
+const INTRICATE_PARTS: usize = 7;
+/// Operands of one expression that are paired, since the pairs grow quickly.
+const MOST_GRID_OPERANDS: usize = 3;
+/// Bands of distances from the bottom of a range. Most steps are at the very bottom, where all
+/// formulas agree, and rules tend to have their limits a little above it.
+const BANDS: [(i64, Option<i64>); 4] = [(1, Some(1)), (2, Some(3)), (4, Some(7)), (8, None)];
 
 impl Asker<'_> {
+    /// An intricate expression may only have been bent to pass through the steps so far, and its own
+    /// boundaries then say little of the true ones. So its operands are tried in pairs of bands.
+    pub fn grid(&mut self, expr: &Expr, case: &Expr) {
+        let mut parts = 0;
+        expr.visit(&mut |_| parts += 1);
+        let operands = expr.registers().into_iter().filter(|_| parts >= INTRICATE_PARTS);
+        let axes: Vec<_> =
+            operands.filter_map(|id| self.bands(id)).take(MOST_GRID_OPERANDS).collect();
+        for (index, first) in axes.iter().enumerate() {
+            for band in axes[index + 1..].iter().flatten() {
+                for other in first {
+                    self.add(and(&and(case, other.clone()), band.clone()), ESSENTIAL, Kind::Hunch);
+                }
+            }
+        }
+    }
+
+    /// The conditions that an int register is in each band that its values have reached.
+    fn bands(&self, id: RegisterId) -> Option<Vec<Expr>> {
+        let is_int = self.record.context().register(id).ty == Type::Int;
+        let (low, high) = self.survey.ranges[id].filter(|_| is_int)?;
+        let bound =
+            |op, by| compare(op, &Expr::register(id), Expr::int((low as i64).saturating_add(by)));
+        let band = |(from, to): (i64, Option<i64>)| {
+            let above = bound(BinaryOp::Ge, from);
+            to.map_or(above.clone(), |to| and(&above, bound(BinaryOp::Le, to)))
+        };
+        Some(BANDS.into_iter().filter(|(from, _)| low + *from as f64 <= high).map(band).collect())
+    }
+
     /// An unlikely rival still has to be ruled out if one of the state's `visits` could have done it.
     pub fn rivals(&mut self, fit: &Fit, visits: &[Position]) {
         let (record, own) = (self.record, self.rows[0]);

@@ -2,7 +2,9 @@
 
 use indexmap::IndexSet;
 
-use super::{Asker, ESSENTIAL, FURTHEST_PUSH, Kind, LIKELY, POSSIBLE, REMOTE, compare, number};
+use super::{
+    Asker, ESSENTIAL, FEW_VALUES, FURTHEST_PUSH, Kind, LIKELY, POSSIBLE, REMOTE, compare, number,
+};
 use crate::learn::merging::hypothesis::FEW_STATES;
 use crate::learn::merging::sketch::{always, and};
 use crate::model::{
@@ -10,8 +12,6 @@ use crate::model::{
 };
 use crate::synth::style;
 
-/// A parameter with at most this many values is tried with each.
-const FEW_VALUES: usize = 12;
 /// A cell with more guards on registers alone than this is being bent to fit.
 const MOST_MODES: usize = 2;
 /// "Near an end" is within this fraction of a register's range.
@@ -166,9 +166,10 @@ impl Asker<'_> {
     }
 
     /// A threshold may move with what the guard seems not to read, so the steps next to it are
-    /// tried with each other register high and low, and with each value of an enum.
+    /// tried with each register high and low, and with each value of an enum. That includes the
+    /// guard's own: one point does not fix a line, and a table may lump two variants together.
     pub fn beside_threshold(&mut self, step: &Expr) {
-        let (read, context) = (step.registers(), self.record.context());
+        let context = self.record.context();
         let is_value = |(id, register): (RegisterId, &Register)| {
             let values =
                 context.interface.values_of_type(register.ty).filter(|all| all.len() <= FEW_VALUES);
@@ -179,7 +180,7 @@ impl Asker<'_> {
         let weight = if self.survey.states <= FEW_STATES { ESSENTIAL } else { POSSIBLE };
         let cases =
             self.extremes().into_iter().chain(context.registers().enumerate().flat_map(is_value));
-        for (_, case) in cases.filter(|(id, _)| !read.contains(id)) {
+        for (_, case) in cases {
             self.add(and(step, case), weight, Kind::Hunch);
         }
     }

@@ -22,6 +22,8 @@ const POSSIBLE: f64 = 0.5;
 const REMOTE: f64 = 0.25;
 /// Values are pushed beyond what was seen only up to here, which keeps products within an int.
 const FURTHEST_PUSH: f64 = 1e6;
+/// A parameter with at most this many values is tried with each.
+pub const FEW_VALUES: usize = 12;
 /// Registers that are compared pairwise, since the pairs grow quickly.
 const MOST_COMPARED: usize = 8;
 /// Steps with each input from which the registers that a state can have are known.
@@ -69,6 +71,7 @@ pub fn ask(
         if let Some(guard) = transition.guard.condition() {
             asker.comparisons(guard, &reached);
             asker.corners(guard, &reached);
+            asker.grid(guard, &reached);
             for later in branches[index + 1..].iter().filter_map(|(t, _)| t.guard.condition()) {
                 asker.precedence(taken, later);
                 asker.crossings(guard, later, &reached);
