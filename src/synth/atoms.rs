@@ -7,8 +7,9 @@ use crate::model::{BinaryOp, Domain, Expr, ExprKind, Few, Param, Type, Value};
 
 /// Moduli past this are more often a coincidence of few rows than part of a guard.
 const LARGEST_MODULUS: i64 = 1024;
-/// Any two numbers share a remainder.
+/// Any two numbers share a remainder. So it takes three rows, and past this modulus three values.
 const FEWEST_REMAINDERS: usize = 3;
+const LARGEST_USUAL_MODULUS: i64 = 10;
 /// The step by which a float threshold keeps clear of a row that it must exclude.
 const FLOAT_CLEARANCE: f64 = 1e-9;
 /// The sign of a difference is a plain comparison of two things, and needs no constant.
@@ -122,7 +123,10 @@ fn remainders(column: &[f64], inside: &[usize], witness: usize) -> Few<Test> {
         }
     }
     let factors = [2, 3, 4, 5, 10].into_iter().filter(|m| step > *m && step % m == 0);
-    let moduli = factors.chain((2..=LARGEST_MODULUS).contains(&step).then_some(step));
+    let (low, high) = span(inside.iter().map(|&row| column[row]));
+    let is_telling = step <= LARGEST_USUAL_MODULUS || high - low > step as f64;
+    let moduli =
+        factors.chain((is_telling && (2..=LARGEST_MODULUS).contains(&step)).then_some(step));
     let tests = moduli.map(|modulus| Test::Remainder { modulus, remainder: first % modulus });
     // A truncating remainder changes sign with its operand.
     let shared = |test: &Test| inside.iter().all(|&r| column[r].is_nan() || test.holds(column, r));

@@ -140,6 +140,22 @@ pub fn output(frame: &Frame, key: &Key, wanted: &[f64], ty: Type) -> Option<Expr
     cheapest(frame, found.into_iter()).map(|(expr, _)| expr)
 }
 
+/// The cheapest formula for `wanted` that adds `term * table` to a register, or takes it away.
+pub fn change(frame: &Frame, key: &Key, register: &Expr, wanted: &[f64], ty: Type) -> Option<Expr> {
+    let rows = key.cases.iter().fold(0, |all, (_, rows)| all | rows);
+    let (before, mut found) = (frame.evaluate(register), Vec::new());
+    for (term, column) in plain_terms(frame, rows).filter(|(term, _)| term.ty == ty) {
+        for (op, sign) in [(BinaryOp::Add, 1.0), (BinaryOp::Sub, -1.0)] {
+            let point = |row: usize| (column[row], sign * (wanted[row] - before[row]));
+            let cases: Vec<Vec<_>> =
+                key.cases.iter().map(|(_, rows)| members(*rows).map(point).collect()).collect();
+            let product = multiplied(key, term, &cases, 1.0);
+            found.extend(product.map(|product| Expr::binary(op, register.clone(), product)));
+        }
+    }
+    cheapest(frame, found.into_iter()).map(|(expr, _)| expr)
+}
+
 /// `factor * term + table`, or `factor * (term + table)` if that comes out whole.
 fn shifted(key: &Key, term: &Term, cases: &[Vec<(f64, f64)>]) -> Option<Expr> {
     let ty = term.ty;

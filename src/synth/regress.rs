@@ -300,9 +300,14 @@ impl<'a> Target<'a> {
                 let own = |(_, rows): &(Value, RowSet)| Some(self.exact(*rows, f64::MAX)?.expr);
                 key.table(key.cases.iter().map(own).collect::<Option<_>>()?)
             };
-            keyed::output(self.frame, &key, &self.column, self.ty).or_else(by_cases)
+            let own = Expr::register(self.register);
+            match keyed::output(self.frame, &key, &self.column, self.ty) {
+                Some(plain) => [Some(plain), None],
+                None => [by_cases(), keyed::change(self.frame, &key, &own, &self.column, self.ty)],
+            }
         };
-        keyed::keys(self.frame, self.rows).filter_map(formula).map(|e| self.priced(e)).collect()
+        let found = keyed::keys(self.frame, self.rows).flat_map(formula).flatten();
+        found.map(|expr| self.priced(expr)).collect()
     }
 
     fn piecewise(&self, best: &mut Cheapest) {
@@ -446,10 +451,11 @@ impl<'a> Target<'a> {
         let extremes = [Combine::Min, Combine::Max].into_iter().filter(|_| self.ty.is_numeric());
         let mut joined =
             extremes.map(|op| self.priced(op.expr(first.expr.clone(), second.expr.clone())));
-        match joined.find(|formula| formula.covers == self.rows) {
-            Some(formula) => Some(Formula { bits, ..formula }),
-            None => self.conditional(&[first, second], limit),
-        }
+        let Some(whole) = joined.find(|formula| formula.covers == self.rows) else {
+            return self.conditional(&[first, second], limit);
+        };
+        let factored = self.priced(style::factored(whole.expr));
+        Some(Formula { bits: bits - (whole.bits - factored.bits), ..factored })
     }
 
     /// The pieces under conditions, unless that must cost more than `limit`. Rows on which two

@@ -111,6 +111,26 @@ pub fn join(op: BinaryOp, left: Expr, right: Expr) -> Expr {
     }
 }
 
+/// `a + min(x, y)` for `min(a + x, a + y)`, and likewise for `max` and for differences.
+pub fn factored(extreme: Expr) -> Expr {
+    let ExprKind::Builtin(builtin @ (Builtin::Min | Builtin::Max), args) = &extreme.kind else {
+        return extreme;
+    };
+    let (ExprKind::Binary(op, a, x), ExprKind::Binary(other_op, b, y)) =
+        (&args[0].kind, &args[1].kind)
+    else {
+        return extreme;
+    };
+    let inner = match (op, builtin) {
+        _ if op != other_op || a != b => return extreme,
+        (BinaryOp::Add, _) => *builtin,
+        (BinaryOp::Sub, Builtin::Min) => Builtin::Max,
+        (BinaryOp::Sub, _) => Builtin::Min,
+        _ => return extreme,
+    };
+    Expr::binary(*op, (**a).clone(), Expr::builtin(inner, vec![(**x).clone(), (**y).clone()]))
+}
+
 /// What [`join`] joins, however it is nested.
 pub fn operands(op: BinaryOp, expr: &Expr) -> Vec<&Expr> {
     match &expr.kind {

@@ -196,6 +196,13 @@ impl Asker<'_> {
         }
     }
 
+    /// A quotient has one value for a whole stretch, and the boundary may lie anywhere in that.
+    fn roundings(&mut self, term: &Expr, side: &Expr) {
+        if matches!(term.kind, ExprKind::Binary(BinaryOp::Div, ..)) {
+            self.comparisons(term, side);
+        }
+    }
+
     /// Narrows the gap between the nearest steps on the two sides of a comparison.
     fn threshold(&mut self, whole: &Expr, op: BinaryOp, left: &Expr, right: &Expr, context: &Expr) {
         self.add(and(context, whole.clone()), THRESHOLD, Kind::Threshold);
@@ -220,8 +227,10 @@ impl Asker<'_> {
         if matches!(op, BinaryOp::Eq | BinaryOp::Ne) {
             self.divisors(left, right, context);
             self.operand_ends(whole, &and(context, against(BinaryOp::Eq, 0.0)));
-            for offset in [-1.0, 1.0] {
-                self.add(and(context, against(BinaryOp::Eq, offset)), ESSENTIAL, Kind::Plain);
+            for offset in [-1.0, 0.0, 1.0] {
+                let side = and(context, against(BinaryOp::Eq, offset));
+                self.roundings(left, &side);
+                self.add(side, ESSENTIAL, Kind::Plain);
             }
             return;
         }
@@ -235,7 +244,9 @@ impl Asker<'_> {
         };
         if high - low <= if ty == Type::Int { 1.0 } else { FLOAT_RESOLUTION } {
             for side in [low, high].into_iter().filter(|_| ty == Type::Int) {
-                self.beside_threshold(&and(context, against(BinaryOp::Eq, side)));
+                let side = and(context, against(BinaryOp::Eq, side));
+                self.roundings(left, &side);
+                self.beside_threshold(&side);
             }
             return;
         }

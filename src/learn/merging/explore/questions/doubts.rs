@@ -1,9 +1,11 @@
 //! Questions on why a cell's fit may be the wrong one: others do as well, it has exceptions, or it is intricate.
 
+use indexmap::IndexSet;
+
 use super::{Asker, ESSENTIAL, Kind, LIKELY, Question, compare};
 use crate::learn::merging::record::Position;
-use crate::learn::merging::sketch::and;
-use crate::model::{BinaryOp, Expr, RegisterId, Type};
+use crate::learn::merging::sketch::{always, and};
+use crate::model::{BinaryOp, Expr, RegisterId, Type, Value};
 use crate::synth::{Disagreement, Fit, Row, style};
 
 /// A rival explanation that is dearer by this many bits is half as much worth asking about.
@@ -17,8 +19,47 @@ const MOST_GRID_OPERANDS: usize = 3;
 /// Bands of distances from the bottom of a range. Most steps are at the very bottom, where all
 /// formulas agree, and rules tend to have their limits a little above it.
 const BANDS: [(i64, Option<i64>); 4] = [(1, Some(1)), (2, Some(3)), (4, Some(7)), (8, None)];
+/// A transition is narrow if this many steps have taken it at no more than this many points.
+const NARROW_ROWS: usize = 3;
+const NARROW_POINTS: usize = 2;
+/// Moves that reach the next point of a line such as `a == 2 * b` or `a + b == 9`.
+const DIAGONALS: [(i64, i64); 10] =
+    [(1, 1), (2, 1), (1, 2), (3, 1), (1, 3), (1, -1), (2, -1), (1, -2), (3, -1), (1, -3)];
 
 impl Asker<'_> {
+    /// A transition that was only ever taken at one point may lie on a line through it. Its guard
+    /// then fences that point in, and the steps that move one operand all confirm the fence.
+    pub fn neighbourhood(&mut self, guard: &Expr, taken: &Expr) {
+        let mut operands = guard.registers();
+        operands.extend(self.params().iter().map(|param| param.register));
+        let pinned = operands.into_iter().filter_map(|id| Some((id, self.pinned(id, taken)?)));
+        let pinned: Vec<(RegisterId, i64)> = pinned.take(MOST_GRID_OPERANDS).collect();
+        for (index, &(a, x)) in pinned.iter().enumerate() {
+            for &(b, y) in &pinned[index + 1..] {
+                let parts = style::operands(BinaryOp::And, taken).into_iter();
+                let others =
+                    parts.filter(|part| part.registers().iter().all(|id| ![a, b].contains(id)));
+                let rest = others.fold(always(), |all, part| and(&all, part.clone()));
+                let at = |id, n: i64, by| {
+                    compare(BinaryOp::Eq, &Expr::register(id), Expr::int(n.saturating_add(by)))
+                };
+                for (dx, dy) in DIAGONALS.into_iter().flat_map(|(dx, dy)| [(dx, dy), (-dx, -dy)]) {
+                    self.add(and(&and(&rest, at(a, x, dx)), at(b, y, dy)), ESSENTIAL, Kind::Plain);
+                }
+            }
+        }
+    }
+
+    /// The latest value of an int register that hardly varies in a narrow case, but does in its cell.
+    fn pinned(&self, id: RegisterId, case: &Expr) -> Option<i64> {
+        let values = self.values(&Expr::register(id), case);
+        let count = |values: &[Value]| values.iter().collect::<IndexSet<_>>().len();
+        let is_narrow = values.len() >= NARROW_ROWS
+            && count(&values) <= NARROW_POINTS
+            && count(&self.values(&Expr::register(id), &always())) > 2 * NARROW_POINTS;
+        values.last()?.as_int().filter(|_| is_narrow)
+    }
+
     /// An intricate expression may only have been bent to pass through the steps so far, and its own
     /// boundaries then say little of the true ones. So its operands are tried in pairs of bands.
     pub fn grid(&mut self, expr: &Expr, case: &Expr) {

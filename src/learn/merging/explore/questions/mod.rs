@@ -72,6 +72,7 @@ pub fn ask(
             asker.comparisons(guard, &reached);
             asker.corners(guard, &reached);
             asker.grid(guard, &reached);
+            asker.neighbourhood(guard, taken);
             for later in branches[index + 1..].iter().filter_map(|(t, _)| t.guard.condition()) {
                 asker.precedence(taken, later);
                 asker.crossings(guard, later, &reached);
