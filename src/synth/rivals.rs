@@ -92,7 +92,7 @@ fn unrefuted(
     context: Option<&Expr>,
     rows: &[Row],
 ) -> Vec<Disagreement> {
-    let price = |expr: &Expr| bits::expression(expr, &frame.terms.params);
+    let price = |expr: &Expr| price(frame, expr);
     let mut rivals: Vec<(f64, Expr)> =
         rivals.into_iter().filter(|r| r != chosen).map(|r| (price(&r), r)).collect();
     rivals.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -103,6 +103,14 @@ fn unrefuted(
     };
     let is_open = |d: &Disagreement| !rows.iter().any(|row| row.meets(frame.context, &d.condition));
     rivals.into_iter().map(disagreement).filter(is_open).take(MOST_RIVALS).collect()
+}
+
+/// A term that a search found is paid for once, so a rival that reuses it is as likely as one with a name.
+fn price(frame: &Frame, expr: &Expr) -> f64 {
+    let full = |expr: &Expr| bits::expression(expr, &frame.terms.params);
+    let reused =
+        frame.terms.promoted.iter().filter(|(term, _)| expr.contains(|part| *part == term.kind));
+    full(expr) - reused.map(|(term, _)| full(term) - bits::NAMED).fold(0.0, f64::max)
 }
 
 /// Two conditions that differ are spelt out case by case, which a solver can steer for.

@@ -125,6 +125,24 @@ fn writes_a_quotient_as_it_was_written() {
 }
 
 #[test]
+fn writes_a_shared_part_once() {
+    for (formula, wanted) in [
+        ("a + min(x, 10)", "a + min("),
+        ("a - max(x, 40)", "a - max("),
+        ("r - x * (if tier == basic then 2 else if tier == silver then 3 else 7)", "r - x * (if"),
+    ] {
+        let learnt = learns(INTERFACE, &format!("go(x, y, on, tier) / Out({formula})"));
+        assert!(learnt.contains(wanted), "{learnt}");
+    }
+}
+
+#[test]
+fn a_flag_that_flips_is_negated() {
+    let learnt = learns("machine M input go output Now(lit: bool)", "go / Now(!lit)");
+    assert!(learnt.contains("lit := !lit"), "{learnt}");
+}
+
+#[test]
 fn an_offset_may_be_as_large_as_a_float_holds_exactly() {
     let learnt = learns(INTERFACE, "go(x, y, on, tier) / Out(x + 4503599627370497)");
     assert!(learnt.contains("r := x + 4503599627370497"), "{learnt}");

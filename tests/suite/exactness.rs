@@ -86,6 +86,35 @@ fn a_case_that_takes_an_exact_run_of_steps_is_asked() {
 }
 
 #[test]
+fn twin_states_that_differ_only_in_their_targets_are_told_apart() {
+    let learnt = learn_exactly_with("examples/varied/softphone.efsm", "12001").0;
+    assert!(learnt.contains("status == 401"), "{learnt}");
+}
+
+#[test]
+fn a_formula_that_was_bent_to_fit_is_refuted() {
+    learn_exactly_with("examples/varied/player.efsm", "12001");
+}
+
+#[test]
+fn a_table_has_a_threshold_for_each_variant() {
+    learn_exactly_with("examples/varied/claim.efsm", "12004");
+}
+
+#[test]
+fn a_transition_seen_at_one_point_is_followed_along_its_line() {
+    learns_text(
+        "machine M input set(goal: int in 2..=200) input throw(score: int in 1..=100, double: bool)
+        output Ready output Win output Miss
+        sample set(2), throw(1, true)
+        initial state Idle { set(goal) / Ready -> Play }
+        state Play {
+          throw(score, double) [double && goal == 2 * score] / Win -> Idle
+          throw(score, double) [else] / Miss -> Idle }",
+    );
+}
+
+#[test]
 fn a_start_value_that_shows_only_once_is_found() {
     let learnt = learns_text(
         "machine M input set(level: int in 0..=30) output Was(before: int) register level = 17

@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use super::{Asker, ESSENTIAL, Kind, LIKELY, Question, compare};
 use crate::learn::merging::record::Position;
 use crate::learn::merging::sketch::{always, and};
-use crate::model::{BinaryOp, Expr, RegisterId, Type, Value};
+use crate::model::{BinaryOp, Expr, Param, RegisterId, Type, Value};
 use crate::synth::{Disagreement, Fit, Row, style};
 
 /// A rival explanation that is dearer by this many bits is half as much worth asking about.
@@ -39,7 +39,8 @@ impl Asker<'_> {
                 let parts = style::operands(BinaryOp::And, taken).into_iter();
                 let others =
                     parts.filter(|part| part.registers().iter().all(|id| ![a, b].contains(id)));
-                let rest = others.fold(always(), |all, part| and(&all, part.clone()));
+                let rest =
+                    others.fold(self.usual_arguments(taken), |all, part| and(&all, part.clone()));
                 let at = |id, n: i64, by| {
                     compare(BinaryOp::Eq, &Expr::register(id), Expr::int(n.saturating_add(by)))
                 };
@@ -48,6 +49,17 @@ impl Asker<'_> {
                 }
             }
         }
+    }
+
+    /// The condition that each bool and enum parameter is as in the latest step of a case.
+    fn usual_arguments(&self, case: &Expr) -> Expr {
+        let as_before = |param: &Param| {
+            let received = Expr::register(param.register);
+            let value = self.values(&received, case).pop()?;
+            matches!(value, Value::Bool(_) | Value::Variant(..))
+                .then(|| style::comparison(BinaryOp::Eq, &received, value))
+        };
+        self.params().iter().filter_map(as_before).fold(always(), |all, part| and(&all, part))
     }
 
     /// The latest value of an int register that hardly varies in a narrow case, but does in its cell.
