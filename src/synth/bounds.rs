@@ -1,7 +1,7 @@
 //! Merges the comparisons of a conjunction that bound the same thing.
 
 use super::style;
-use crate::model::{BinaryOp, Expr, ExprKind, Value};
+use crate::model::{BinaryOp, Domain, Expr, ExprKind, Param, Value};
 
 /// Each operator, and whether it holds when its left side is less, equal and greater.
 const OUTCOMES: [(BinaryOp, [bool; 3]); 6] = [
@@ -31,6 +31,26 @@ pub fn tightened(condition: &Expr) -> Expr {
         }
         _ => condition.clone(),
     }
+}
+
+/// The same conjunction, where bounds that leave one of a parameter's listed values name that value.
+pub fn narrowed(condition: &Expr, param: &Param) -> Expr {
+    let Domain::Set(listed) = &param.domain else { return condition.clone() };
+    let received = Expr::register(param.register);
+    let allowed = |part: &Expr| match &part.kind {
+        ExprKind::Binary(op, left, bound) if **left == received => range(*op, bound),
+        _ => None,
+    };
+    let parts = style::operands(BinaryOp::And, condition);
+    let (bounds, others): (Vec<_>, Vec<_>) =
+        parts.into_iter().partition(|part| allowed(part).is_some());
+    let is_left = |n: &i64| {
+        bounds.iter().filter_map(|part| allowed(part)).all(|(low, high)| (low..=high).contains(n))
+    };
+    let left: Vec<i64> = listed.iter().filter_map(Value::as_int).filter(is_left).collect();
+    let ([only], [_, _, ..]) = (&left[..], &bounds[..]) else { return condition.clone() };
+    let equality = Expr::binary(BinaryOp::Eq, received.clone(), Expr::int(*only));
+    others.into_iter().fold(equality, |all, part| style::join(BinaryOp::And, all, part.clone()))
 }
 
 /// One comparison that holds just when both of two do, if there is one.

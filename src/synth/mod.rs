@@ -27,7 +27,7 @@ mod terms;
 mod tests;
 
 pub use atoms::number;
-pub use bounds::tightened;
+pub use bounds::{narrowed, tightened};
 pub use classify::entropy;
 pub use fit::{CHECKING_WORK, Fit, grouped, spread};
 pub use polynomial::written;

@@ -340,7 +340,7 @@ impl<'a> Target<'a> {
     /// commonest of cases, but a stranger piece often covers a few rows more.
     fn unchanged(&self) -> Option<Formula> {
         let own = self.priced(Expr::register(self.register));
-        (size(own.covers) > 1).then(|| Formula { bits: own.bits - SAME_NAME_DISCOUNT, ..own })
+        (size(own.covers) > 1).then_some(Formula { bits: own.bits - SAME_NAME_DISCOUNT, ..own })
     }
 
     /// The largest and the smallest value, where a `min` or a `max` would cut in.

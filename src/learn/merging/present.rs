@@ -8,7 +8,7 @@ use super::record::{Position, Record};
 use super::revise::{Model, Reviser};
 use super::sketch::{Sketch, and};
 use crate::model::{Expr, Guard, InputId, Machine, Reaction, State, StateId, Transition};
-use crate::synth::{Row, spread, style, tightened};
+use crate::synth::{Row, narrowed, spread, style, tightened};
 
 /// Each of `doubts` is a step, and a note for the transition that takes it.
 pub fn present(mut model: Model, reviser: &mut Reviser, doubts: &[(Position, &str)]) -> Machine {
@@ -81,7 +81,8 @@ fn tidy_cell(
                 *guard = and(&style::negate(earlier), guard.clone());
             }
         }
-        *guard = tightened(guard);
+        let params = record.interface().inputs[input].params.iter();
+        *guard = params.fold(tightened(guard), |guard, param| narrowed(&guard, param));
     }
     // What no transition takes is refused anyway.
     if cell.last().is_some_and(|last| last.reaction == Reaction::Refused) {
