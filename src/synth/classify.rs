@@ -3,23 +3,12 @@
 //! Most guards are a conjunction that holds for exactly one class, so those are peeled off first.
 //! What is left is split on a pivot, which gives disjunctions, or is paid for as exceptions.
 
-use super::atoms::{self, Atom, Comparison, Test};
+use super::atoms::{self, Atom, Test};
+use super::conjunction::{Breadth, CHEAPEST_SPLIT, best_few, conjunction_bits, cover};
+use super::decision::{Cut, Decision, Tree};
 use super::frame::{Frame, RowSet, members, size};
-use super::{bits, keyed, style};
-use crate::model::{BinaryOp, Expr, Type};
-
-/// How widely guards are searched.
-#[derive(Clone, Copy)]
-struct Breadth {
-    /// The pivots that may lie on one path.
-    pivot_depth: usize,
-    /// The most informative pivots that are tried at the top. Below it, only the best is.
-    pivots: usize,
-    /// The atoms that exclude the most rows, each tried as the first of a conjunction.
-    leading_atoms: usize,
-    conjuncts: usize,
-    dearest_conjunction: f64,
-}
+use super::{bits, keyed};
+use crate::model::Type;
 
 /// Enough for two comparisons with constants. Most rows that are fitted are a mixture of states,
 /// on which a wider search would only find coincidences.
@@ -40,63 +29,12 @@ const THOROUGH: Breadth = Breadth {
 };
 /// Enough for a thorough search over ten variables. More is spent only on rows that have no guard.
 const MOST_WORK: usize = 2_000_000;
-/// No split costs less than a bare boolean and one more outcome.
-const CHEAPEST_SPLIT: f64 = bits::PARAMETER + bits::COMPARISON + bits::OUTCOME;
 /// The least that a decision with a split costs.
 pub const CHEAPEST_DECISION: f64 = CHEAPEST_SPLIT + bits::OUTCOME;
 /// Two plain comparisons. A decision that costs less than this cannot gain from a pivot.
 const CHEAPEST_PIVOTED: f64 = 20.0;
 /// Sorting every term is slow, so thresholds with exceptions are sought on terms as plain as `a - b`.
 const SORTED_TERM_BITS: f64 = 2.0 * bits::REGISTER + bits::SUM;
-
-#[derive(Clone, Debug)]
-pub struct Decision {
-    tree: Tree,
-    /// The cost of the tree itself, and of the rows that it gets wrong.
-    pub bits: f64,
-    pub exception_bits: f64,
-}
-
-#[derive(Clone, Debug)]
-enum Tree {
-    Class(usize),
-    Split { cut: Cut, yes: Box<Tree>, no: Box<Tree> },
-}
-
-/// The condition of a split.
-#[derive(Clone, Debug)]
-enum Cut {
-    All(Vec<Comparison>),
-    NotAll(Vec<Comparison>),
-    /// A comparison with a table, and its bits.
-    Keyed(Expr, f64),
-}
-
-impl Cut {
-    fn bits(&self) -> f64 {
-        match self {
-            Cut::All(all) | Cut::NotAll(all) => conjunction_bits(all),
-            Cut::Keyed(_, bits) => *bits,
-        }
-    }
-
-    fn expr(&self, frame: &Frame) -> Option<Expr> {
-        let conjunction = |all: &[Comparison]| {
-            all.iter().map(|c| c.expr(frame)).reduce(|a, b| style::join(BinaryOp::And, a, b))
-        };
-        match self {
-            Cut::All(all) => conjunction(all),
-            Cut::NotAll(all) => conjunction(all).as_ref().map(style::negate),
-            Cut::Keyed(expr, _) => Some(expr.clone()),
-        }
-    }
-}
-
-/// One line of a decision list. The last has no condition.
-pub struct Rule {
-    pub condition: Option<Expr>,
-    pub class: usize,
-}
 
 /// Decides between `classes`, which are disjoint and not all empty. Decisions dearer than `limit`
 /// are not looked for.
@@ -340,175 +278,4 @@ pub fn entropy(counts: impl Iterator<Item = usize>) -> f64 {
     let lookup = |n: usize| SMALL.get(n).copied().unwrap_or_else(|| weighted_log(n));
     let (total, parts) = counts.fold((0, 0.0), |(total, sum), n| (total + n, sum + lookup(n)));
     lookup(total) - parts
-}
-
-/// The cheapest conjunction of `atoms` that excludes all of `outside`, if under `limit` bits.
-fn cover(
-    frame: &Frame,
-    breadth: Breadth,
-    atoms: &[Atom],
-    outside: RowSet,
-    mut limit: f64,
-) -> Option<Vec<Comparison>> {
-    let mut best = None;
-    let mut consider = |chosen: &[&Atom], limit: &mut f64| {
-        let least = chosen.iter().map(|a| a.least_bits).sum::<f64>();
-        if least < *limit {
-            let all = settle_together(frame, chosen, outside);
-            if conjunction_bits(&all) < *limit {
-                *limit = conjunction_bits(&all);
-                best = Some(all);
-            }
-        }
-    };
-    let reach = |atom: &Atom| atom.excludes | atom.wildcards;
-    let (whole, partial): (Vec<&Atom>, Vec<&Atom>) = atoms
-        .iter()
-        .filter(|atom| atom.least_bits < limit)
-        .partition(|atom| outside & !reach(atom) == 0);
-    for atom in whole {
-        consider(&[atom], &mut limit);
-    }
-    if limit <= 2.0 * CHEAPEST_SPLIT {
-        return best;
-    }
-    let worth = |atom: &Atom, left: RowSet| size(atom.excludes & left) as f64 / atom.least_bits;
-    for first in best_few(&partial, breadth.leading_atoms, |atom| worth(atom, outside)) {
-        let (mut chosen, mut left) = (vec![first], outside & !reach(first));
-        while left != 0 && chosen.len() < breadth.conjuncts {
-            if chosen.iter().map(|a| a.least_bits).sum::<f64>() + CHEAPEST_SPLIT > limit {
-                break;
-            }
-            for &last in partial.iter().filter(|atom| left & !reach(atom) == 0) {
-                chosen.push(last);
-                consider(&chosen, &mut limit);
-                chosen.pop();
-            }
-            if chosen.len() + 1 == breadth.conjuncts {
-                break;
-            }
-            let useful = partial.iter().filter(|atom| left & !reach(atom) != 0);
-            let next =
-                useful.map(|atom| (worth(atom, left), atom)).max_by(|a, b| a.0.total_cmp(&b.0));
-            let Some(&next) = next.map(|(_, atom)| atom).filter(|atom| atom.excludes & left != 0)
-            else {
-                break;
-            };
-            left &= !reach(next);
-            chosen.push(next);
-        }
-    }
-    best
-}
-
-/// The items with the highest scores, best first. Of equals, the earlier wins.
-fn best_few<T: Copy>(items: &[T], count: usize, score: impl Fn(T) -> f64) -> Vec<T> {
-    let mut best: Vec<(f64, T)> = Vec::with_capacity(count + 1);
-    for &item in items {
-        let own = score(item);
-        if best.len() < count || own > best[count - 1].0 {
-            best.insert(best.partition_point(|(other, _)| *other >= own), (own, item));
-            best.truncate(count);
-        }
-    }
-    best.into_iter().map(|(_, item)| item).collect()
-}
-
-/// Gives each atom the simplest constant that excludes what the others let through.
-fn settle_together(frame: &Frame, atoms: &[&Atom], outside: RowSet) -> Vec<Comparison> {
-    let (mut left, mut settled) = (outside, Vec::new());
-    for (index, atom) in atoms.iter().enumerate() {
-        let later = atoms[index + 1..].iter().fold(0, |set, a| set | a.excludes | a.wildcards);
-        let duty = left & !later;
-        if duty != 0 {
-            let comparison = atom.settle(frame, duty);
-            left &= !comparison.fails_on(frame, left);
-            settled.push(comparison);
-        }
-    }
-    settled
-}
-
-fn conjunction_bits(all: &[Comparison]) -> f64 {
-    all.iter().map(|comparison| comparison.bits + bits::SUM).sum::<f64>() - bits::SUM
-}
-
-/// A condition under construction. `Either` stands for rows that an earlier rule has taken.
-enum Condition {
-    Always,
-    Never,
-    Either,
-    When(Expr),
-}
-
-impl Decision {
-    pub fn total(&self) -> f64 {
-        self.bits + self.exception_bits
-    }
-
-    fn split(cut: Cut, yes: Decision, no: Decision) -> Decision {
-        Decision {
-            bits: cut.bits() + yes.bits + no.bits,
-            exception_bits: yes.exception_bits + no.exception_bits,
-            tree: Tree::Split { cut, yes: Box::new(yes.tree), no: Box::new(no.tree) },
-        }
-    }
-
-    fn or_cheaper(self, other: Decision) -> Decision {
-        if other.total() < self.total() { other } else { self }
-    }
-
-    /// The decision as a list with one rule for each class that it ever chooses.
-    pub fn rules(&self, frame: &Frame) -> Vec<Rule> {
-        let mut order = Vec::new();
-        self.tree.classes(&mut order);
-        let rule = |(index, &class): (usize, &usize)| {
-            let condition = match self.tree.condition(frame, class, &order[..index]) {
-                Condition::When(condition) => Some(condition),
-                _ => None,
-            };
-            Rule { condition, class }
-        };
-        order.iter().enumerate().map(rule).collect()
-    }
-}
-
-impl Tree {
-    fn classes(&self, order: &mut Vec<usize>) {
-        match self {
-            Tree::Class(class) if order.contains(class) => {}
-            Tree::Class(class) => order.push(*class),
-            Tree::Split { yes, no, .. } => {
-                yes.classes(order);
-                no.classes(order);
-            }
-        }
-    }
-
-    fn condition(&self, frame: &Frame, class: usize, taken: &[usize]) -> Condition {
-        use Condition::{Always, Either, Never, When};
-        let (cut, yes, no) = match self {
-            Tree::Class(leaf) if *leaf == class => return Always,
-            Tree::Class(leaf) if taken.contains(leaf) => return Either,
-            Tree::Class(_) => return Never,
-            Tree::Split { cut, yes, no } => (cut, yes, no),
-        };
-        let and = |a: Expr, b: Expr| style::join(BinaryOp::And, a, b);
-        let or = |a: Expr, b: Expr| style::join(BinaryOp::Or, a, b);
-        let Some(test) = cut.expr(frame) else { return Either };
-        match (yes.condition(frame, class, taken), no.condition(frame, class, taken)) {
-            (Either, other) | (other, Either) => other,
-            (Always, Always) => Always,
-            (Never, Never) => Never,
-            (Always, Never) => When(test),
-            (Never, Always) => When(style::negate(&test)),
-            (Always, When(no)) => When(or(test, no)),
-            (Never, When(no)) => When(and(style::negate(&test), no)),
-            (When(yes), Never) => When(and(test, yes)),
-            (When(yes), Always) => When(or(style::negate(&test), yes)),
-            (When(yes), When(no)) => {
-                When(or(and(test.clone(), yes), and(style::negate(&test), no)))
-            }
-        }
-    }
 }

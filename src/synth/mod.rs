@@ -8,6 +8,8 @@ mod atoms;
 pub mod bits;
 mod bounds;
 mod classify;
+mod conjunction;
+mod decision;
 mod deepen;
 mod enumerate;
 mod fit;

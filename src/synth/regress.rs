@@ -5,6 +5,7 @@
 
 use super::atoms::number;
 use super::classify::{CHEAPEST_DECISION, classify};
+use super::decision::Rule;
 use super::frame::{Frame, RowSet, members, size};
 use super::shapes::{self, Shape};
 use super::terms::{Combine, Term};
@@ -475,7 +476,7 @@ impl<'a> Target<'a> {
         let mut rules = decision.rules(self.frame);
         let used: f64 = rules.iter().map(|rule| pieces[rule.class].bits).sum();
         let last = rules.pop().map_or(0, |rule| rule.class);
-        let nest = |no: Expr, rule: super::classify::Rule| {
+        let nest = |no: Expr, rule: Rule| {
             let yes = pieces[rule.class].expr.clone();
             rule.condition.map_or_else(|| yes.clone(), |c| style::choice(c, yes.clone(), no))
         };
