@@ -26,6 +26,7 @@ use crate::learn::Options;
 use crate::model::{Configuration, Input, InputId, Interface, StateId};
 use agenda::Agenda;
 use chooser::{Chooser, draw};
+use passage::Passage;
 use plan::{Plan, Planner, distances_from};
 use pursue::Reach;
 use questions::ESSENTIAL;
@@ -258,12 +259,9 @@ impl<'a> Explorer<'a> {
         if self.chooser.random.random() {
             return Some(wander::splice(record, &mut self.chooser, &edge.after));
         }
-        let symbol = record.symbol(symbol);
-        let (_, taken) = sketch.branches(state, symbol.input).into_iter().find(|(t, _)| {
-            t.reaction.label() == symbol.label && Some(t.reaction.target(state)) == edge.target
-        })?;
+        let passage = Passage::along(EdgeId::From(state, symbol), sketch, hypothesis, record)?;
         let mut planner = Planner { sketch, chooser: &mut self.chooser, from: at };
-        planner.stroll(state, symbol.input, taken)
+        planner.stroll(state, passage.input, &passage.condition)
     }
 
     /// After an open edge with two likely targets, tells them apart. Otherwise keeps to the fixed order.

@@ -7,7 +7,7 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use super::questions::FEW_VALUES;
+use super::questions::each_value;
 use crate::learn::merging::hypothesis::{EdgeId, Hypothesis};
 use crate::learn::merging::record::{Position, Record, Symbol};
 use crate::learn::merging::sketch::{Sketch, and};
@@ -162,12 +162,7 @@ fn settings(passage: &Passage, sketch: &Sketch, record: &Record) -> Vec<Expr> {
         let mut keeping = transitions.filter(|t| !interface.receives(t.input, id));
         keeping.any(|t| t.expressions().any(|expr| expr.registers().contains(&id)))
     };
-    let mut found = Vec::new();
-    for (id, register) in machine.registers().enumerate() {
-        let values = interface.values_of_type(register.ty).filter(|all| all.len() <= FEW_VALUES);
-        let values = values.filter(|_| interface.receives(passage.input, id) || is_read(id));
-        let is_value = |value| style::comparison(BinaryOp::Eq, &Expr::register(id), value);
-        found.extend(values.into_iter().flatten().map(is_value));
-    }
-    found
+    let in_use =
+        (0..machine.start.len()).filter(|&id| interface.receives(passage.input, id) || is_read(id));
+    in_use.flat_map(|id| each_value(record, id)).collect()
 }

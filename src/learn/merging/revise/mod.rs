@@ -178,13 +178,11 @@ impl Reviser {
         let record = &model.record;
         let limit = record.work() + LEAST_WORK + WORK_A_STEP * record.len() as u64;
         let mut simplifier = Simplifier::default();
-
         let (mut best, mut bits) = simplifier.simplify(
             std::mem::take(&mut model.hypothesis),
             record,
             depth == Depth::Repair,
         );
-
         for _ in 0..ROUNDS {
             let (base, before) = (best.clone(), bits);
             for alternative in control::alternatives(&base, record, depth == Depth::Rebuild) {

@@ -9,7 +9,6 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::memory::{Memory, could_drift_apart};
-
 use super::{Theory, Trigger};
 use crate::learn::merging::record::{Arrival, Position, Record};
 use crate::model::{Type, Value};

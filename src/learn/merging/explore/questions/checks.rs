@@ -2,7 +2,10 @@
 
 use indexmap::IndexSet;
 
-use super::{Asker, ESSENTIAL, FURTHEST_PUSH, Kind, LIKELY, Question, THRESHOLD, compare, number};
+use super::{
+    Asker, ESSENTIAL, FURTHEST_PUSH, Kind, LIKELY, MOST_PAIRED_OPERANDS, Question, THRESHOLD,
+    compare, number,
+};
 use crate::learn::merging::sketch::and;
 use crate::model::{
     BinaryOp, Builtin, Domain, Expr, ExprKind, Param, Reaction, RegisterId, Transition, Type, Value,
@@ -12,8 +15,6 @@ use crate::synth::style;
 /// Rows that a transition needs before its outputs mean much, and before its guard does.
 const ROWS_FOR_OUTPUTS: usize = 3;
 const ROWS_FOR_GUARD: usize = 3;
-/// Operands of one guard whose ends are paired, since the pairs grow quickly.
-const MOST_CORNER_OPERANDS: usize = 3;
 /// Rules tend to treat counts up to this one by one.
 const LARGEST_SMALL_VALUE: i64 = 3;
 /// Divisors of a modulus are tried up to here.
@@ -156,7 +157,7 @@ impl Asker<'_> {
         let ends: Vec<[Expr; 2]> =
             guard.registers().into_iter().filter_map(|id| self.ends(id)).collect();
         for (a, b) in (0..ends.len()).flat_map(|a| (0..ends.len()).map(move |b| (a, b))) {
-            if a != b && ends.len() <= MOST_CORNER_OPERANDS {
+            if a != b && ends.len() <= MOST_PAIRED_OPERANDS {
                 self.add(
                     and(&and(case, ends[a][0].clone()), ends[b][1].clone()),
                     ESSENTIAL,

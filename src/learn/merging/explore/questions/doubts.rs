@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 
-use super::{Asker, ESSENTIAL, Kind, LIKELY, Question, compare};
+use super::{Asker, ESSENTIAL, Kind, LIKELY, MOST_PAIRED_OPERANDS, Question, compare};
 use crate::learn::merging::record::Position;
 use crate::learn::merging::sketch::{always, and};
 use crate::model::{BinaryOp, Expr, Param, RegisterId, Type, Value};
@@ -14,8 +14,6 @@ const RIVAL_HALVING_BITS: f64 = 7.0;
 const FEW_EXCEPTIONS: usize = 2;
 /// From this many parts on, some expression fits a few dozen steps by chance.
 const INTRICATE_PARTS: usize = 7;
-/// Operands of one expression that are paired, since the pairs grow quickly.
-const MOST_GRID_OPERANDS: usize = 3;
 /// Bands of distances from the bottom of a range. Most steps are at the very bottom, where all
 /// formulas agree, and rules tend to have their limits a little above it.
 const BANDS: [(i64, Option<i64>); 4] = [(1, Some(1)), (2, Some(3)), (4, Some(7)), (8, None)];
@@ -33,7 +31,7 @@ impl Asker<'_> {
         let mut operands = guard.registers();
         operands.extend(self.params().iter().map(|param| param.register));
         let pinned = operands.into_iter().filter_map(|id| Some((id, self.pinned(id, taken)?)));
-        let pinned: Vec<(RegisterId, i64)> = pinned.take(MOST_GRID_OPERANDS).collect();
+        let pinned: Vec<(RegisterId, i64)> = pinned.take(MOST_PAIRED_OPERANDS).collect();
         for (index, &(a, x)) in pinned.iter().enumerate() {
             for &(b, y) in &pinned[index + 1..] {
                 let parts = style::operands(BinaryOp::And, taken).into_iter();
@@ -79,7 +77,7 @@ impl Asker<'_> {
         expr.visit(&mut |_| parts += 1);
         let operands = expr.registers().into_iter().filter(|_| parts >= INTRICATE_PARTS);
         let axes: Vec<_> =
-            operands.filter_map(|id| self.bands(id)).take(MOST_GRID_OPERANDS).collect();
+            operands.filter_map(|id| self.bands(id)).take(MOST_PAIRED_OPERANDS).collect();
         for (index, first) in axes.iter().enumerate() {
             for band in axes[index + 1..].iter().flatten() {
                 for other in first {

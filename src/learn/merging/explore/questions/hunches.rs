@@ -3,13 +3,12 @@
 use indexmap::IndexSet;
 
 use super::{
-    Asker, ESSENTIAL, FEW_VALUES, FURTHEST_PUSH, Kind, LIKELY, POSSIBLE, REMOTE, compare, number,
+    Asker, ESSENTIAL, FEW_VALUES, FURTHEST_PUSH, Kind, LIKELY, POSSIBLE, REMOTE, compare,
+    each_value, number,
 };
 use crate::learn::merging::hypothesis::FEW_STATES;
 use crate::learn::merging::sketch::{always, and};
-use crate::model::{
-    BinaryOp, Builtin, Domain, Expr, ExprKind, Register, RegisterId, Transition, Type,
-};
+use crate::model::{BinaryOp, Builtin, Domain, Expr, ExprKind, RegisterId, Transition, Type};
 use crate::synth::style;
 
 /// A cell with more guards on registers alone than this is being bent to fit.
@@ -98,9 +97,8 @@ impl Asker<'_> {
                 .filter(|(_, other)| *other == ty)
                 .map(|(id, _)| Expr::register(id));
             for other in others.chain([old]) {
-                self.add_within(
-                    case,
-                    compare(BinaryOp::Eq, &received, other.clone()),
+                self.add(
+                    and(case, compare(BinaryOp::Eq, &received, other.clone())),
                     LIKELY,
                     Kind::Hunch,
                 );
@@ -108,9 +106,8 @@ impl Asker<'_> {
                     continue;
                 }
                 for op in [BinaryOp::Lt, BinaryOp::Gt] {
-                    self.add_within(
-                        case,
-                        compare(op, &received, other.clone()),
+                    self.add(
+                        and(case, compare(op, &received, other.clone())),
                         ESSENTIAL,
                         Kind::Hunch,
                     );
@@ -119,23 +116,18 @@ impl Asker<'_> {
                     [(1, 1.5 * POSSIBLE), (-1, POSSIBLE), (2, POSSIBLE), (-2, REMOTE)]
                 {
                     let near = style::plus(other.clone(), number(f64::from(offset), ty));
-                    self.add_within(
-                        case,
-                        compare(BinaryOp::Eq, &received, near),
+                    self.add(
+                        and(case, compare(BinaryOp::Eq, &received, near)),
                         weight,
                         Kind::Hunch,
                     );
                 }
             }
         }
-        self.add_within(case, repeated, LIKELY, Kind::Hunch);
+        self.add(and(case, repeated), LIKELY, Kind::Hunch);
         for side in &self.survey.precedents[self.input] {
-            self.add_within(case, side.clone(), LIKELY, Kind::Plain);
+            self.add(and(case, side.clone()), LIKELY, Kind::Plain);
         }
-    }
-
-    fn add_within(&mut self, case: &Expr, condition: Expr, weight: f64, kind: Kind) {
-        self.add(and(case, condition), weight, kind);
     }
 
     /// A register that has been even, or odd, on many steps may have been so by the way here.
@@ -169,18 +161,10 @@ impl Asker<'_> {
     /// tried with each register high and low, and with each value of an enum. That includes the
     /// guard's own: one point does not fix a line, and a table may lump two variants together.
     pub fn beside_threshold(&mut self, step: &Expr) {
-        let context = self.record.context();
-        let is_value = |(id, register): (RegisterId, &Register)| {
-            let values =
-                context.interface.values_of_type(register.ty).filter(|all| all.len() <= FEW_VALUES);
-            let values = values.into_iter().flatten();
-            values
-                .map(move |value| (id, style::comparison(BinaryOp::Eq, &Expr::register(id), value)))
-        };
+        let record = self.record;
         let weight = if self.survey.states <= FEW_STATES { ESSENTIAL } else { POSSIBLE };
-        let cases =
-            self.extremes().into_iter().chain(context.registers().enumerate().flat_map(is_value));
-        for (_, case) in cases {
+        let values = (0..record.context().start.len()).flat_map(|id| each_value(record, id));
+        for case in self.extremes().into_iter().map(|(_, end)| end).chain(values) {
             self.add(and(step, case), weight, Kind::Hunch);
         }
     }
@@ -215,14 +199,8 @@ impl Asker<'_> {
         for (_, extreme) in &extremes {
             self.add(extreme.clone(), ESSENTIAL, Kind::Hunch);
         }
-        for (id, ty) in self.record.context().registers().map(|register| register.ty).enumerate() {
-            let values = self
-                .record
-                .interface()
-                .values_of_type(ty)
-                .filter(|values| values.len() <= FEW_VALUES);
-            for value in values.unwrap_or_default() {
-                let is_value = style::comparison(BinaryOp::Eq, &Expr::register(id), value);
+        for id in 0..self.record.context().start.len() {
+            for is_value in each_value(self.record, id) {
                 self.add(is_value.clone(), 1.5 * ESSENTIAL, Kind::Hunch);
                 extremes.iter().for_each(|(numeric, extreme)| {
                     let weight = if read.contains(numeric) { ESSENTIAL } else { POSSIBLE };

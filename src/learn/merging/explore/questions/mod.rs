@@ -23,7 +23,9 @@ const REMOTE: f64 = 0.25;
 /// Values are pushed beyond what was seen only up to here, which keeps products within an int.
 const FURTHEST_PUSH: f64 = 1e6;
 /// A parameter with at most this many values is tried with each.
-pub const FEW_VALUES: usize = 12;
+const FEW_VALUES: usize = 12;
+/// Operands of one expression that are paired, since the pairs grow quickly.
+const MOST_PAIRED_OPERANDS: usize = 3;
 /// Registers that are compared pairwise, since the pairs grow quickly.
 const MOST_COMPARED: usize = 8;
 /// Steps with each input from which the registers that a state can have are known.
@@ -98,6 +100,13 @@ pub fn ask(
     let exprs = branches.iter().flat_map(|(t, _)| t.expressions());
     asker.registers(&exprs.flat_map(Expr::registers).collect());
     asker.questions
+}
+
+/// The conditions that a register has each of its values, if it is a bool or a small enum.
+pub fn each_value(record: &Record, id: RegisterId) -> impl Iterator<Item = Expr> + use<> {
+    let values = record.interface().values_of_type(record.context().register(id).ty);
+    let values = values.filter(|all| all.len() <= FEW_VALUES).unwrap_or_default();
+    values.into_iter().map(move |value| style::comparison(BinaryOp::Eq, &Expr::register(id), value))
 }
 
 struct Asker<'a> {
