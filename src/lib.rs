@@ -13,6 +13,8 @@ mod model;
 mod search;
 mod sul;
 mod synth;
+#[cfg(test)]
+mod testing;
 
 pub use api::*;
 #[doc(hidden)]

@@ -19,7 +19,7 @@ const WARNINGS: &str = "warnings";
 /// Report the errors in files, run their tests, and look for likely mistakes
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  efsm check drinks.efsm\n  efsm check --learnable --deny warnings examples/*.efsm"
+    after_help = "Examples:\n  efsm check drinks.efsm\n  efsm check --learnable --deny warnings models/*.efsm"
 )]
 pub struct Args {
     /// The `.efsm` or DOT files; `-` is standard input

@@ -9,7 +9,7 @@ use crate::lang::{self, Encoding};
 /// Lay files out in the canonical way, keeping their comments, encoding and line ends
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  efsm fmt drinks.efsm\n  efsm fmt --check examples/*.efsm\n  efsm fmt - < drinks.efsm"
+    after_help = "Examples:\n  efsm fmt drinks.efsm\n  efsm fmt --check models/*.efsm\n  efsm fmt - < drinks.efsm"
 )]
 pub struct Args {
     /// The files to rewrite; `-` reads standard input and writes standard output

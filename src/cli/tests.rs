@@ -57,8 +57,9 @@ fn every_verb_and_flag_has_help_and_is_in_the_manual() {
 #[test]
 fn the_commands_in_the_manual_are_accepted() {
     let pages = fs::read_dir("docs").unwrap().map(|entry| entry.unwrap().path());
-    let examples = fs::read_dir("examples").unwrap().map(|entry| entry.unwrap().path());
-    let readmes = examples.chain([".".into()]).map(|folder| folder.join("README.md"));
+    let examples = fs::read_dir("examples/systems").unwrap().map(|entry| entry.unwrap().path());
+    let readmes =
+        examples.chain([".".into(), "examples".into()]).map(|folder| folder.join("README.md"));
     let mut count = 0;
     for path in pages.chain(readmes).filter(|path| path.is_file()) {
         let page = fs::read_to_string(&path).unwrap().replace("\\\n", "");

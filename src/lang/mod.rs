@@ -15,7 +15,7 @@ mod resolve;
 pub mod suggest;
 pub mod syntax;
 #[cfg(test)]
-pub mod tests;
+mod tests;
 mod trace;
 
 pub use diagnostic::{Diagnostic, Fix, Severity};

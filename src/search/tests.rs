@@ -1,6 +1,7 @@
 use super::*;
 use crate::lang::{compile, print_input};
 use crate::model::{Input, Machine, Value};
+use crate::testing::corpus;
 
 /// One state, whose first transition has the guard.
 fn guarded(declarations: &str, params: &str, guard: &str) -> Machine {
@@ -16,8 +17,7 @@ fn solver(machine: &Machine) -> Solver<'_> {
 }
 
 fn example(name: &str) -> Machine {
-    let path = format!("{}/examples/{name}.efsm", env!("CARGO_MANIFEST_DIR"));
-    compile(&std::fs::read_to_string(path).unwrap()).unwrap()
+    compile(&corpus::text(name)).unwrap()
 }
 
 #[test]
@@ -126,9 +126,7 @@ fn walk(machine: &Machine, seed: u64, steps: usize) -> (Vec<Input>, usize) {
 
 #[test]
 fn a_short_walk_takes_every_transition() {
-    for name in
-        ["atm", "handshake", "pump", "safe", "chat", "thermostat", "beyond/login", "hard/shop"]
-    {
+    for name in ["atm", "handshake", "pump", "safe", "chat", "thermostat", "login", "shop"] {
         let (_, missed) = walk(&example(name), 3, 500);
         assert_eq!(missed, 0, "{name}");
     }

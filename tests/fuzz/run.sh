@@ -18,6 +18,6 @@ case $1 in
   protocol | journal) pattern='*.jsonl' ;;
   *) pattern="*.$1" ;;
 esac
-find examples tests/fixtures -name "$pattern" -exec cp {} "$work/corpus" \;
+find examples tests/corpus tests/fixtures -name "$pattern" -exec cp {} "$work/corpus" \;
 TARGET=$1 "target/fuzz/$host/debug/examples/fuzz" "$work/corpus" -artifact_prefix="$work/" \
   -max_total_time="$2" -max_len=1500 -timeout=10 "${@:3}"

@@ -23,7 +23,7 @@ use sul::protocol;
 
 static TARGET: LazyLock<String> = LazyLock::new(|| std::env::var("TARGET").unwrap());
 static DRINKS: LazyLock<Machine> =
-    LazyLock::new(|| lang::compile(include_str!("../../examples/drinks.efsm")).unwrap());
+    LazyLock::new(|| lang::compile(include_str!("../../examples/models/drinks.efsm")).unwrap());
 /// It has parameters of every type.
 static EVERY: LazyLock<Machine> =
     LazyLock::new(|| lang::compile(include_str!("../fixtures/v1/machine.efsm")).unwrap());

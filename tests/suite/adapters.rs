@@ -3,8 +3,8 @@
 use crate::support::mock::assert_says;
 use crate::support::{Ran, Scratch, efsm};
 
-const REDIS: &[&str] = &["--", "python3", "examples/redis/adapter.py"];
-const SMTP: &[&str] = &["--", "python3", "examples/smtp/adapter.py"];
+const REDIS: &[&str] = &["--", "python3", "examples/systems/redis/adapter.py"];
+const SMTP: &[&str] = &["--", "python3", "examples/systems/smtp/adapter.py"];
 
 #[track_caller]
 fn expect(code: i32, command: &[&[&str]]) -> Ran {
@@ -16,8 +16,12 @@ fn expect(code: i32, command: &[&[&str]]) -> Ran {
 /// Gives the learnt model's text.
 fn learn_diff_and_test(example: &str, system: &[&str]) -> String {
     let scratch = Scratch::new();
-    let (specification, learnt) = (format!("examples/{example}.efsm"), scratch.path("learnt.efsm"));
-    expect(0, &[&["learn", &format!("examples/{example}.interface.efsm"), "-o", &learnt], system]);
+    let (specification, learnt) =
+        (format!("examples/systems/{example}.efsm"), scratch.path("learnt.efsm"));
+    expect(
+        0,
+        &[&["learn", &format!("examples/systems/{example}.interface.efsm"), "-o", &learnt], system],
+    );
     let compared = efsm(&["diff", &specification, &learnt, "--ignore-start", "--effort=0.05"]);
     // An unbounded sum may be learnt in another order, and then overflows at another step.
     let is_nearly = example == "redis/transaction"
@@ -32,9 +36,10 @@ fn learn_diff_and_test(example: &str, system: &[&str]) -> String {
 #[ignore = "needs python3"]
 fn the_ten_line_adapter() {
     let scratch = Scratch::new();
-    let system = ["--", "python3", "examples/account/adapter.py"];
-    let learnt = expect(0, &[&["learn", "examples/account/interface.efsm"], &system]).stdout;
-    let expected = include_str!("../../examples/account/interface.efsm").to_owned()
+    let system = ["--", "python3", "examples/systems/account/adapter.py"];
+    let learnt =
+        expect(0, &[&["learn", "examples/systems/account/interface.efsm"], &system]).stdout;
+    let expected = include_str!("../../examples/systems/account/interface.efsm").to_owned()
         + "initial state Open {
              deposit(amount) / Done(balance + amount)
              withdraw(amount) [amount <= balance] / Done(balance - amount)
@@ -46,8 +51,9 @@ fn the_ten_line_adapter() {
 #[test]
 #[ignore = "needs python3"]
 fn pythons_deque_follows_its_model() {
-    let system = ["--", "python3", "examples/deque/adapter.py"];
-    let tested = expect(0, &[&["test", "examples/deque/deque.efsm", "--from-start"], &system]);
+    let system = ["--", "python3", "examples/systems/deque/adapter.py"];
+    let tested =
+        expect(0, &[&["test", "examples/systems/deque/deque.efsm", "--from-start"], &system]);
     assert!(!tested.stdout.contains("not covered"), "{}", tested.stdout);
 }
 
@@ -74,14 +80,18 @@ fn an_smtp_session() {
 #[ignore = "needs python3 with aiosmtpd"]
 fn a_changed_size_limit_is_caught_and_located() {
     let scratch = Scratch::new();
-    let (specification, learnt) = ("examples/smtp/session.efsm", scratch.path("learnt.efsm"));
+    let (specification, learnt) =
+        ("examples/systems/smtp/session.efsm", scratch.path("learnt.efsm"));
     let changed = [SMTP, &["--size-limit", "999"]].concat();
     let tested = expect(1, &[&["test", specification], &changed]);
     assert_says(
         &tested.stdout,
         &["data(1000) / TooLarge", "HasRecipient: data(size) [size <= SIZE_LIMIT]"],
     );
-    expect(0, &[&["learn", "examples/smtp/session.interface.efsm", "-o", &learnt], &changed]);
+    expect(
+        0,
+        &[&["learn", "examples/systems/smtp/session.interface.efsm", "-o", &learnt], &changed],
+    );
     let compared = expect(1, &[&["diff", specification, &learnt, "--ignore-start"]]);
     assert_says(&compared.stdout, &["data(1000)", "size <= SIZE_LIMIT"]);
 }

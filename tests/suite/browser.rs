@@ -97,7 +97,7 @@ fn the_page_refers_to_nothing_outside_itself() {
 fn witnesses_can_be_stepped_through() {
     let changes = [("litres < 12", "litres < 2"), ("decline / Cancelled -> Idle", "")];
     let seen = evaluate(
-        &page_for("examples/pump.efsm", &changes),
+        &page_for("tests/corpus/observable/pump.efsm", &changes),
         "const look = () => [find('#position').value, texts('.state.now .name'), texts('.registers mark')];
          const seen = { marked: texts('.entry.marked text:first-of-type'), refusing: texts('.state.marked') };
          seen.red = getComputedStyle(find('.arrow.marked .line')).stroke;
@@ -131,7 +131,7 @@ fn witnesses_can_be_stepped_through() {
 #[ignore = "needs Chromium"]
 fn pointing_at_a_pair_lights_up_both_states() {
     let seen = evaluate(
-        &page_for("examples/drinks.efsm", &[]),
+        &page_for("examples/models/drinks.efsm", &[]),
         "find('#pairs tbody tr:last-child').dispatchEvent(new Event('mouseenter'));
          return [texts('.verdict'), texts('.state.paired'), texts('.marked')];",
     );
@@ -172,8 +172,9 @@ fn awkward_names_stay_text_in_svg() {
 #[test]
 #[ignore = "needs Chromium, and MERMAID set to the full path of mermaid.min.js"]
 fn mermaid_renders_our_diagrams_and_awkward_names_stay_text() {
-    let texts = [(AWKWARD, "arrows"), (AWKWARD, "states"), ("examples/drinks.efsm", "arrows")]
-        .map(|(model, place)| drawing(model, &["--to", "mmd", "--labels", place]));
+    let texts =
+        [(AWKWARD, "arrows"), (AWKWARD, "states"), ("examples/models/drinks.efsm", "arrows")]
+            .map(|(model, place)| drawing(model, &["--to", "mmd", "--labels", place]));
     let library = std::env::var("MERMAID").unwrap();
     let body = format!(
         "const seen = [];

@@ -1,9 +1,9 @@
 //! `efsm test`: a system that follows its model passes from anywhere, and a changed one is caught.
 
 use crate::support::mock::{Running, assert_says};
-use crate::support::{EFSM, Ran, Scratch, efsm, models_in};
+use crate::support::{EFSM, Ran, Scratch, corpus, efsm};
 
-const DRINKS: &str = "examples/drinks.efsm";
+const DRINKS: &str = "examples/models/drinks.efsm";
 const SESSION: &str = "tests/fixtures/session.efsm";
 
 fn test(model: &str, system: &str, flags: &[&str]) -> Ran {
@@ -20,7 +20,7 @@ fn changed(scratch: &Scratch, model: &str, from: &str, to: &str) -> String {
 fn no_example_fails_against_itself_wherever_it_was_left() {
     let has_states =
         |path: &String| std::fs::read_to_string(path).unwrap().contains("initial state");
-    for model in models_in("examples").into_iter().filter(has_states) {
+    for model in corpus::paths().into_iter().filter(has_states) {
         let (_server, address) = Running::serving(&model, &["--keep-state"]);
         for seed in ["1", "2"] {
             let ran = efsm(&[
@@ -54,7 +54,8 @@ fn a_failure_names_the_transition_and_its_trace_replays() {
     let (trace, xml) = (scratch.path("trace"), scratch.path("junit.xml"));
     let ran = test(DRINKS, &system, &["--save-trace", &trace, "--junit", &xml]);
     assert_eq!(ran.code, 1);
-    let broken = "Paying: coin(c) [t + c <= p] / Display(t := t + c)  (examples/drinks.efsm:22)";
+    let broken =
+        "Paying: coin(c) [t + c <= p] / Display(t := t + c)  (examples/models/drinks.efsm:22)";
     assert_says(&ran.stdout, &["FAILED", "expected: Display(100)", broken]);
     assert_says(&scratch.read("junit.xml"), &[r#"tests="6" failures="2""#, "[t + c &lt;= p]"]);
     assert_eq!(efsm(&["run", &system, &trace]).code, 0);
@@ -65,12 +66,12 @@ fn a_failure_names_the_transition_and_its_trace_replays() {
 fn slips_that_a_walk_would_miss_are_caught() {
     let scratch = Scratch::new();
     for (name, from, to) in [
-        ("beyond/keypad", "[else] / Beep -> Wrong", "[else] / Beep -> Start"),
-        ("beyond/meter", "total >= 60", "total >= 59"),
+        ("keypad", "[else] / Beep -> Wrong", "[else] / Beep -> Start"),
+        ("meter", "total >= 60", "total >= 59"),
         ("handshake", "fin / FinAck(next := (next + 1) % 256)", "fin / FinAck((next + 1) % 255)"),
         ("safe", "pull / Locked -> Shut", "pull / Locked -> One"),
     ] {
-        let model = format!("examples/{name}.efsm");
+        let model = corpus::path(name);
         let ran = test(&model, &changed(&scratch, &model, from, to), &["--from-start"]);
         assert_eq!(ran.code, 1, "{name}: {}", ran.stdout);
     }

@@ -1,6 +1,6 @@
 //! `efsm convert`, as a user runs it.
 
-use crate::support::{EFSM, Scratch, efsm, efsm_with_input, models_in};
+use crate::support::{EFSM, Scratch, corpus, efsm, efsm_with_input};
 use serde_json::{Value, json};
 
 const AWKWARD: &str = "tests/fixtures/formats/awkward.efsm";
@@ -83,7 +83,7 @@ fn mermaid_folds_parallel_edges_and_can_hide_self_loops() {
 
 #[test]
 fn every_transition_of_every_example_is_drawn_once() {
-    for model in models_in("examples") {
+    for model in corpus::paths() {
         let states = as_json(&model)["states"].as_array().unwrap().clone();
         let count = |state: &Value| state["transitions"].as_array().unwrap().len();
         let ids = |(id, state)| (0..count(state)).map(move |index| format!("{id}.{index}"));
@@ -113,8 +113,8 @@ fn a_crowded_machine_lists_transitions_in_its_states() {
 #[test]
 fn the_drawing_in_the_readme_is_current() {
     let is_current = std::fs::read_to_string("docs/drinks.svg").unwrap()
-        == convert("examples/drinks.efsm", "svg", &[]);
-    assert!(is_current, "run: efsm convert examples/drinks.efsm -o docs/drinks.svg");
+        == convert("examples/models/drinks.efsm", "svg", &[]);
+    assert!(is_current, "run: efsm convert examples/models/drinks.efsm -o docs/drinks.svg");
 }
 
 #[test]
@@ -122,7 +122,7 @@ fn what_cannot_be_done_is_refused_and_nothing_is_overwritten() {
     let scratch = Scratch::new();
     let kept = scratch.write("kept.efsm", "machine Kept input a");
     let broken = scratch.write("broken.dot", "digraph {\n  a -> b [label=go]\n}");
-    let drawing = scratch.write("drinks.dot", convert("examples/drinks.efsm", "dot", &[]));
+    let drawing = scratch.write("drinks.dot", convert("examples/models/drinks.efsm", "dot", &[]));
     assert_refused(&[&broken, "-o", &kept], "broken.dot:2:17");
     assert_refused(&[&drawing, "-o", &kept], "a drawing, not a model");
     assert_refused(&[&kept, "-o", &kept], "would be overwritten");
@@ -152,7 +152,7 @@ fn graphviz_is_needed_only_when_asked_for() {
 #[ignore = "needs Graphviz"]
 fn graphviz_draws_every_example() {
     let has_states = |model: &String| as_json(model)["initial"].is_string();
-    for model in models_in("examples").into_iter().filter(has_states) {
+    for model in corpus::paths().into_iter().filter(has_states) {
         let initial = format!(">{}</text>", as_json(&model)["initial"].as_str().unwrap());
         for place in ["arrows", "states"] {
             assert!(convert(&model, "svg", &["--graphviz", "--labels", place]).contains(&initial));
@@ -177,7 +177,7 @@ fn aalpy_loads_our_dot() {
     };
     assert_eq!(answers(DOOR, &["key", "pull", "key", "push"]), "4 click thud click swing(in,slow)");
     assert_eq!(answers(AWKWARD, &["GET &#47;a | b"]), "3 </script><script>alert(2)</script>");
-    assert_eq!(answers("examples/pump.efsm", &[]), "9");
+    assert_eq!(answers("tests/corpus/observable/pump.efsm", &[]), "9");
 }
 
 #[test]

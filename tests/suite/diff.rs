@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use crate::support::mock::assert_says;
 use crate::support::{EFSM, Scratch, efsm};
 
-const DRINKS: &str = "examples/drinks.efsm";
-const TICKETS: &str = "examples/beyond/tickets.efsm";
+const DRINKS: &str = "examples/models/drinks.efsm";
+const TICKETS: &str = "tests/corpus/observable/tickets.efsm";
 /// Keeps a search that cannot end in a proof short.
 const BRIEF: &str = "--effort=0.002";
 
@@ -56,7 +56,7 @@ fn a_difference_shows_both_transitions_and_a_witness_that_runs() {
 
 #[test]
 fn a_wrong_target_is_traced_back_from_the_answer_that_shows_it() {
-    let (scratch, safe) = (Scratch::new(), "examples/safe.efsm");
+    let (scratch, safe) = (Scratch::new(), "tests/corpus/observable/safe.efsm");
     let other = edited(&scratch, safe, &[("pull / Locked -> Shut", "pull / Locked -> One")]);
     let (_, json) = report(&[safe, &other]);
     for divergence in json["divergences"].as_array().unwrap() {
@@ -143,7 +143,7 @@ fn what_cannot_be_compared_or_written_is_exit_2() {
     let scratch = Scratch::new();
     let broken = scratch.write("broken.efsm", "machine M initial state S { go / Ok }");
     let cases: [(&[&str], &str); 4] = [
-        (&["examples/account/interface.efsm"], "has no states"),
+        (&["examples/systems/account/interface.efsm"], "has no states"),
         (&[&broken], "broken.efsm:1:"),
         (&[DRINKS, "-o", "diff.txt"], "not an .html file"),
         (&[DRINKS, "-o", "no/such/folder.html"], "its folder does not exist"),

@@ -104,7 +104,7 @@ mod transcripts {
     fn replay(page: &str, transcript: &str) {
         let scratch = Scratch::new();
         let mut shell = Shell { folder: env::current_dir().unwrap(), last_code: 0 };
-        shell.run(&format!("cp -R examples '{}'", scratch.path("")));
+        shell.run(&format!("cp -R examples tests '{}'", scratch.path("")));
         shell.folder = scratch.path("").into();
         for exchange in format!("\n{}", transcript.replace("\\\n", "")).split("\n$ ").skip(1) {
             let (command, shown) = exchange.split_once('\n').unwrap_or((exchange, ""));

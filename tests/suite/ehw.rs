@@ -3,7 +3,7 @@
 use crate::support::{Ran, Scratch, efsm};
 use serde_json::Value;
 
-const DRINKS: &str = "examples/drinks.efsm";
+const DRINKS: &str = "examples/models/drinks.efsm";
 
 struct Run {
     ran: Ran,
@@ -83,7 +83,7 @@ fn useless_hints_are_refined() {
 
 #[test]
 fn states_that_outputs_hide_are_found() {
-    assert_exact(&learn("examples/safe.efsm", &["--oracle", "perfect"]), 6);
+    assert_exact(&learn("tests/corpus/observable/safe.efsm", &["--oracle", "perfect"]), 6);
 }
 
 #[test]
@@ -165,8 +165,12 @@ fn a_resumed_run_explains_both_parts_of_its_trace() {
 
 #[test]
 fn the_same_seed_gives_the_same_run() {
-    let run =
-        || learn("examples/auction.efsm", &["--seed", "5", "--max-steps", "300", "--explain"]);
+    let run = || {
+        learn(
+            "tests/corpus/observable/auction.efsm",
+            &["--seed", "5", "--max-steps", "300", "--explain"],
+        )
+    };
     let (first, second) = (run(), run());
     assert_eq!((first.model, first.ran.stderr), (second.model, second.ran.stderr));
 }

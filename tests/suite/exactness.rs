@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Scratch, efsm};
+use crate::support::{Scratch, corpus, efsm};
 
 /// Learns a model, checks that `efsm diff` finds no difference, and gives its text and report.
 fn learn_exactly(model: &str) -> (String, Value) {
@@ -21,7 +21,7 @@ fn learn_exactly_with(model: &str, seed: &str) -> (String, Value) {
 }
 
 fn learns(example: &str, states: u64, hidden_registers: u64) -> String {
-    let (text, report) = learn_exactly(&format!("examples/{example}.efsm"));
+    let (text, report) = learn_exactly(&corpus::path(example));
     assert_eq!(report["states"], states, "{text}");
     assert_eq!(report["hidden_registers"], hidden_registers, "{text}");
     assert!(report["steps"].as_u64().unwrap() < 3000, "{example}: {report}");
@@ -50,26 +50,26 @@ fn overlapping_guards_are_put_in_the_right_order() {
 #[test]
 fn strings_disjunctions_and_refusing_guards_are_found() {
     learns("chat", 2, 0);
-    learns("hard/either", 1, 0);
-    learns("hard/budget", 2, 0);
+    learns("either", 1, 0);
+    learns("budget", 2, 0);
 }
 
 #[test]
 fn states_that_seldom_show_are_found_without_a_hidden_register() {
     learns("safe", 6, 0);
-    learns("hard/latch", 6, 0);
-    learns("hard/modes", 3, 0);
+    learns("latch", 6, 0);
+    learns("modes", 3, 0);
 }
 
 #[test]
 fn a_guard_that_wraps_around_is_tried_at_its_corners() {
-    learns("varied/alarm", 3, 0);
+    learns("alarm", 3, 0);
 }
 
 #[test]
 fn a_guard_that_stands_in_for_a_state_does_not_hide_an_answer() {
     for seed in ["3", "8"] {
-        assert_eq!(learn_exactly_with("examples/handshake.efsm", seed).1["states"], 4);
+        assert_eq!(learn_exactly_with("examples/models/handshake.efsm", seed).1["states"], 4);
     }
 }
 
@@ -87,18 +87,18 @@ fn a_case_that_takes_an_exact_run_of_steps_is_asked() {
 
 #[test]
 fn twin_states_that_differ_only_in_their_targets_are_told_apart() {
-    let learnt = learn_exactly_with("examples/varied/softphone.efsm", "12001").0;
+    let learnt = learn_exactly_with("tests/corpus/observable/softphone.efsm", "12001").0;
     assert!(learnt.contains("status == 401"), "{learnt}");
 }
 
 #[test]
 fn a_formula_that_was_bent_to_fit_is_refuted() {
-    learn_exactly_with("examples/varied/player.efsm", "12001");
+    learn_exactly_with("tests/corpus/observable/player.efsm", "12001");
 }
 
 #[test]
 fn a_table_has_a_threshold_for_each_variant() {
-    learn_exactly_with("examples/varied/claim.efsm", "12004");
+    learn_exactly_with("tests/corpus/observable/claim.efsm", "12004");
 }
 
 #[test]
@@ -125,39 +125,39 @@ fn a_start_value_that_shows_only_once_is_found() {
 
 #[test]
 fn a_quotient_is_pushed_past_the_values_on_which_others_agree() {
-    learns("varied/congestion", 3, 0);
+    learns("congestion", 3, 0);
 }
 
 #[test]
 fn a_guard_that_seldom_holds_does_not_stay_an_exception() {
-    learns("varied/calculator", 5, 0);
+    learns("calculator", 5, 0);
 }
 
 #[test]
 fn a_limit_for_each_variant_is_found_where_only_an_exact_mix_of_steps_meets_it() {
-    let camera = learns("varied/camera", 3, 0);
+    let camera = learns("camera", 3, 0);
     assert!(camera.contains("fn limit_of(format: Format)"), "{camera}");
 }
 
 #[test]
 fn hidden_registers_are_named_after_what_feeds_them() {
-    let login = learns("beyond/login", 3, 2);
+    let login = learns("login", 3, 2);
     assert!(login.contains("user == stored_user"), "{login}");
-    let meter = learns("beyond/meter", 2, 1);
+    let meter = learns("meter", 2, 1);
     assert!(meter.contains("total_c := total_c + c"), "{meter}");
 }
 
 #[test]
 fn a_map_and_a_stored_answer_are_found() {
-    learns("hidden/map", 1, 3);
-    let token = learns("hidden/token", 2, 1);
+    learns("map", 1, 3);
+    let token = learns("token", 2, 1);
     assert!(token.contains("do stored_token := 7 * seed + 13"), "{token}");
     assert!(token.contains("(token + 101) % 10000"), "{token}");
 }
 
 #[test]
 fn a_hidden_sum_may_have_constants() {
-    let loyalty = learns("hidden/loyalty", 2, 1);
+    let loyalty = learns("loyalty", 2, 1);
     assert!(loyalty.contains("total_spent + spent / 10"), "{loyalty}");
 }
 
@@ -189,7 +189,7 @@ fn a_hidden_update_and_its_start_are_read_off_the_trace() {
 
 #[test]
 fn a_value_is_kept_beside_the_best_so_far() {
-    learns("hidden/sealed", 2, 2);
+    learns("sealed", 2, 2);
 }
 
 #[test]
@@ -208,8 +208,8 @@ fn a_set_of_arbitrary_keys_is_found() {
 
 #[test]
 fn values_move_between_hidden_registers() {
-    learns("hidden/rollback", 2, 2);
-    learns("deque/deque", 4, 3);
+    learns("rollback", 2, 2);
+    learns("deque", 4, 3);
 }
 
 #[test]
@@ -222,10 +222,10 @@ fn an_output_may_divide_by_what_its_guard_has_checked() {
 
 #[test]
 fn a_guard_that_only_chooses_the_next_state_is_found() {
-    let (text, report) = learn_exactly("examples/beyond/keypad.efsm");
+    let (text, report) = learn_exactly("tests/corpus/observable/keypad.efsm");
     assert_eq!(report["hidden_registers"], 0, "{text}");
-    learns("hidden/fever", 3, 0);
-    let (text, report) = learn_exactly("examples/hidden/slip.efsm");
+    learns("fever", 3, 0);
+    let (text, report) = learn_exactly("tests/corpus/observable/slip.efsm");
     assert!(report["states"] == 4 && report["hidden_registers"] == 0, "{text}");
 }
 
@@ -253,7 +253,7 @@ fn one_parameter_does_not_hide_a_mode_that_seldom_shows() {
 
 #[test]
 fn a_run_that_is_cut_short_marks_what_is_in_doubt() {
-    let ran = efsm(&["learn", "examples/atm.efsm", "--max-steps", "60"]);
+    let ran = efsm(&["learn", "examples/models/atm.efsm", "--max-steps", "60"]);
     assert_eq!(ran.code, 3);
     assert!(ran.stdout.contains("// in doubt: "), "{}", ran.stdout);
 }
@@ -261,7 +261,7 @@ fn a_run_that_is_cut_short_marks_what_is_in_doubt() {
 #[test]
 fn what_cannot_be_explained_is_marked_and_inconclusive() {
     for (example, output) in [("checksum", "digest"), ("peak", "units_used")] {
-        let ran = efsm(&["learn", &format!("examples/unlearnable/{example}.efsm")]);
+        let ran = efsm(&["learn", &corpus::path(example)]);
         assert_eq!(ran.code, 3);
         let note = format!("// Unexplained: `{output}` is wrong");
         assert!(ran.stdout.contains(&note), "{}", ran.stdout);

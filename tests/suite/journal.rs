@@ -7,7 +7,7 @@ use crate::support::{EFSM, Ran, Scratch, efsm};
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
-const DRINKS: &str = "examples/drinks.efsm";
+const DRINKS: &str = "examples/models/drinks.efsm";
 
 fn learn(model: &str, journal: &str, flags: &[&str]) -> Ran {
     efsm(&[&["learn", model, "--journal", journal], flags].concat())

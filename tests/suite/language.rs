@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 
 use crate::support::{EFSM, Scratch, efsm, efsm_with_input};
 
-const DRINKS: &str = "examples/drinks.efsm";
+const DRINKS: &str = "examples/models/drinks.efsm";
 const GREETER: &str = "machine Grüße // café
 
 input hello

@@ -5,7 +5,7 @@ use crate::support::{EFSM, Ran, Scratch, efsm};
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
-const DRINKS: &str = "examples/drinks.efsm";
+const DRINKS: &str = "examples/models/drinks.efsm";
 const SESSION: &str = "tests/fixtures/session.efsm";
 
 /// The run, and its report.
@@ -81,7 +81,7 @@ fn a_learnt_model_states_the_start_values_that_it_reads() {
 #[test]
 fn mistakes_in_the_command_are_found_before_the_first_step() {
     let cases: [(&[&str], &str); 7] = [
-        (&["examples/account/interface.efsm"], "name the system"),
+        (&["examples/systems/account/interface.efsm"], "name the system"),
         (&[DRINKS, "-o", "no/such/folder.efsm"], "its folder does not exist"),
         (&[DRINKS, "--max-time", "soon"], "give a time"),
         (&[DRINKS, "--ignore", "when"], "no output has a parameter `when`"),

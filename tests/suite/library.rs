@@ -6,7 +6,7 @@ use efsm::{
 };
 
 fn drinks() -> Model {
-    Model::parse(include_str!("../../examples/drinks.efsm")).unwrap()
+    Model::parse(include_str!("../../examples/models/drinks.efsm")).unwrap()
 }
 
 #[test]

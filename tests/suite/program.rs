@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 use crate::support::mock::assert_says;
 use crate::support::{EFSM, Scratch, efsm, efsm_with_input};
 
-const DRINKS: &str = "examples/drinks.efsm";
+const DRINKS: &str = "examples/models/drinks.efsm";
 
 #[test]
 fn a_new_project_is_sound_and_formatted() {
@@ -52,7 +52,7 @@ fn closed_pipes_change_no_exit_code() {
         (&["run", DRINKS, &trace], 0),
         (&["serve", DRINKS], 0),
         (&["learn", DRINKS, "--explain", "--max-steps", "20"], 3),
-        (&["diff", DRINKS, "examples/atm.efsm"], 1),
+        (&["diff", DRINKS, "examples/models/atm.efsm"], 1),
         (&["test", DRINKS, "--trace", &trace, "--", EFSM, "serve", DRINKS], 0),
         (&["convert", DRINKS, "--to", "svg"], 0),
         (&["lsp"], 1),
@@ -77,7 +77,7 @@ fn standard_input_is_read_once() {
         &["test", "-", "--trace", "-", "--", EFSM, "serve", DRINKS],
     ];
     for command in commands {
-        let ran = efsm_with_input(command, include_str!("../../examples/drinks.efsm"));
+        let ran = efsm_with_input(command, include_str!("../../examples/models/drinks.efsm"));
         assert_eq!((ran.code, ran.stdout.as_str()), (2, ""), "{command:?}");
         assert_says(&ran.stderr, &["cannot both come from standard input"]);
     }

@@ -6,7 +6,7 @@ use std::net::TcpStream;
 use crate::support::mock::{Running, assert_says};
 use crate::support::{Scratch, efsm, efsm_with_input};
 
-const DRINKS: &str = "examples/drinks.efsm";
+const DRINKS: &str = "examples/models/drinks.efsm";
 const SELECT: &str = r#"{"input": "select", "args": {"b": "tea"}}"#;
 const BEVERAGE: &str = r#"{"output":"Beverage","args":{"b":"tea","t":0,"p":100}}"#;
 const REFUSED: &str = r#"{"output":"refused"}"#;
@@ -65,7 +65,7 @@ fn a_run_time_error_points_at_its_expression() {
 
 #[test]
 fn an_interface_cannot_be_served() {
-    let ran = efsm(&["serve", "examples/account/interface.efsm"]);
+    let ran = efsm(&["serve", "examples/systems/account/interface.efsm"]);
     assert_eq!(ran.code, 2);
     assert_says(&ran.stderr, &["it has no states"]);
 }

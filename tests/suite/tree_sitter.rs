@@ -15,7 +15,11 @@ fn tree_sitter(args: &[&str]) -> String {
 
 fn all_models() -> Vec<String> {
     let absolute = |path: String| format!("{}/{path}", env!("CARGO_MANIFEST_DIR"));
-    ["examples", "tests/fixtures/formats"].into_iter().flat_map(models_in).map(absolute).collect()
+    ["examples", "tests/corpus", "tests/fixtures/formats"]
+        .into_iter()
+        .flat_map(models_in)
+        .map(absolute)
+        .collect()
 }
 
 fn rejected_by_tree_sitter(files: &[String]) -> BTreeSet<String> {

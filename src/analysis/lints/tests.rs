@@ -1,5 +1,6 @@
 use super::*;
 use crate::lang::compile;
+use crate::testing::corpus;
 
 fn findings(body: &str, options: &Options) -> Vec<Diagnostic> {
     run(&compile(&format!("machine M {body}")).unwrap(), options)
@@ -129,8 +130,7 @@ fn a_lint_stops_at_a_hundred_findings_and_counts_the_rest() {
 }
 
 fn example(name: &str, learnable: bool) -> Vec<&'static str> {
-    let path = format!("{}/examples/{name}.efsm", env!("CARGO_MANIFEST_DIR"));
-    let machine = compile(&std::fs::read_to_string(path).unwrap()).unwrap();
+    let machine = compile(&corpus::text(name)).unwrap();
     let found = run(&machine, &Options { learnable, effort: Effort::Editor, ..Options::default() });
     let warnings = found.iter().filter(|finding| finding.severity == Severity::Warning);
     warnings.map(|finding| find(finding.code).unwrap().name).collect()
@@ -139,10 +139,10 @@ fn example(name: &str, learnable: bool) -> Vec<&'static str> {
 #[test]
 fn each_assumption_of_ehw_is_checked() {
     assert_eq!(example("drinks", true), [""; 0]);
-    assert_eq!(example("beyond/keypad", true), ["unobservable-control"; 2]);
-    assert_eq!(example("beyond/lockout", true), ["unobservable-register"]);
-    assert_eq!(example("beyond/tickets", true)[..1], ["unbounded-on-samples"]);
-    assert_eq!(example("beyond/tickets", false), [""; 0]);
+    assert_eq!(example("keypad", true), ["unobservable-control"; 2]);
+    assert_eq!(example("lockout", true), ["unobservable-register"]);
+    assert_eq!(example("tickets", true)[..1], ["unbounded-on-samples"]);
+    assert_eq!(example("tickets", false), [""; 0]);
     let one_way = "input go output A initial state S { go / A -> T } state T { go / A }";
     let found = findings(one_way, &Options { learnable: true, ..Options::default() });
     assert_eq!(found.iter().map(|finding| finding.code).collect::<Vec<_>>(), ["L101", "L100"]);

@@ -30,7 +30,7 @@ fn hover(before: &str) -> String {
 
 #[test]
 fn the_examples_have_no_errors_and_pass_their_tests() {
-    for text in crate::lang::tests::examples() {
+    for text in crate::testing::corpus::texts() {
         assert_eq!(Document::new(text).errors(), []);
     }
 }

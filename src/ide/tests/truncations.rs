@@ -52,7 +52,7 @@ fn truncations_of_an_awkward_file() {
 
 #[test]
 fn truncations_of_the_drinks_machine() {
-    let text = include_str!("../../../examples/drinks.efsm");
+    let text = include_str!("../../../examples/models/drinks.efsm");
     for end in boundaries(text) {
         ask_everything(&text[..end], |offset| is_slow_run() || offset + 2 > end);
         Document::new(text[..end].to_owned()).lints(true, Effort::Editor);

@@ -1,5 +1,5 @@
-use super::examples;
 use crate::lang::{compile, format, print};
+use crate::testing::corpus;
 
 #[track_caller]
 fn check(text: &str, expected: &str) {
@@ -9,7 +9,7 @@ fn check(text: &str, expected: &str) {
 
 #[test]
 fn the_examples_are_formatted() {
-    for text in examples() {
+    for text in corpus::texts() {
         assert_eq!(format(&text).unwrap(), text);
     }
 }
@@ -17,9 +17,9 @@ fn the_examples_are_formatted() {
 #[test]
 fn a_printed_machine_reads_as_the_written_one() {
     for text in [
-        include_str!("../../../examples/vending.efsm"),
-        include_str!("../../../examples/thermostat.efsm"),
-        include_str!("../../../examples/beyond/fifo.efsm"),
+        include_str!("../../../examples/models/vending.efsm"),
+        include_str!("../../../examples/models/thermostat.efsm"),
+        include_str!("../../../tests/corpus/collections/fifo.efsm"),
     ] {
         assert_eq!(print(&compile(text).unwrap()), text);
     }

@@ -1,9 +1,10 @@
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
-use super::{arbitrary, examples, seeded};
+use super::arbitrary;
 use crate::lang::syntax::Token;
 use crate::lang::{SourceFile, analyse, compile, format, parse_trace, print};
+use crate::testing::{corpus, seeded};
 
 /// The tokens of a text, but for last commas, and its comments.
 fn content(text: &str) -> (Vec<&str>, Vec<&str>) {
@@ -88,7 +89,7 @@ proptest! {
 
     #[test]
     fn no_damage_to_an_example_panics(
-        mut text in select(examples()),
+        mut text in select(corpus::texts()),
         edits in prop::collection::vec((any::<Index>(), 0..12usize, piece()), 1..4),
     ) {
         for (at, length, piece) in edits {
@@ -103,9 +104,9 @@ proptest! {
 fn a_missing_sign_or_keyword_is_one_error() {
     let mut cascades = Vec::new();
     for text in [
-        include_str!("../../../examples/vending.efsm"),
-        include_str!("../../../examples/drinks.efsm"),
-        include_str!("../../../examples/beyond/fifo.efsm"),
+        include_str!("../../../examples/models/vending.efsm"),
+        include_str!("../../../examples/models/drinks.efsm"),
+        include_str!("../../../tests/corpus/collections/fifo.efsm"),
     ] {
         for (token, span) in analyse(text).tree.tokens {
             let damaged = [&text[..span.start], " ", text[span.end..].trim_start_matches(' ')]

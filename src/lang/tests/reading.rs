@@ -62,7 +62,7 @@ fn a_long_chain_of_constants_does_not_recurse() {
 
 #[test]
 fn a_trace_has_a_step_a_line_and_optional_outputs() {
-    let machine = compile(include_str!("../../../examples/drinks.efsm")).unwrap();
+    let machine = compile(include_str!("../../../examples/models/drinks.efsm")).unwrap();
     let text = "// start\r\nselect(tea)\r\n\r\nvend / silent // early";
     let steps = parse_trace(text, &machine).unwrap();
     assert_eq!(print_input(&machine.interface, &steps[0].input.value), "select(tea)");

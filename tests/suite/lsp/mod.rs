@@ -5,7 +5,7 @@ mod client;
 use client::{Client, URI, position, range};
 use serde_json::{Value, json};
 
-const DRINKS: &str = include_str!("../../../examples/drinks.efsm");
+const DRINKS: &str = include_str!("../../../examples/models/drinks.efsm");
 const SWITCH: &str = "machine Switch
 input press
 output On

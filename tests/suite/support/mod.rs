@@ -1,8 +1,10 @@
 //! Runs the built program as a user would.
 
+#[path = "../../corpus/mod.rs"]
+pub mod corpus;
 pub mod mock;
 
-use std::path::{Path, PathBuf};
+pub use corpus::{files_in, models_in};
 
 pub struct Ran {
     pub code: i32,
@@ -47,21 +49,4 @@ impl Scratch {
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
-}
-
-/// The `.efsm` files under a folder of the project, in order.
-pub fn models_in(folder: impl AsRef<Path>) -> Vec<String> {
-    files_in(folder, "efsm")
-}
-
-pub fn files_in(folder: impl AsRef<Path>, extension: &str) -> Vec<String> {
-    let mut paths: Vec<PathBuf> =
-        std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
-    paths.sort();
-    let files = |path: PathBuf| match path.extension() {
-        _ if path.is_dir() => files_in(path, extension),
-        Some(found) if found == extension => vec![path.to_str().unwrap().to_owned()],
-        _ => Vec::new(),
-    };
-    paths.into_iter().flat_map(files).collect()
 }

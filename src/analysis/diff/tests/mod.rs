@@ -3,14 +3,14 @@ mod soundness;
 
 use super::*;
 use crate::lang::{compile, print_input};
+use crate::testing::corpus;
 
 fn machine(body: &str) -> Machine {
     compile(&format!("machine M {body}")).unwrap_or_else(|errors| panic!("{body}\n{errors:?}"))
 }
 
 fn example(name: &str) -> String {
-    let path = format!("{}/examples/{name}.efsm", env!("CARGO_MANIFEST_DIR"));
-    let text = std::fs::read_to_string(path).unwrap();
+    let text = corpus::text(name);
     let body = text.split_once("\nmachine ").unwrap().1.split_once('\n').unwrap().1;
     body.split("\ntest ").next().unwrap().to_owned()
 }
@@ -76,8 +76,8 @@ fn floats_strings_and_counters_are_proved_by_induction() {
     for (name, edit) in [
         ("thermostat", ("temp * 1.8 + 32.0", "32.0 + 1.8 * temp")),
         ("chat", ("len(text) <= 10", "len(text) < 11")),
-        ("beyond/tickets", ("served < issued", "issued > served")),
-        ("beyond/login", ("secret", "stored")),
+        ("tickets", ("served < issued", "issued > served")),
+        ("login", ("secret", "stored")),
         ("auction", ("amount >= high + 5", "amount - high > 4")),
     ] {
         assert_eq!(
@@ -209,7 +209,7 @@ fn balances_that_start_apart_are_brought_level() {
 #[test]
 fn a_start_that_never_wears_off_is_a_difference() {
     let shifted = [("initial state Zero", "state Zero"), ("state One", "initial state One")];
-    let comparison = edited(&example("hard/quiet"), &shifted, &any_start());
+    let comparison = edited(&example("quiet"), &shifted, &any_start());
     assert!(matches!(
         (comparison.verdict, comparison.start),
         (Verdict::Different { .. }, Start::NoHelp { proved: true })
@@ -272,14 +272,14 @@ fn z3_proves_what_takes_arithmetic() {
 #[ignore = "needs z3"]
 fn z3_finds_invariants() {
     let comparison =
-        edited(&example("beyond/tickets"), &[("served < issued", "served != issued")], &with_z3());
+        edited(&example("tickets"), &[("served < issued", "served != issued")], &with_z3());
     assert_eq!(proof(&comparison), Some(Proof::HornClauses));
 }
 
 #[test]
 #[ignore = "needs z3"]
 fn sums_that_overflow_at_different_steps_are_not_equivalent_but_nearly() {
-    let (body, options) = (example("redis/transaction"), Options { effort: 0.02, ..with_z3() });
+    let (body, options) = (example("transaction"), Options { effort: 0.02, ..with_z3() });
     let running = [
         ("pending := 0", "pending := value"),
         ("pending := by", "pending := pending + by"),
