@@ -2,7 +2,7 @@
 
 use super::{
     EvalError, Expr, Few, Input, InputId, Interface, Label, Library, Origin, Output, OutputId,
-    Register, RegisterId, Scope, StateId, Value,
+    Param, Register, RegisterId, Scope, StateId, Value,
 };
 
 /// A machine without states is an interface: all that a file says of a black box.
@@ -94,6 +94,23 @@ impl Reaction {
 impl Transition {
     pub fn new(input: InputId, guard: Guard, reaction: Reaction) -> Self {
         Transition { input, guard, reaction, note: String::new(), origin: Origin::default() }
+    }
+
+    /// The registers that it computes, in the order that they are stored: the output's parameters,
+    /// then the updates. The input's parameters are stored before them.
+    pub fn assignments<'a>(
+        &'a self,
+        interface: &'a Interface,
+    ) -> impl Iterator<Item = (RegisterId, &'a Expr)> {
+        let (params, args, updates): (&[Param], &[Expr], &[(RegisterId, Expr)]) =
+            match &self.reaction {
+                Reaction::Emit { output, args, updates, .. } => {
+                    (&interface.outputs[*output].params, args, updates)
+                }
+                Reaction::Silent | Reaction::Refused => (&[], &[], &[]),
+            };
+        let shown = params.iter().map(|param| param.register).zip(args);
+        shown.chain(updates.iter().map(|(register, value)| (*register, value)))
     }
 
     /// The guard, the output's arguments and the updates.

@@ -9,8 +9,8 @@ use std::cmp::Ordering;
 use smallvec::smallvec;
 
 use crate::model::{
-    BinaryOp, Builtin, Configuration, Expr, ExprKind, Few, Input, Machine, Reaction, RegisterId,
-    UnaryOp, Value, apply_binary, apply_unary,
+    BinaryOp, Builtin, Configuration, Expr, ExprKind, Few, Input, Machine, RegisterId, UnaryOp,
+    Value, apply_binary, apply_unary,
 };
 
 /// Expressions visited for one comparison. `min`, `abs` and `%` each fork the search.
@@ -192,10 +192,11 @@ impl Inverter<'_> {
         for moment in (0..before).rev() {
             let (at, input) = self.moments[moment];
             let Ok(Some(chosen)) = machine.choose(at, input) else { continue };
-            let reaction = &machine.states[at.state].transitions[chosen].reaction;
-            let Reaction::Emit { output, args, updates, .. } = reaction else { continue };
-            let shown = machine.interface.outputs[*output].params.iter().map(|p| p.register);
-            let mut written = shown.zip(args).chain(updates.iter().map(|(id, expr)| (*id, expr)));
+            let transition = &machine.states[at.state].transitions[chosen];
+            if !transition.reaction.label().is_event() {
+                continue;
+            }
+            let mut written = transition.assignments(&machine.interface);
             if let Some((_, expr)) = written.find(|(id, _)| *id == register) {
                 return self.aim(moment, expr, &[], target);
             }

@@ -145,11 +145,8 @@ impl Bounds {
                 facts = holding;
             }
             self.fired.insert((state, index));
-            let Reaction::Emit { output, args, updates, target } = &transition.reaction else {
-                continue;
-            };
-            let shown = interface.outputs[*output].params.iter().map(|p| p.register).zip(args);
-            let computed = shown.chain(updates.iter().map(|(id, expr)| (*id, expr)));
+            let Reaction::Emit { target, .. } = &transition.reaction else { continue };
+            let computed = transition.assignments(interface);
             let computed = computed.map(|(id, expr)| (id, estimator.estimate(expr, &facts)));
             let mut after = facts.registers.clone();
             for (id, value) in
