@@ -5,6 +5,7 @@
 
 mod eval;
 mod expr;
+mod graph;
 mod interface;
 mod machine;
 mod trace;
@@ -12,6 +13,7 @@ mod value;
 
 pub use eval::{EvalError, Scope, apply_binary, apply_builtin, apply_unary};
 pub use expr::{BinaryOp, Builtin, Const, Expr, ExprKind, Function, Library, UnaryOp};
+pub use graph::{Liveness, TransitionId, components, reachable_by, reachable_states, transitions};
 pub use interface::{Domain, Enum, Interface, Param, Register, Signature};
 pub use machine::{Configuration, Guard, Machine, Reaction, State, Transition};
 pub use trace::{Input, Label, Output, Step, Trace};

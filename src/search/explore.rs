@@ -12,8 +12,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::invert::{Moment, Site};
 use super::tree::Tree;
-use super::{Effect, Extent, Flow, Liveness, Move, Precision, Random, Solver};
-use crate::model::{Configuration, Input, InputId, Interface, Machine, StateId, Value};
+use super::{Effect, Extent, Flow, Move, Precision, Random, Solver};
+use crate::model::{Configuration, Input, InputId, Interface, Liveness, Machine, StateId, Value};
 
 /// An input with no more forms than this has them all tried.
 const FEW_FORMS: usize = 12;

@@ -10,7 +10,6 @@
 
 mod cost;
 mod explore;
-mod graph;
 mod invert;
 mod sample;
 mod shrink;
@@ -24,8 +23,8 @@ mod walk;
 
 use rand::SeedableRng;
 
+pub use crate::model::{Liveness, components, reachable_states};
 pub use explore::Search;
-pub use graph::{Liveness, components, reachable_states};
 pub use sample::Sampler;
 pub use shrink::shrink;
 pub use solve::{Precision, Solver};

@@ -6,8 +6,8 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rustc_hash::FxHashMap;
 
-use super::{Flow, Random, Search, components, seeded};
-use crate::model::{Configuration, Input, InputId, Machine, StateId};
+use super::{Flow, Random, Search, seeded};
+use crate::model::{Configuration, Input, InputId, Machine, StateId, components};
 
 /// The walk changes its manner every so many steps: each manner finds faults that the others miss.
 const PHASE_STEPS: usize = 40;

@@ -8,10 +8,11 @@ use rand::seq::SliceRandom;
 use super::End;
 use super::run::Run;
 use super::slips::{History, slips};
-use crate::model::{Configuration, Input, InputId, Machine, StateId};
-use crate::search::{
-    Flow, Liveness, Move, Precision, Random, Search, Walk, components, reachable_states, seeded,
+use crate::model::{
+    Configuration, Input, InputId, Liveness, Machine, StateId, TransitionId, components,
+    reachable_states,
 };
+use crate::search::{Flow, Move, Precision, Random, Search, Walk, seeded};
 
 /// A test has this many steps, and more for each transition or for each state and input, whichever
 /// are more. The walk needs about half of that to take each from several configurations.
@@ -67,9 +68,6 @@ struct Tour<'r, 'a> {
     boundaries_tried: BTreeMap<(StateId, InputId, usize), BTreeSet<Input>>,
     history: History,
 }
-
-/// A state, and a position among its transitions.
-type Position = (StateId, usize);
 
 struct Path {
     needs_restart: bool,
@@ -228,7 +226,10 @@ impl<'r, 'a> Tour<'r, 'a> {
         }
     }
 
-    fn path_to_uncovered(&mut self, except: &BTreeSet<Position>) -> Option<(Path, Position)> {
+    fn path_to_uncovered(
+        &mut self,
+        except: &BTreeSet<TransitionId>,
+    ) -> Option<(Path, TransitionId)> {
         self.run.covered.iter().flatten().find(|count| **count == 0)?;
         let work = SEARCH_WORK + SEARCH_WORK_PER_CELL * cells(self.run.machine);
         self.origins().into_iter().find_map(|(needs_restart, from)| {

@@ -26,8 +26,8 @@ use self::decide::Decision;
 use self::product::{Product, states};
 use self::start::Settling;
 use crate::analysis::symbolic::Bounds;
-use crate::model::{Input, Interface, Machine, StateId};
-use crate::search::{Extent, Random, reachable_states, seeded};
+use crate::model::{Input, Interface, Machine, StateId, reachable_states};
+use crate::search::{Extent, Random, seeded};
 
 #[derive(Clone, Debug)]
 pub struct Options {

@@ -12,8 +12,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::Comparer;
 use super::decide::Decision;
 use super::product::{Joint, Place};
-use crate::model::{Configuration, Input, Value};
-use crate::search::{Flow, Walk, reachable_states, shrink};
+use crate::model::{Configuration, Input, Value, reachable_states};
+use crate::search::{Flow, Walk, shrink};
 
 /// The first round walks this many steps, and each next round twice as many.
 const FIRST_WALK: usize = 50;

@@ -1,10 +1,10 @@
 //! Guards that hold together, and transitions that never fire.
 
-use super::survey::{Position, Survey, also_enabled};
+use super::survey::{Survey, also_enabled};
 use super::{At, DEAD, OVERLAP, capped};
 use crate::lang::diagnostic::Diagnostic;
 use crate::lang::suggest::quoted;
-use crate::model::{Origin, Transition};
+use crate::model::{Origin, Transition, TransitionId};
 
 /// Two guards may overlap where it makes no difference which is taken. A guard that is covered
 /// altogether is reported as dead instead.
@@ -36,7 +36,7 @@ pub fn dead(survey: &Survey) -> Vec<Diagnostic> {
     capped(dead, |position| explain(survey, *position))
 }
 
-fn explain(survey: &Survey, (state, index): Position) -> Diagnostic {
+fn explain(survey: &Survey, (state, index): TransitionId) -> Diagnostic {
     let transition = survey.transition((state, index));
     let finding =
         DEAD.warning(format!("a transition for {} can never fire", cell(survey, (state, index))));
@@ -63,7 +63,7 @@ fn guard_origin(transition: &Transition) -> Origin {
 }
 
 /// "`coin` in `Paying`"
-pub fn cell(survey: &Survey, position: Position) -> String {
+pub fn cell(survey: &Survey, position: TransitionId) -> String {
     let input = &survey.machine.interface.inputs[survey.transition(position).input];
     format!("{} in {}", quoted(&input.name), quoted(&survey.machine.states[position.0].name))
 }

@@ -10,8 +10,8 @@ use crate::analysis::symbolic::{Bounds, Interval};
 use crate::lang::diagnostic::{Diagnostic, Severity};
 use crate::lang::print_value;
 use crate::lang::suggest::{counted, quoted};
-use crate::model::{Domain, Machine, RegisterId, Value};
-use crate::search::{Flow, Search, components};
+use crate::model::{Domain, Machine, RegisterId, Value, components};
+use crate::search::{Flow, Search};
 
 /// A register that shows this many values on the samples, with no bound in sight, is taken to grow.
 const MANY_VALUES: usize = 50;

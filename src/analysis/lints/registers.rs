@@ -6,9 +6,10 @@ use crate::lang::diagnostic::Diagnostic;
 use crate::lang::suggest::quoted;
 use crate::lang::{print_value, quote_name};
 use crate::model::{
-    BinaryOp, Configuration, Expr, ExprKind, Input, Machine, RegisterId, Scope, StateId, Transition,
+    BinaryOp, Configuration, Expr, ExprKind, Input, Liveness, Machine, RegisterId, Scope, StateId,
+    Transition,
 };
-use crate::search::{Flow, Liveness};
+use crate::search::Flow;
 
 pub fn failures(survey: &Survey) -> Vec<Diagnostic> {
     let report = survey.failures.values().map(|(error, inputs)| {

@@ -1,10 +1,10 @@
 //! States that cannot be reached, and states that cannot be left.
 
-use super::survey::{Survey, transitions};
+use super::survey::Survey;
 use super::{At, DEAD_END, UNREACHABLE, capped};
 use crate::lang::diagnostic::Diagnostic;
 use crate::lang::suggest::quoted;
-use crate::model::Reaction;
+use crate::model::{Reaction, transitions};
 
 pub fn unreachable(survey: &Survey) -> Vec<Diagnostic> {
     let machine = survey.machine;

@@ -7,11 +7,11 @@ use rustc_hash::FxHashSet;
 use super::{Effort, MAX_FINDINGS};
 use crate::analysis::symbolic::{Bounds, Side, cases};
 use crate::lang::print_input;
-use crate::model::{Configuration, EvalError, Input, Machine, StateId, Transition};
+use crate::model::{
+    Configuration, EvalError, Input, Machine, StateId, Transition, TransitionId, reachable_by,
+    transitions,
+};
 use crate::search::{Flow, Move, Random, Search, seeded, shrink};
-
-/// A transition: its state, and its position there.
-pub type Position = (StateId, usize);
 
 /// A witness in a message is cut to this many runs of equal inputs, half from each end.
 const SHOWN_RUNS: usize = 16;
@@ -34,14 +34,14 @@ pub struct Survey<'a> {
     pub search: Search<'a>,
     pub bounds: Bounds,
     /// For a transition and a later one of its state, inputs on whose last both guards hold.
-    pub overlaps: BTreeMap<(Position, usize), Vec<Input>>,
+    pub overlaps: BTreeMap<(TransitionId, usize), Vec<Input>>,
     /// By the span of the failing expression or, if it has none, by state and input.
     pub failures: BTreeMap<(usize, usize), (EvalError, Vec<Input>)>,
     /// The transitions that are proved never to fire, in reachable states or not.
-    pub dead: BTreeSet<Position>,
+    pub dead: BTreeSet<TransitionId>,
     /// False where it is proved that no run gets to the state.
     pub reachable: Vec<bool>,
-    fired: FxHashSet<Position>,
+    fired: FxHashSet<TransitionId>,
 }
 
 impl<'a> Survey<'a> {
@@ -76,12 +76,12 @@ impl<'a> Survey<'a> {
         survey
     }
 
-    pub fn transition(&self, (state, index): Position) -> &'a Transition {
+    pub fn transition(&self, (state, index): TransitionId) -> &'a Transition {
         &self.machine.states[state].transitions[index]
     }
 
     /// The transitions of reachable states that may fire.
-    pub fn live(&self) -> impl Iterator<Item = (Position, &'a Transition)> {
+    pub fn live(&self) -> impl Iterator<Item = (TransitionId, &'a Transition)> {
         transitions(self.machine).filter(|(at, _)| self.reachable[at.0] && !self.dead.contains(at))
     }
 
@@ -96,16 +96,7 @@ impl<'a> Survey<'a> {
         from: StateId,
         passable: impl Fn(&Transition) -> bool,
     ) -> Vec<bool> {
-        let (mut reached, mut pending) = (vec![false; self.machine.states.len()], vec![from]);
-        while let Some(state) = pending.pop() {
-            if !std::mem::replace(&mut reached[state], true) {
-                let all = self.machine.states[state].transitions.iter().enumerate();
-                let open =
-                    all.filter(|(index, t)| !self.dead.contains(&(state, *index)) && passable(t));
-                pending.extend(open.map(|(_, transition)| transition.reaction.target(state)));
-            }
-        }
-        reached
+        reachable_by(self.machine, from, |at, t| !self.dead.contains(&at) && passable(t))
     }
 
     /// The inputs as text, shortened as far as the last still `shows` the finding.
@@ -155,7 +146,7 @@ impl<'a> Survey<'a> {
     }
 
     /// Whether the bounds of the registers, or the guards among themselves, rule it out.
-    fn never_fires(&self, (state, index): Position, fuel: &mut usize) -> bool {
+    fn never_fires(&self, (state, index): TransitionId, fuel: &mut usize) -> bool {
         let machine = self.machine;
         let variables = self.bounds.variables(machine, state);
         let Some((registers, known)) = variables.filter(|_| self.bounds.may_fire(state, index))
@@ -172,12 +163,6 @@ impl<'a> Survey<'a> {
 /// Lints take no seed, so that a file always gets the same findings.
 pub fn random() -> Random {
     seeded(0)
-}
-
-pub fn transitions(machine: &Machine) -> impl Iterator<Item = (Position, &Transition)> {
-    machine.states.iter().enumerate().flat_map(|(id, state)| {
-        state.transitions.iter().enumerate().map(move |(index, t)| ((id, index), t))
-    })
 }
 
 /// The later transitions whose own conditions hold too, when the one at `taken` has a condition.

@@ -2,11 +2,10 @@
 
 use rustc_hash::FxHashSet;
 
-use super::survey::transitions;
 use super::{At, UNUSED};
 use crate::lang::diagnostic::Diagnostic;
 use crate::lang::suggest::quoted;
-use crate::model::{Expr, ExprKind, Label, Machine, Origin, Type};
+use crate::model::{Expr, ExprKind, Label, Machine, Origin, Type, transitions};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Kind {

@@ -7,8 +7,7 @@ use crate::lang::suggest::counted;
 use crate::lang::{
     print_input, print_output, print_step, print_transition, print_value, quote_name,
 };
-use crate::model::{Machine, StateId};
-use crate::search::Liveness;
+use crate::model::{Liveness, Machine, StateId};
 
 /// A failure shows this many of the steps that led to it.
 const SHOWN_STEPS: usize = 12;

@@ -1,0 +1,151 @@
+//! What the control graph alone tells, whatever the guards say.
+
+use petgraph::graph::DiGraph;
+
+use super::{
+    Configuration, Expr, ExprKind, Machine, Reaction, RegisterId, StateId, Transition, Value,
+};
+
+/// A state, and a position among its transitions.
+pub type TransitionId = (StateId, usize);
+
+/// Which registers may be read before they are next written. The others are dead: no answer
+/// depends on them.
+#[derive(Clone, Debug)]
+pub struct Liveness {
+    /// By state, then by register.
+    live: Vec<Vec<bool>>,
+    defaults: Vec<Value>,
+}
+
+impl Liveness {
+    /// Every update counts as a read of its operands, since it may fail.
+    pub fn of(machine: &Machine) -> Self {
+        Liveness::solve(machine, true)
+    }
+
+    /// An update counts only if what it writes is live, so registers that only feed each other are
+    /// dead. Run-time errors may still depend on those.
+    pub fn of_outputs(machine: &Machine) -> Self {
+        Liveness::solve(machine, false)
+    }
+
+    fn solve(machine: &Machine, counts_every_update: bool) -> Self {
+        let mut live = vec![vec![false; machine.start.len()]; machine.states.len()];
+        let mut arrivals = vec![Vec::new(); machine.states.len()];
+        let mut pending = Vec::new();
+        let needs = |source: StateId, transition: &Transition, expr: &Expr| {
+            let reads = reads_in(machine, transition, expr).into_iter();
+            reads.map(|(register, _)| (source, register)).collect::<Vec<_>>()
+        };
+        for (source, state) in machine.states.iter().enumerate() {
+            for transition in &state.transitions {
+                arrivals[transition.reaction.target(source)].push((source, transition));
+                let counted = transition.assignments(&machine.interface).filter(|(register, _)| {
+                    counts_every_update || *register < machine.interface.registers.len()
+                });
+                for expr in counted.map(|(_, value)| value).chain(transition.guard.condition()) {
+                    pending.extend(needs(source, transition, expr));
+                }
+            }
+        }
+        while let Some((state, register)) = pending.pop() {
+            if std::mem::replace(&mut live[state][register], true) {
+                continue;
+            }
+            for &(source, transition) in &arrivals[state] {
+                if !Self::writes(machine, transition, register) {
+                    pending.push((source, register));
+                } else if !counts_every_update {
+                    let values = transition.assignments(&machine.interface);
+                    let values = values.filter(|(written, _)| *written == register);
+                    pending.extend(values.flat_map(|(_, value)| needs(source, transition, value)));
+                }
+            }
+        }
+        Liveness { live, defaults: machine.registers().map(|r| r.ty.default_value()).collect() }
+    }
+
+    pub fn is_live(&self, state: StateId, register: RegisterId) -> bool {
+        self.live[state][register]
+    }
+
+    /// Resets the dead registers, so that configurations which differ only in them become equal.
+    pub fn drop_dead(&self, at: &mut Configuration) {
+        for (register, _) in self.live[at.state].iter().enumerate().filter(|(_, live)| !**live) {
+            at.registers[register] = self.defaults[register].clone();
+        }
+    }
+
+    /// Where a transition reads what a register held before the step.
+    pub fn reads<'a>(machine: &Machine, transition: &'a Transition) -> Vec<(RegisterId, &'a Expr)> {
+        transition.expressions().flat_map(|expr| reads_in(machine, transition, expr)).collect()
+    }
+
+    pub fn writes(machine: &Machine, transition: &Transition, register: RegisterId) -> bool {
+        let interface = &machine.interface;
+        matches!(transition.reaction, Reaction::Emit { .. })
+            && (interface.receives(transition.input, register)
+                || transition.assignments(interface).any(|(written, _)| written == register))
+    }
+}
+
+fn reads_in<'a>(
+    machine: &Machine,
+    transition: &Transition,
+    expr: &'a Expr,
+) -> Vec<(RegisterId, &'a Expr)> {
+    let mut reads = Vec::new();
+    expr.visit(&mut |part| match part.kind {
+        ExprKind::Register(id) if machine.interface.receives(transition.input, id) => {}
+        ExprKind::Register(id) | ExprKind::Old(id) => reads.push((id, part)),
+        _ => {}
+    });
+    reads
+}
+
+/// Every transition, in the order of the source.
+pub fn transitions(machine: &Machine) -> impl Iterator<Item = (TransitionId, &Transition)> {
+    machine.states.iter().enumerate().flat_map(|(id, state)| {
+        state.transitions.iter().enumerate().map(move |(index, t)| ((id, index), t))
+    })
+}
+
+/// Whether some chain of transitions leads from `from` to each state.
+pub fn reachable_states(machine: &Machine, from: StateId) -> Vec<bool> {
+    reachable_by(machine, from, |_, _| true)
+}
+
+/// The same, by those transitions that pass a test.
+pub fn reachable_by(
+    machine: &Machine,
+    from: StateId,
+    passable: impl Fn(TransitionId, &Transition) -> bool,
+) -> Vec<bool> {
+    let mut reached = vec![false; machine.states.len()];
+    let mut pending = vec![from];
+    while let Some(state) = pending.pop() {
+        if !std::mem::replace(&mut reached[state], true) {
+            let all = machine.states[state].transitions.iter().enumerate();
+            let open = all.filter(|(index, transition)| passable((state, *index), transition));
+            pending.extend(open.map(|(_, transition)| transition.reaction.target(state)));
+        }
+    }
+    reached
+}
+
+/// For each state, the number of its strongly connected component.
+pub fn components(machine: &Machine) -> Vec<usize> {
+    let mut graph = DiGraph::<(), ()>::new();
+    let nodes: Vec<_> = machine.states.iter().map(|_| graph.add_node(())).collect();
+    for (source, state) in machine.states.iter().enumerate() {
+        for transition in &state.transitions {
+            graph.add_edge(nodes[source], nodes[transition.reaction.target(source)], ());
+        }
+    }
+    let mut numbers = vec![0; nodes.len()];
+    for (number, members) in petgraph::algo::kosaraju_scc(&graph).into_iter().enumerate() {
+        members.into_iter().for_each(|node| numbers[node.index()] = number);
+    }
+    numbers
+}
