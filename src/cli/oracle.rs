@@ -3,7 +3,7 @@
 
 use crate::learn::PerfectOracle;
 use crate::model::{Configuration, Input, Machine, Trace};
-use crate::search::{Flow, Move, Precision, Search, seeded};
+use crate::search::{Move, Order, Precision, Search, seeded};
 
 /// Steps of the two machines for one question. Sweeping them takes about a second.
 const SWEEP_BUDGET: usize = 2_000_000;
@@ -40,26 +40,13 @@ impl PerfectOracle for ShortestCounterexamples<'_> {
         self.followed = trace.steps.len();
         let search = Search::together(&[self.target, conjecture], Precision::Decimal);
         let from = [self.at.clone(), at.clone()];
-        let mut found = None;
-        let extent = search.sweep(&from, SWEEP_BUDGET, |step| stop_at_difference(step, &mut found));
-        if found.is_none() && !extent.exhaustive {
-            let random = &mut seeded(self.followed as u64);
-            search.explore(&from, EXPLORE_BUDGET, random, |step| {
-                stop_at_difference(step, &mut found)
-            });
+        // An input on which the target itself fails is never asked for: it would end the run.
+        let is_safe = |step: &Move| step.effects[0].answer.is_ok();
+        let (found, extent) = search.difference(&from, Order::BreadthFirst, SWEEP_BUDGET, is_safe);
+        if found.is_some() || extent.exhaustive {
+            return found;
         }
-        found
-    }
-}
-
-/// An input on which the target itself fails is never asked for: it would end the run.
-fn stop_at_difference(step: &Move, found: &mut Option<Vec<Input>>) -> Flow {
-    match (&step.effects[0].answer, &step.effects[1].answer) {
-        (Err(_), _) => Flow::Skip,
-        (Ok(actual), Ok(predicted)) if actual.matches(predicted) => Flow::Follow,
-        _ => {
-            *found = Some(step.path());
-            Flow::Stop
-        }
+        let mut random = seeded(self.followed as u64);
+        search.difference(&from, Order::Novelty(&mut random), EXPLORE_BUDGET, is_safe).0
     }
 }

@@ -3,12 +3,14 @@
 //! - [`Sampler`] draws values and inputs from their domains.
 //! - [`Solver`] finds the inputs at the boundaries of a configuration's guards.
 //! - [`Search`] explores the configurations of one machine, or of several that get the same inputs.
+//!   [`Search::difference`] finds where two of them part.
 //! - [`Walk`] picks the next input for a system that cannot be reset.
 //!
 //! Every input that comes out lies in its domain. Every budget counts steps of a machine, so the
 //! same seed gives the same result anywhere.
 
 mod cost;
+mod difference;
 mod explore;
 mod invert;
 mod sample;
@@ -24,6 +26,7 @@ mod walk;
 use rand::SeedableRng;
 
 pub use crate::model::{Liveness, components, reachable_states};
+pub use difference::Order;
 pub use explore::Search;
 pub use sample::Sampler;
 pub use shrink::shrink;

@@ -12,7 +12,7 @@ use crate::model::{
     Configuration, Input, InputId, Liveness, Machine, StateId, TransitionId, components,
     reachable_states,
 };
-use crate::search::{Flow, Move, Precision, Random, Search, Walk, seeded};
+use crate::search::{Move, Order, Precision, Random, Search, Walk, seeded};
 
 /// A test has this many steps, and more for each transition or for each state and input, whichever
 /// are more. The walk needs about half of that to take each from several configurations.
@@ -180,18 +180,13 @@ impl<'r, 'a> Tour<'r, 'a> {
         let (machine, may_restart) = (self.run.machine, self.run.options.restart.is_some());
         let search = Search::together(&[machine, copy], Precision::Decimal);
         let work = SLIP_WORK + SEARCH_WORK_PER_CELL * cells(machine);
+        let allowed = |step: &Move| {
+            let [before, after] = [step.from, step.to].map(|at| self.components[at[0].state]);
+            (before == after || may_restart) && step.effects[0].answer.is_ok()
+        };
         self.origins().into_iter().find_map(|(needs_restart, from)| {
-            let mut inputs = None;
-            search.explore(&[from.clone(), from], work, &mut self.random, |step| {
-                let [before, after] = [step.from, step.to].map(|at| self.components[at[0].state]);
-                match (&step.effects[0].answer, &step.effects[1].answer) {
-                    _ if before != after && !may_restart => return Flow::Skip,
-                    (Err(_), _) => return Flow::Skip,
-                    (Ok(a), Ok(b)) if a.matches(b) => return Flow::Follow,
-                    _ => inputs = Some(step.path()),
-                }
-                Flow::Stop
-            });
+            let order = Order::Novelty(&mut self.random);
+            let (inputs, _) = search.difference(&[from.clone(), from], order, work, allowed);
             Some(Path { needs_restart, inputs: inputs? })
         })
     }

@@ -151,8 +151,8 @@ impl Comparer<'_> {
     /// Records the first divergence on these inputs, and tells whether it is a new one.
     pub(super) fn confirm(&self, start: &Joint, inputs: &[Input], findings: &mut Findings) -> bool {
         let before = findings.witnesses.len();
-        if let Some((index, place)) = self.product.divergences(start, inputs).first() {
-            findings.record(*place, index + 1, || inputs[..=*index].to_vec());
+        if let Some((index, divergence)) = self.product.divergences(start, inputs).first() {
+            findings.record(*divergence, index + 1, || inputs[..=*index].to_vec());
         }
         findings.witnesses.len() > before
     }
@@ -168,7 +168,8 @@ fn conclude(induction: Option<&Induction>, proof: Proof, decision: &mut Decision
     }
     let Some(induction) = induction else { return Continue(()) };
     let suspects = unsettled(induction, decision);
-    decision.open = suspects.iter().map(|(_, s)| (s.place.states, s.place.input)).collect();
+    decision.open =
+        suspects.iter().map(|(_, s)| (s.divergence.states, s.divergence.input)).collect();
     decision.only_failures = suspects.iter().all(is_failure);
     if !suspects.is_empty() {
         return Continue(());
@@ -180,7 +181,7 @@ fn conclude(induction: Option<&Induction>, proof: Proof, decision: &mut Decision
 /// The suspects that have no witness, and that no earlier proof has ruled out.
 fn unsettled<'a>(induction: &'a Induction, decision: &Decision) -> Vec<Goal<'a>> {
     let possible = induction.suspects().filter(|goal| !decision.only_failures || is_failure(goal));
-    possible.filter(|(_, s)| !decision.findings.witnesses.contains_key(&s.place)).collect()
+    possible.filter(|(_, s)| !decision.findings.witnesses.contains_key(&s.divergence)).collect()
 }
 
 fn is_failure((_, suspect): &Goal) -> bool {

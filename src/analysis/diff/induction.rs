@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, VecDeque};
 
 use indexmap::IndexMap;
 
-use super::product::{Joint, Place, Product, states};
+use super::product::{Divergence, Joint, Product, states};
 use crate::analysis::symbolic::{
     Bounds, Case, Interval, Range, Ranges, Side, Sort, Term, Variable, cases,
 };
@@ -53,7 +53,7 @@ pub struct Edge {
 pub struct Suspect {
     pub scene: Scene,
     pub question: Question,
-    pub place: Place,
+    pub divergence: Divergence,
 }
 
 /// Something that may happen in a scene.
@@ -180,8 +180,8 @@ impl Builder<'_, '_> {
                 [(Question::OneFails, None), (Question::AnswersDiffer, Some(taken))]
             {
                 if self.may(&scene, &question) {
-                    let place = Place { states, input: scene.input, transitions };
-                    suspects.push(Suspect { scene: scene.clone(), question, place });
+                    let divergence = Divergence { states, input: scene.input, transitions };
+                    suspects.push(Suspect { scene: scene.clone(), question, divergence });
                 }
             }
             if scene.allows(&Question::Agree) && scene.case.outcomes[0].label.is_event() {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rand::RngExt;
 
 use crate::model::{Configuration, Input, InputId, Machine, StateId};
-use crate::search::{Effect, Extent, Flow, Move, Precision, Random, Search, Walk};
+use crate::search::{Effect, Extent, Flow, Move, Order, Precision, Random, Search, Walk};
 
 /// Two unrelated machines differ nearly everywhere. No more divergences than this are collected.
 pub const MAX_DIVERGENCES: usize = 200;
@@ -13,29 +13,28 @@ pub const MAX_DIVERGENCES: usize = 200;
 /// Where both machines are.
 pub type Joint = [Configuration; 2];
 
-/// What makes a divergence distinct.
+/// Where the machines answer differently: a pair of transitions, whatever the registers hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Place {
+pub struct Divergence {
     pub states: [StateId; 2],
     pub input: InputId,
     /// None where one machine fails and the other does not.
     pub transitions: Option<[Option<usize>; 2]>,
 }
 
-impl Place {
-    /// Where the machines' answers to an input part, if they do. Any two run-time errors are alike.
-    pub fn of(states: [StateId; 2], input: &Input, effects: &[Effect]) -> Option<Place> {
-        let transitions = match (&effects[0].answer, &effects[1].answer) {
-            (Ok(a), Ok(b)) if a.matches(b) => return None,
-            (Err(_), Err(_)) => return None,
-            (Ok(_), Ok(_)) => Some([effects[0].transition, effects[1].transition]),
-            _ => None,
-        };
-        Some(Place { states, input: input.id, transitions })
+impl Divergence {
+    /// Where the machines' answers to an input part, if they do.
+    pub fn of(states: [StateId; 2], input: &Input, effects: &[Effect]) -> Option<Divergence> {
+        if effects[0].matches(&effects[1]) {
+            return None;
+        }
+        let both_answer = effects.iter().all(|effect| effect.answer.is_ok());
+        let transitions = both_answer.then_some([effects[0].transition, effects[1].transition]);
+        Some(Divergence { states, input: input.id, transitions })
     }
 
-    pub fn of_move(step: &Move) -> Option<Place> {
-        Place::of(states(step.from), step.input, step.effects)
+    pub fn of_move(step: &Move) -> Option<Divergence> {
+        Divergence::of(states(step.from), step.input, step.effects)
     }
 }
 
@@ -47,7 +46,7 @@ pub fn states(at: &[Configuration]) -> [StateId; 2] {
 #[derive(Clone, Debug, Default)]
 pub struct Findings {
     /// The shortest inputs seen to lead to each divergence.
-    pub witnesses: BTreeMap<Place, Vec<Input>>,
+    pub witnesses: BTreeMap<Divergence, Vec<Input>>,
     pub pairs: BTreeSet<[StateId; 2]>,
     /// Steps add up over all searches. The rest is of the search that went furthest.
     pub extent: Extent,
@@ -58,21 +57,27 @@ impl Findings {
         self.witnesses.len() >= MAX_DIVERGENCES
     }
 
-    pub fn record(&mut self, place: Place, length: usize, path: impl FnOnce() -> Vec<Input>) {
-        let wanted = self.witnesses.get(&place).map_or(!self.is_full(), |old| length < old.len());
+    pub fn record(
+        &mut self,
+        divergence: Divergence,
+        length: usize,
+        path: impl FnOnce() -> Vec<Input>,
+    ) {
+        let wanted =
+            self.witnesses.get(&divergence).map_or(!self.is_full(), |old| length < old.len());
         if wanted {
-            self.witnesses.insert(place, path());
+            self.witnesses.insert(divergence, path());
         }
     }
 
     fn visit(&mut self, step: &Move) -> Flow {
-        let Some(place) = Place::of_move(step) else {
+        let Some(divergence) = Divergence::of_move(step) else {
             if states(step.from) != states(step.to) {
                 self.pairs.insert(states(step.to));
             }
             return Flow::Follow;
         };
-        self.record(place, step.depth(), || step.path());
+        self.record(divergence, step.depth(), || step.path());
         if self.is_full() { Flow::Stop } else { Flow::Skip }
     }
 
@@ -102,10 +107,10 @@ impl<'a> Product<'a> {
     }
 
     /// Takes a step, whether or not the machines agree on it.
-    pub fn step(&self, at: &mut Joint, input: &Input) -> Option<Place> {
+    pub fn step(&self, at: &mut Joint, input: &Input) -> Option<Divergence> {
         let (from, mut effects) = (states(at), Vec::new());
         self.search.step(at, input, &mut effects);
-        Place::of(from, input, &effects)
+        Divergence::of(from, input, &effects)
     }
 
     pub fn after(&self, from: &Joint, inputs: &[Input]) -> Joint {
@@ -115,10 +120,10 @@ impl<'a> Product<'a> {
     }
 
     /// The positions of the inputs that the machines answer differently, and where they do.
-    pub fn divergences(&self, from: &Joint, inputs: &[Input]) -> Vec<(usize, Place)> {
+    pub fn divergences(&self, from: &Joint, inputs: &[Input]) -> Vec<(usize, Divergence)> {
         let mut at = from.clone();
-        let places = inputs.iter().map(|input| self.step(&mut at, input));
-        places.enumerate().filter_map(|(index, place)| Some((index, place?))).collect()
+        let found = inputs.iter().map(|input| self.step(&mut at, input));
+        found.enumerate().filter_map(|(index, divergence)| Some((index, divergence?))).collect()
     }
 
     pub fn sweep(&self, from: &Joint, budget: usize, findings: &mut Findings) {
@@ -141,12 +146,7 @@ impl<'a> Product<'a> {
 
     /// The inputs to some divergence, if a short search finds one.
     pub fn probe(&self, from: &Joint, budget: usize, random: &mut Random) -> Option<Vec<Input>> {
-        let mut witness = None;
-        self.search.explore(from, budget, random, |step| {
-            witness = Place::of_move(step).map(|_| step.path());
-            if witness.is_some() { Flow::Stop } else { Flow::Follow }
-        });
-        witness
+        self.search.difference(from, Order::Novelty(random), budget, |_| true).0
     }
 
     /// A guided walk for each machine. Long runs reach what needs many registers to line up. A
@@ -159,8 +159,8 @@ impl<'a> Product<'a> {
             for _ in 0..steps {
                 let mut next = at.clone();
                 path.push(walk.next_input(&at[side]));
-                if let Some(place) = self.step(&mut next, &path[path.len() - 1]) {
-                    findings.record(place, path.len(), || path.clone());
+                if let Some(divergence) = self.step(&mut next, &path[path.len() - 1]) {
+                    findings.record(divergence, path.len(), || path.clone());
                     path.pop();
                 } else if next == at {
                     path.pop();

@@ -11,7 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Comparer;
 use super::decide::Decision;
-use super::product::{Joint, Place};
+use super::product::{Divergence, Joint};
 use crate::model::{Configuration, Input, Value, reachable_states};
 use crate::search::{Flow, Walk, shrink};
 
@@ -217,7 +217,7 @@ impl Comparer<'_> {
                 .unwrap_or_else(|| nodes.insert_full(step.to.to_vec()).0);
             sources.resize(nodes.len(), Vec::new());
             sources[to].push(from);
-            differing.extend(Place::of_move(step).map(|_| from));
+            differing.extend(Divergence::of_move(step).map(|_| from));
             Flow::Follow
         });
         if !extent.exhaustive {

@@ -2,7 +2,7 @@
 
 use super::Comparer;
 use super::align::Alignment;
-use super::product::{Findings, Joint, Place};
+use super::product::{Divergence, Findings, Joint};
 use crate::model::{Configuration, EvalError, Input, Output, StateId};
 use crate::search::shrink;
 
@@ -95,13 +95,14 @@ impl Comparer<'_> {
         let (product, initial) = (self.product, self.product.initial());
         self.look_behind(&product.after(&initial, prefix), findings);
         let budget = SHRINK_STEPS_EACH.min(SHRINK_STEPS / findings.witnesses.len().max(1));
-        let shortened = |(place, inputs): (&Place, &Vec<Input>)| {
+        let shortened = |(divergence, inputs): (&Divergence, &Vec<Input>)| {
             let inputs = [prefix, inputs].concat();
             let mut differences = product.divergences(&initial, &inputs).len();
             let inputs = shrink(&product.machines[0].interface, inputs, budget, |candidate| {
                 let found = product.divergences(&initial, candidate);
-                let ends_there =
-                    found.last().is_some_and(|(i, at)| i + 1 == candidate.len() && at == place);
+                let ends_there = found
+                    .last()
+                    .is_some_and(|(i, at)| i + 1 == candidate.len() && at == divergence);
                 let shows = ends_there && found.len() <= differences;
                 differences = if shows { found.len() } else { differences };
                 shows
@@ -132,13 +133,13 @@ impl Comparer<'_> {
                 &mut self.random,
                 &mut behind,
             );
-            behind.witnesses.retain(|place, _| !findings.pairs.contains(&place.states));
-            for (place, rest) in &behind.witnesses {
+            behind.witnesses.retain(|divergence, _| !findings.pairs.contains(&divergence.states));
+            for (divergence, rest) in &behind.witnesses {
                 let whole = [&path[..], rest].concat();
                 if self.product.divergences(start, &whole).last()
-                    == Some(&(whole.len() - 1, *place))
+                    == Some(&(whole.len() - 1, *divergence))
                 {
-                    findings.record(*place, whole.len(), || whole.clone());
+                    findings.record(*divergence, whole.len(), || whole.clone());
                     pending.push(whole);
                 }
             }

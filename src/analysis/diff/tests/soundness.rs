@@ -145,13 +145,15 @@ fn check_proofs(seeds: u64, use_z3: bool) -> (usize, usize) {
         let mut prover =
             |scene: &_, asked: &_| z3.as_mut().is_none_or(|z3| z3.may_happen(scene, asked));
         let Some(induction) = Induction::run(&product, &start, &mut prover) else { continue };
-        for place in findings.witnesses.keys() {
-            let goals: Vec<_> =
-                induction.suspects().filter(|(_, suspect)| suspect.place == *place).collect();
-            assert!(!goals.is_empty(), "seed {seed}: induction ruled out {place:?}");
+        for divergence in findings.witnesses.keys() {
+            let goals: Vec<_> = induction
+                .suspects()
+                .filter(|(_, suspect)| suspect.divergence == *divergence)
+                .collect();
+            assert!(!goals.is_empty(), "seed {seed}: induction ruled out {divergence:?}");
             if let Some(z3) = &mut z3 {
                 let reach = z3.reach(&induction, &start, &goals, 100_000);
-                assert!(!matches!(reach, Reach::Never), "seed {seed}: z3 ruled out {place:?}");
+                assert!(!matches!(reach, Reach::Never), "seed {seed}: z3 ruled out {divergence:?}");
             }
         }
         assert_eq!(z3.as_ref().and_then(Z3::trouble), None, "seed {seed}");
