@@ -3,6 +3,7 @@
 pub mod conformance;
 pub mod diff;
 pub mod lints;
+pub mod mutants;
 mod symbolic;
 
 pub use symbolic::Bounds;

@@ -16,24 +16,21 @@ fn changed(scratch: &Scratch, model: &str, from: &str, to: &str) -> String {
     scratch.write("changed.efsm", text.replacen(from, to, 1))
 }
 
+/// Where a test leaves these, no short test can tell what some register holds: a password, say.
+const SECRETIVE: [&str; 4] = ["login", "fontsize", "map", "vending"];
+
 #[test]
-fn no_example_fails_against_itself_wherever_it_was_left() {
+fn every_example_conforms_to_itself_wherever_it_was_left() {
     let has_states =
         |path: &String| std::fs::read_to_string(path).unwrap().contains("initial state");
+    let secretive = SECRETIVE.map(corpus::path);
     for model in corpus::paths().into_iter().filter(has_states) {
-        let (_server, address) = Running::serving(&model, &["--keep-state"]);
+        let flags: &[&str] = if secretive.contains(&model) { &[] } else { &["--keep-state"] };
+        let (_server, address) = Running::serving(&model, flags);
         for seed in ["1", "2"] {
-            let ran = efsm(&[
-                "test",
-                &model,
-                "--seed",
-                seed,
-                "--max-steps",
-                "300",
-                "--connect",
-                &address,
-            ]);
-            assert!(matches!(ran.code, 0 | 3), "{model}: {}{}", ran.stdout, ran.stderr);
+            let ran =
+                efsm(&["test", &model, "--seed", seed, "--max-steps=300", "--connect", &address]);
+            assert_eq!(ran.code, 0, "{model}: {}{}", ran.stdout, ran.stderr);
         }
     }
 }
@@ -63,7 +60,7 @@ fn a_failure_names_the_transition_and_its_trace_replays() {
 }
 
 #[test]
-fn slips_that_a_walk_would_miss_are_caught() {
+fn mutants_that_a_walk_would_miss_are_caught() {
     let scratch = Scratch::new();
     for (name, from, to) in [
         ("keypad", "[else] / Beep -> Wrong", "[else] / Beep -> Start"),

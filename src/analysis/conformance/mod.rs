@@ -4,10 +4,12 @@
 //! the guided walk steers by the likeliest. A test fails only when no place is left, and a
 //! transition counts as covered only when its whole answer was predicted.
 
+mod history;
 mod place;
 mod run;
 mod shrink;
-mod slips;
+#[cfg(test)]
+mod tests;
 mod tour;
 mod tracker;
 

@@ -1,13 +1,14 @@
 //! Which inputs a test sends: the guided walk, then a path to each transition that it missed, and
-//! to each slip that it would not have shown.
+//! to each mutant that it would not have killed.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use rand::seq::SliceRandom;
 
 use super::End;
+use super::history::History;
 use super::run::Run;
-use super::slips::{History, slips};
+use crate::analysis::mutants::mutations;
 use crate::model::{
     Configuration, Input, InputId, Liveness, Machine, StateId, TransitionId, components,
     reachable_states,
@@ -23,9 +24,9 @@ const MAX_OVERRUN: usize = 3;
 /// The search for a missed transition gets this much work, and more for each state and input.
 const SEARCH_WORK: usize = 50_000;
 const SEARCH_WORK_PER_CELL: usize = 4;
-/// The search for where a slip shows gets this much, and more for each state and input. Many slips
-/// change nothing, so only so many searches may fail.
-const SLIP_WORK: usize = 6_000;
+/// The search for where a mutant differs gets this much, and more for each state and input. Many
+/// mutants are equivalent, so only so many searches may fail.
+const MUTANT_WORK: usize = 6_000;
 const MAX_FRUITLESS_SEARCHES: usize = 60;
 /// A comparison's boundary moves with the registers, so each side of it is tried this many times.
 const BOUNDARY_TRIES: usize = 4;
@@ -43,7 +44,7 @@ pub fn tour(run: &mut Run) -> End {
     let toured = tour
         .walk(length / 2)
         .and_then(|()| tour.cover())
-        .and_then(|()| tour.chase_slips(length))
+        .and_then(|()| tour.kill_mutants(length))
         .and_then(|()| tour.walk(length))
         .and_then(|()| tour.cover());
     match toured {
@@ -147,39 +148,39 @@ impl<'r, 'a> Tour<'r, 'a> {
         Ok(())
     }
 
-    /// Aims once for each slip in a covered transition, while the test is shorter than `length`.
-    fn chase_slips(&mut self, length: usize) -> Result<(), End> {
+    /// Aims once for each mutant of a covered transition, while the test is shorter than `length`.
+    fn kill_mutants(&mut self, length: usize) -> Result<(), End> {
         let (machine, mut fruitless) = (self.run.machine, 0);
         let all = self.run.covered.iter().enumerate().flat_map(|(state, counts)| {
             (0..counts.len()).filter(|index| counts[*index] > 0).map(move |index| (state, index))
         });
-        let (mut positions, mut copy) = (all.collect::<Vec<_>>(), machine.clone());
+        let (mut positions, mut mutant) = (all.collect::<Vec<_>>(), machine.clone());
         positions.shuffle(&mut self.random);
         for (state, index) in positions {
             let transition = &machine.states[state].transitions[index];
-            for slip in slips(machine, transition, &mut self.random) {
+            for mutation in mutations(machine, transition, &mut self.random) {
                 let steps = self.run.steps - self.run.located_at;
                 if steps >= length || fruitless >= MAX_FRUITLESS_SEARCHES {
                     return Ok(());
                 }
-                copy.states[state].transitions[index] = slip;
-                if !self.history.exposes([machine, &copy], (state, transition.input)) {
-                    match self.path_to_difference(&copy) {
+                mutant.states[state].transitions[index] = mutation;
+                if !self.history.kills([machine, &mutant], (state, transition.input)) {
+                    match self.path_to_difference(&mutant) {
                         Some(path) => self.follow(&path)?,
                         None => fruitless += 1,
                     }
                 }
             }
-            copy.states[state].transitions[index] = transition.clone();
+            mutant.states[state].transitions[index] = transition.clone();
         }
         Ok(())
     }
 
     /// Without restarts, it takes no step that cannot be undone.
-    fn path_to_difference(&mut self, copy: &Machine) -> Option<Path> {
+    fn path_to_difference(&mut self, mutant: &Machine) -> Option<Path> {
         let (machine, may_restart) = (self.run.machine, self.run.options.restart.is_some());
-        let search = Search::together(&[machine, copy], Precision::Decimal);
-        let work = SLIP_WORK + SEARCH_WORK_PER_CELL * cells(machine);
+        let search = Search::together(&[machine, mutant], Precision::Decimal);
+        let work = MUTANT_WORK + SEARCH_WORK_PER_CELL * cells(machine);
         let allowed = |step: &Move| {
             let [before, after] = [step.from, step.to].map(|at| self.components[at[0].state]);
             (before == after || may_restart) && step.effects[0].answer.is_ok()

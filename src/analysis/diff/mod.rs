@@ -42,6 +42,12 @@ pub struct Options {
     pub declines_z3: bool,
 }
 
+impl Default for Options {
+    fn default() -> Self {
+        Options { ignore_start: false, seed: 0, effort: 1.0, z3: None, declines_z3: false }
+    }
+}
+
 impl Options {
     fn scaled(&self, budget: usize) -> usize {
         (budget as f64 * self.effort) as usize
