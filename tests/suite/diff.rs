@@ -18,6 +18,11 @@ fn edited(scratch: &Scratch, model: &str, edits: &[(&str, &str)]) -> String {
     scratch.write("edited.efsm", edits.iter().fold(std::fs::read_to_string(model).unwrap(), edit))
 }
 
+/// Two models in the fixtures.
+fn pair(name: &str, extension: &str) -> [String; 2] {
+    ["", ".other"].map(|side| format!("tests/fixtures/diff/{name}{side}.{extension}"))
+}
+
 fn report(args: &[&str]) -> (i32, Value) {
     let ran = efsm(&[&["diff", "--format", "json"], args].concat());
     (ran.code, serde_json::from_str(&ran.stdout).expect(&ran.stderr))
@@ -115,21 +120,56 @@ fn z3_is_taken_from_the_path() {
     assert_eq!((code, &json["proof"]), (0, &json!("z3-horn")));
 }
 
+/// A shell script that says `length` to the probe of strings, and runs `verdict` for each question.
+#[cfg(unix)]
+fn mock_solver(scratch: &Scratch, length: u32, verdict: &str) -> String {
+    use std::os::unix::fs::PermissionsExt;
+
+    let script = format!(
+        "#!/bin/sh
+        echo started >> \"$0.log\"
+        while read -r line; do case $line in
+          '(simplify'*) echo {length};;
+          '(check-sat)') {verdict};;
+          '(echo'*) echo efsm-end-of-reply;;
+        esac; done"
+    );
+    let solver = scratch.write("solver", script);
+    std::fs::set_permissions(&solver, PermissionsExt::from_mode(0o755)).unwrap();
+    solver
+}
+
+#[test]
+#[cfg(unix)]
+fn a_solver_that_misreads_escapes_is_not_believed() {
+    let (scratch, [a, b]) = (Scratch::new(), pair("old-z3", "efsm"));
+    let old = mock_solver(&scratch, 10, "echo unsat");
+    let ran = efsm(&["diff", &a, &b, "--z3", &old, BRIEF]);
+    assert_eq!(ran.code, 3, "{}", ran.stdout);
+    assert_says(&ran.stdout, &["z3 misreads `\\u{..}`", "use a current z3"]);
+    assert_eq!(scratch.read("solver.log"), "started\n");
+    // It is the probe that stands between this solver and a false proof.
+    let believed = mock_solver(&scratch, 2, "echo unsat");
+    assert_eq!(efsm(&["diff", &a, &b, "--z3", &believed, BRIEF]).code, 0);
+}
+
+#[test]
+#[ignore = "needs z3"]
+fn a_current_z3_finds_the_login_that_an_old_one_rules_out() {
+    let [a, b] = pair("old-z3", "efsm");
+    let (code, json) = report(&[&a, &b, "--effort=0.1"]);
+    assert_eq!((code, &json["witness"]), (1, &json!(["login(\"admin\", 104729, 45589)"])));
+}
+
 #[test]
 #[cfg(unix)]
 fn a_solver_that_fails_proves_nothing() {
-    use std::os::unix::fs::PermissionsExt;
-
     let scratch = Scratch::new();
     let other = needs_an_invariant(&scratch);
     // An answer that follows an error is to another question than the one that was asked.
-    let confused = "while read -r line; do case $line in
-        '(check-sat)') echo '(error \"unknown sort\")'; echo unsat;;
-        '(echo'*) echo efsm-end-of-reply;;
-        esac; done";
-    for (script, cause) in [("exit 1", "z3 exited"), (confused, "unknown sort")] {
-        let solver = scratch.write("solver", format!("#!/bin/sh\n{script}\n"));
-        std::fs::set_permissions(&solver, PermissionsExt::from_mode(0o755)).unwrap();
+    let confused = "echo '(error \"unknown sort\")'; echo unsat";
+    for (verdict, cause) in [("exit 1", "z3 exited"), (confused, "unknown sort")] {
+        let solver = mock_solver(&scratch, 2, verdict);
         let ran = efsm(&["diff", TICKETS, &other, "--z3", &solver, BRIEF]);
         assert_eq!(ran.code, 3, "{}", ran.stdout);
         assert_says(&ran.stdout, &[cause]);

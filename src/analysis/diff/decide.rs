@@ -36,13 +36,12 @@ pub struct Decision {
     /// It is proved that at the open places one machine can only fail where the other does not.
     pub only_failures: bool,
     pub tried_z3: bool,
-    pub solver_trouble: Option<String>,
 }
 
 /// Breaks when there is nothing more to do, with the proof if there is one.
 type Progress = ControlFlow<Option<Proof>>;
 
-impl Comparer<'_> {
+impl<'a> Comparer<'a> {
     pub(super) fn decide(&mut self, start: &Joint) -> Decision {
         let mut decision = Decision::default();
         decision.proof = self.try_each(start, &mut decision).break_value().flatten();
@@ -60,15 +59,12 @@ impl Comparer<'_> {
         product.walk(start, options.scaled(WALK_STEPS), &mut self.random, findings);
         conclude(induction.as_ref(), method, decision)?;
 
-        let mut z3 = options.z3.as_ref().and_then(|program| {
-            let started = Z3::start(program, &product.machines[0].interface);
-            started.map_err(|e| decision.solver_trouble = Some(format!("did not start ({e})"))).ok()
-        });
+        let mut z3 = self.start_z3();
         if let Some(z3) = &mut z3 {
             decision.tried_z3 = true;
             induction =
                 Induction::run(product, start, &mut |scene, asked| z3.may_happen(scene, asked));
-            decision.solver_trouble = z3.trouble().map(str::to_owned);
+            self.solver_trouble = z3.trouble().map(str::to_owned);
             method = Proof::InductionWithZ3;
             conclude(induction.as_ref(), method, decision)?;
         }
@@ -76,7 +72,7 @@ impl Comparer<'_> {
         let mut is_endless = false;
         if let Some((z3, induction)) = z3.as_mut().zip(induction.as_ref()) {
             let result = self.settle_suspects(z3, induction, start, decision);
-            decision.solver_trouble = z3.trouble().map(str::to_owned);
+            self.solver_trouble = z3.trouble().map(str::to_owned);
             is_endless = result?;
         }
         if decision.findings.witnesses.is_empty() && !is_endless {
@@ -87,6 +83,13 @@ impl Comparer<'_> {
             product.explore(start, budget, &mut self.random, &mut decision.findings);
         }
         conclude(induction.as_ref(), method, decision)
+    }
+
+    /// A solver that has failed once is not started again.
+    fn start_z3(&mut self) -> Option<Z3<'a>> {
+        let program = self.options.z3.as_ref().filter(|_| self.solver_trouble.is_none())?;
+        let started = Z3::start(program, &self.product.machines[0].interface);
+        started.map_err(|trouble| self.solver_trouble = Some(trouble)).ok()
     }
 
     fn sweep(&self, start: &Joint, budget: usize, decision: &mut Decision) -> Progress {

@@ -116,7 +116,8 @@ pub enum Start {
 pub fn compare(machines: [&Machine; 2], options: &Options) -> Comparison {
     let alignment = Alignment::new(machines);
     let product = Product::new(alignment.machines.each_ref());
-    let mut comparer = Comparer { product: &product, options, random: seeded(options.seed) };
+    let random = seeded(options.seed);
+    let mut comparer = Comparer { product: &product, options, random, solver_trouble: None };
     let (prefix, mut decision, start) = match options.ignore_start {
         true => comparer.decide_after_start(&alignment),
         false => comparer.decide_from_start(&alignment),
@@ -155,7 +156,7 @@ pub fn compare(machines: [&Machine; 2], options: &Options) -> Comparison {
         interface_differences: interface::differences(&alignment),
         correspondence: correspondence.into_iter().collect(),
         extent: decision.findings.extent,
-        solver_trouble: decision.solver_trouble,
+        solver_trouble: comparer.solver_trouble,
         declines_z3: options.declines_z3,
     }
 }
@@ -181,6 +182,7 @@ struct Comparer<'a> {
     product: &'a Product<'a>,
     options: &'a Options,
     random: Random,
+    solver_trouble: Option<String>,
 }
 
 impl Comparer<'_> {

@@ -119,6 +119,7 @@ impl Comparison {
         }
         let sweep = "narrow the inputs' domains until a sweep can end, or raise --effort";
         sentences.push(match tried_z3 {
+            _ if self.solver_trouble.is_some() => format!("To settle it, use a current z3 (pip install --upgrade z3-solver), {sweep}."),
             true => format!("z3 could not settle it either. To settle it, write those transitions alike, {sweep}."),
             false if self.declines_z3 => format!("To settle it, leave out --no-z3, {sweep}."),
             false => format!("To settle it, put z3 on the PATH (pip install z3-solver), {sweep}."),

@@ -24,6 +24,10 @@ const QUESTION_WORK: u64 = 1_000_000;
 const MAX_QUESTIONS: usize = 20_000;
 const MAX_UNANSWERED: usize = 8;
 
+/// A question and its answer. A solver that takes these escapes for plain text finds satisfiable
+/// questions about strings `unsat`, which would be a false proof.
+const ESCAPE_PROBE: (&str, &str) = (r#"(simplify (str.len "\u{61}\u{1f600}"))"#, "2");
+
 pub struct Z3<'a> {
     interface: &'a Interface,
     process: Process,
@@ -35,8 +39,14 @@ pub struct Z3<'a> {
 }
 
 impl<'a> Z3<'a> {
-    pub fn start(program: &Path, interface: &'a Interface) -> std::io::Result<Self> {
-        let process = Process::start(program)?;
+    /// An error says why this solver cannot be used.
+    pub fn start(program: &Path, interface: &'a Interface) -> Result<Self, String> {
+        let mut process = Process::start(program).map_err(|e| format!("did not start ({e})"))?;
+        let (question, answer) = ESCAPE_PROBE;
+        if process.ask(question).is_none_or(|reply| reply.trim() != answer) {
+            let misreads = "misreads `\\u{..}` in strings, as 4.8.10 and older do";
+            return Err(process.trouble.take().unwrap_or_else(|| misreads.to_owned()));
+        }
         Ok(Z3 { interface, process, answers: BTreeMap::new(), unanswered: 0, prepared: false })
     }
 
