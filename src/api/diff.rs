@@ -21,18 +21,35 @@ use crate::analysis::diff::{Options, Verdict, compare};
 /// # Ok::<(), efsm::Error>(())
 /// ```
 pub fn diff(a: &Model, b: &Model, options: &DiffOptions) -> Result<Comparison, Error> {
+    Ok(diff_report(a, b, options)?.comparison)
+}
+
+/// The same as [`diff`], with the reasons for its verdict.
+pub fn diff_report(a: &Model, b: &Model, options: &DiffOptions) -> Result<DiffReport, Error> {
     let DiffOptions { ignore_start, seed, z3 } = options.clone();
-    let options = Options { ignore_start, seed, effort: 1.0, z3, declines_z3: false };
-    let comparison = compare([a.runnable()?, b.runnable()?], &options);
-    Ok(match &comparison.verdict {
+    let machines = [a.runnable()?, b.runnable()?];
+    let found = compare(machines, &Options { ignore_start, seed, z3, ..Options::default() });
+    let comparison = match &found.verdict {
         Verdict::Equivalent(_) => Comparison::Equivalent,
         Verdict::Different { witnesses, .. } => {
             let inputs = witnesses[0].iter().map(|step| &step.input);
-            let witness = inputs.map(|i| Event::of_input(&comparison.interface, i)).collect();
+            let witness = inputs.map(|i| Event::of_input(&found.interface, i)).collect();
             Comparison::Different { witness }
         }
-        Verdict::Unknown { .. } => Comparison::Unknown,
-    })
+        Verdict::Unknown { .. } | Verdict::OutOfReach => Comparison::Unknown,
+    };
+    Ok(DiffReport { comparison, summary: found.summary(machines) })
+}
+
+/// What [`diff_report`] found.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DiffReport {
+    /// The verdict.
+    pub comparison: Comparison,
+    /// The sentences that `efsm diff` prints under it, in which the models are A and B. They name
+    /// the proof, or what stands in the way of one. Their wording may change.
+    pub summary: Vec<String>,
 }
 
 /// How to [`diff`]: `DiffOptions::default().ignore_start(true)`.
@@ -46,7 +63,8 @@ pub struct DiffOptions {
 
 impl DiffOptions {
     /// Asks whether the models are equivalent after some common inputs, which is all that can be
-    /// asked of one that was learnt without a reset.
+    /// asked of one that was learnt without a reset. Where those inputs put transitions out of
+    /// reach, the verdict is [`Comparison::Unknown`], and [`diff_report`] names them.
     pub fn ignore_start(self, ignore_start: bool) -> Self {
         Self { ignore_start, ..self }
     }
@@ -74,6 +92,6 @@ pub enum Comparison {
         /// Inputs on whose last the two answer differently.
         witness: Vec<Event>,
     },
-    /// No difference was found, and no proof.
+    /// No difference was found, and no proof that covers both models whole.
     Unknown,
 }

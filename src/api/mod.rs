@@ -8,7 +8,7 @@ mod event;
 mod learn;
 mod model;
 
-pub use diff::{Comparison, DiffOptions, diff};
+pub use diff::{Comparison, DiffOptions, DiffReport, diff, diff_report};
 pub use error::{Error, ErrorKind};
 pub use event::{Answer, Event, Value};
 pub use learn::{Algorithm, LearnOptions, Learnt, Stop, System, SystemError, learn};

@@ -1,5 +1,6 @@
 //! `efsm diff` as a command: its exit codes, its text and its JSON.
 
+use efsm::{Comparison, DiffOptions, Model};
 use serde_json::{Value, json};
 
 use crate::support::mock::assert_says;
@@ -82,6 +83,31 @@ fn a_different_start_is_suggested_and_then_ignored() {
     assert_eq!((code, &json["suggestion"]), (1, &json!("--ignore-start")));
     let (code, json) = report(&[DRINKS, &other, "--ignore-start"]);
     assert_eq!((code, &json["prefix"]), (0, &json!(["vend"])));
+}
+
+#[test]
+fn a_dead_end_proves_nothing_and_what_it_hides_is_named() {
+    let scratch = Scratch::new();
+    for (name, extension, transition) in [
+        ("sink-equivalent", "dot", "fetch / Data"),
+        ("saturated", "efsm", "bid(a) [a > h] / Hi("),
+        ("used-up", "efsm", "f(a) [n < 3] / Yes do n := n + 1"),
+    ] {
+        let ([a, b], page) = (pair(name, extension), scratch.path("page.html"));
+        let (code, json) = report(&[&a, &b, "--ignore-start", "--no-z3", "-o", &page]);
+        assert_eq!((code, &json["verdict"]), (3, &json!("unknown")), "{name}");
+        assert_says(&json["out_of_reach"]["a"].to_string(), &[transition]);
+        assert_says(&json["summary"].to_string(), &["Out of reach for A", transition]);
+        let escaped = transition.replace('<', "&lt;").replace('>', "&gt;");
+        assert_says(&scratch.read("page.html"), &[&format!("<code>{escaped}")]);
+    }
+    let [a, b] = pair("used-up", "efsm");
+    let ran = efsm(&["diff", &a, &b, "--ignore-start"]);
+    assert_says(&ran.stdout, &["unknown: ", "`f(a) [n < 50] / Yes do n := n + 1` in `S`"]);
+    let [a, b] = [a, b].map(|path| Model::parse(&std::fs::read_to_string(path).unwrap()).unwrap());
+    let found = efsm::diff_report(&a, &b, &DiffOptions::default().ignore_start(true)).unwrap();
+    assert_eq!(found.comparison, Comparison::Unknown);
+    assert_says(&found.summary.concat(), &["Out of reach for B", "[n < 50]"]);
 }
 
 fn needs_an_invariant(scratch: &Scratch) -> String {

@@ -5,8 +5,10 @@
 
 mod align;
 mod decide;
+mod in_step;
 mod induction;
 mod interface;
+mod loss;
 mod pairing;
 mod product;
 mod smt;
@@ -19,14 +21,14 @@ mod witness;
 use std::path::PathBuf;
 
 pub use interface::SIDES;
+pub use loss::{Loss, Reach};
 pub use witness::{Answer, Reply, Step};
 
 use self::align::Alignment;
 use self::decide::Decision;
-use self::product::{Product, states};
+use self::product::Product;
 use self::start::Settling;
-use crate::analysis::symbolic::Bounds;
-use crate::model::{Input, Interface, Machine, StateId, reachable_states};
+use crate::model::{Input, Interface, Machine, StateId, TransitionId};
 use crate::search::{Extent, Random, seeded};
 
 #[derive(Clone, Debug)]
@@ -84,6 +86,8 @@ pub enum Verdict {
         only_failures: bool,
         tried_z3: bool,
     },
+    /// Alike after the common inputs, which counts for nothing, since those have a [`Loss`].
+    OutOfReach,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,10 +107,9 @@ pub enum Start {
     /// The verdict is about the machines after these steps.
     Skipped {
         prefix: Vec<Step>,
-        /// The states that can no longer be reached, and so were not compared.
+        /// The states that no chain of transitions leads back to.
         left_behind: [Vec<StateId>; 2],
-        /// The transitions of other states that can no longer fire, by state and position.
-        used_up: [Vec<(StateId, usize)>; 2],
+        loss: Loss,
     },
     /// No common inputs make the machines equivalent: proved, or as far as was tried.
     NoHelp { proved: bool },
@@ -120,7 +123,7 @@ pub fn compare(machines: [&Machine; 2], options: &Options) -> Comparison {
     let mut comparer = Comparer { product: &product, options, random, solver_trouble: None };
     let (prefix, mut decision, start) = match options.ignore_start {
         true => comparer.decide_after_start(&alignment),
-        false => comparer.decide_from_start(&alignment),
+        false => comparer.decide_from_start(),
     };
     let paths = comparer.witnesses(&prefix, &mut decision.findings);
     let replayed = paths.iter().map(|inputs| witness::replay(&alignment, inputs));
@@ -137,7 +140,10 @@ pub fn compare(machines: [&Machine; 2], options: &Options) -> Comparison {
             complete: decision.proof.is_some() && prefix.is_empty(),
             witnesses,
         },
-        Some(proof) if paths.is_empty() => Verdict::Equivalent(proof),
+        Some(proof) if paths.is_empty() => match &start {
+            Start::Skipped { loss, .. } if !loss.is_empty() => Verdict::OutOfReach,
+            _ => Verdict::Equivalent(proof),
+        },
         _ => {
             let name = |input: usize| alignment.interface().inputs[input].name.clone();
             let open = decision.open.iter().map(|(states, input)| (*states, name(*input)));
@@ -169,6 +175,14 @@ impl Comparison {
         }
     }
 
+    /// The transitions of one machine that the common inputs put out of reach.
+    pub fn out_of_reach(&self, side: usize) -> &[(TransitionId, Reach)] {
+        match &self.start {
+            Start::Skipped { loss, .. } => &loss.transitions[side],
+            _ => &[],
+        }
+    }
+
     /// The steps after which the verdict holds.
     pub fn prefix(&self) -> &[Step] {
         match &self.start {
@@ -186,18 +200,10 @@ struct Comparer<'a> {
 }
 
 impl Comparer<'_> {
-    fn decide_from_start(&mut self, alignment: &Alignment) -> (Vec<Input>, Decision, Start) {
+    fn decide_from_start(&mut self) -> (Vec<Input>, Decision, Start) {
         let decision = self.decide(&self.product.initial());
         let hint = (!decision.findings.witnesses.is_empty()).then(|| self.settle_quickly());
-        // Any two machines agree once both are in a dead end, which is no reason for a hint.
-        let hint = hint.flatten().filter(|prefix| {
-            let lost = self.left_behind(prefix);
-            let used_up = used_up(alignment, &witness::replay(alignment, prefix));
-            (0..2).any(|side| {
-                2 * lost[side].len() < self.product.machines[side].states.len()
-                    && used_up[side].is_empty()
-            })
-        });
+        let hint = hint.flatten().filter(|prefix| self.difference_in_step(prefix).is_none());
         let start = hint.map_or(Start::Counted, |p| Start::SeemsTheOnlyDifference(p.len()));
         (Vec::new(), decision, start)
     }
@@ -207,38 +213,12 @@ impl Comparer<'_> {
         let start = match prefix.is_empty() {
             _ if !decision.findings.witnesses.is_empty() => Start::NoHelp { proved: hopeless },
             true => Start::Counted,
-            false => {
-                let steps = witness::replay(alignment, &prefix);
-                let (left_behind, used_up) =
-                    (self.left_behind(&prefix), used_up(alignment, &steps));
-                Start::Skipped { prefix: steps, left_behind, used_up }
-            }
+            false => Start::Skipped {
+                prefix: witness::replay(alignment, &prefix),
+                left_behind: self.left_behind(&prefix),
+                loss: self.loss(alignment, &prefix),
+            },
         };
         (prefix, decision, start)
     }
-
-    fn left_behind(&self, prefix: &[Input]) -> [Vec<StateId>; 2] {
-        let now = states(&self.product.after(&self.product.initial(), prefix));
-        [0, 1].map(|side| {
-            let machine = self.product.machines[side];
-            let [before, after] =
-                [machine.initial, now[side]].map(|s| reachable_states(machine, s));
-            (0..machine.states.len()).filter(|state| before[*state] && !after[*state]).collect()
-        })
-    }
-}
-
-/// Data can make a dead end too: a counter that has passed its limit, and is never set back.
-fn used_up(alignment: &Alignment, prefix: &[Step]) -> [Vec<(StateId, usize)>; 2] {
-    [0, 1].map(|side| {
-        let (machine, start) =
-            (alignment.originals[side], alignment.originals[side].initial_configuration());
-        let now = prefix.last().map_or(&start, |step| &step.replies[side].after);
-        let [before, after] = [&start, now].map(|from| Bounds::of(machine, from));
-        let ahead = reachable_states(machine, now.state);
-        let states = machine.states.iter().enumerate().filter(|(id, _)| ahead[*id]);
-        let all = states.flat_map(|(id, state)| (0..state.transitions.len()).map(move |i| (id, i)));
-        all.filter(|&(id, index)| before.may_fire(id, index) && !after.may_fire(id, index))
-            .collect()
-    })
 }

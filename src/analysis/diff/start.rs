@@ -12,7 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::Comparer;
 use super::decide::Decision;
 use super::product::{Divergence, Joint};
-use crate::model::{Configuration, Input, Value, reachable_states};
+use crate::model::{Configuration, Input, Value, components, reachable_states};
 use crate::search::{Flow, Walk, shrink};
 
 /// The first round walks this many steps, and each next round twice as many.
@@ -29,6 +29,13 @@ const MAP: usize = 200_000;
 const SHRINK_PROBES: usize = 60;
 /// How often a run that passed the tests may fail the full comparison.
 const FULL_ATTEMPTS: usize = 3;
+/// How many runs are tried for one that puts nothing out of reach.
+const HARMLESS_ATTEMPTS: usize = 3;
+/// A search that is to take every transition gets this many times the steps of a test.
+const PROBES_PER_TOUR: usize = 4;
+
+/// If given, each machine's strongly connected components, which a run is not to leave.
+type Fence<'a> = Option<&'a [Vec<usize>; 2]>;
 
 pub struct Settling {
     pub prefix: Vec<Input>,
@@ -54,10 +61,13 @@ impl Comparer<'_> {
                 Map::NeverSettles => hopeless = true,
                 Map::TooLarge => {}
             }
+            if !hopeless && (run.is_empty() || self.plainly_loses(&run)) {
+                run = self.harmless_run().unwrap_or(run);
+            }
         }
         let mut first_failure = None;
         for attempt in 0..FULL_ATTEMPTS {
-            if !self.lengthen(&mut run, if hopeless { QUICK_ROUNDS } else { ROUNDS }) {
+            if !self.lengthen(&mut run, if hopeless { QUICK_ROUNDS } else { ROUNDS }, None) {
                 break;
             }
             let prefix =
@@ -69,7 +79,7 @@ impl Comparer<'_> {
             // The tests missed these, so the run has not met them yet.
             run = prefix.clone();
             run.extend(decision.findings.witnesses.values().flatten().cloned());
-            self.wander(&mut run, FIRST_WALK << QUICK_ROUNDS);
+            self.wander(&mut run, FIRST_WALK << QUICK_ROUNDS, None);
             first_failure.get_or_insert(Settling { prefix, decision, hopeless });
         }
         first_failure.unwrap_or_else(|| self.lasting_differences(run, hopeless))
@@ -77,9 +87,23 @@ impl Comparer<'_> {
 
     /// A short prefix after which a test finds no difference.
     pub(super) fn settle_quickly(&mut self) -> Option<Vec<Input>> {
-        let mut run = Vec::new();
-        let settled = self.lengthen(&mut run, QUICK_ROUNDS) && !run.is_empty();
-        settled.then(|| self.shorten(&run))
+        let run = self.harmless_run().filter(|run| !run.is_empty())?;
+        Some(self.shorten(&run))
+    }
+
+    /// A run after which a test finds no difference, and which is not seen to lose anything. It
+    /// keeps out of dead ends, but only chance keeps it from exhausting a register.
+    fn harmless_run(&mut self) -> Option<Vec<Input>> {
+        let components = self.product.machines.map(components);
+        for _ in 0..HARMLESS_ATTEMPTS {
+            let mut run = Vec::new();
+            self.lengthen(&mut run, QUICK_ROUNDS, Some(&components)).then_some(())?;
+            run.truncate(self.shortest_start(&run));
+            if !self.plainly_loses(&run) {
+                return Some(run);
+            }
+        }
+        None
     }
 
     /// Compares the machines from where they were most in step, so that what is reported is
@@ -103,11 +127,18 @@ impl Comparer<'_> {
         Settling { prefix, decision, hopeless }
     }
 
-    fn probe(&mut self, from: &Joint) -> Option<Vec<Input>> {
+    pub(super) fn probe_steps(&self) -> usize {
         let machines = self.product.machines;
-        let cells = machines[0].interface.inputs.len()
-            * machines[0].states.len().max(machines[1].states.len());
-        self.product.probe(from, PROBE + PROBE_PER_CELL * cells, &mut self.random)
+        let states = machines[0].states.len().max(machines[1].states.len());
+        PROBE + PROBE_PER_CELL * states * machines[0].interface.inputs.len()
+    }
+
+    pub(super) fn tour_steps(&self) -> usize {
+        PROBES_PER_TOUR * self.probe_steps()
+    }
+
+    pub(super) fn probe(&mut self, from: &Joint) -> Option<Vec<Input>> {
+        self.product.probe(from, self.probe_steps(), &mut self.random)
     }
 
     fn passes(&mut self, prefix: &[Input]) -> bool {
@@ -115,20 +146,18 @@ impl Comparer<'_> {
     }
 
     /// Extends the run until a test finds no difference after it, and tells whether that came about.
-    fn lengthen(&mut self, run: &mut Vec<Input>, rounds: u32) -> bool {
+    fn lengthen(&mut self, run: &mut Vec<Input>, rounds: u32, fence: Fence) -> bool {
         for round in 0..=rounds {
-            let Some(witness) = self.probe(&self.product.after(&self.product.initial(), run))
-            else {
-                return true;
-            };
-            run.extend(witness);
-            self.wander(run, if round < rounds { FIRST_WALK << round } else { 0 });
+            let mut at = self.product.after(&self.product.initial(), run);
+            let Some(witness) = self.probe(&at) else { return true };
+            run.extend(witness.into_iter().filter(|input| self.step_within(&mut at, input, fence)));
+            self.wander(run, if round < rounds { FIRST_WALK << round } else { 0 }, fence);
         }
         false
     }
 
     /// Walks on, through any difference, and takes each chance to bring registers level.
-    fn wander(&mut self, run: &mut Vec<Input>, steps: usize) {
+    fn wander(&mut self, run: &mut Vec<Input>, steps: usize, fence: Fence) {
         let product = self.product;
         let mut at = product.after(&product.initial(), run);
         let side = self.random.random_range(0..2);
@@ -136,9 +165,22 @@ impl Comparer<'_> {
         for _ in 0..steps {
             let input = walk.next_input(&at[side]);
             let input = self.levelling(&at, &input).unwrap_or(input);
-            product.step(&mut at, &input);
-            run.push(input);
+            if self.step_within(&mut at, &input, fence) {
+                run.push(input);
+            }
         }
+    }
+
+    /// Takes a step unless it crosses the fence, and tells whether it did.
+    fn step_within(&self, at: &mut Joint, input: &Input, fence: Fence) -> bool {
+        let next = self.product.after(at, std::slice::from_ref(input));
+        let stays = fence.is_none_or(|components| {
+            (0..2).all(|i| components[i][at[i].state] == components[i][next[i].state])
+        });
+        if stays {
+            *at = next;
+        }
+        stays
     }
 
     /// The values of the observable registers that both machines need and disagree on.
@@ -186,10 +228,15 @@ impl Comparer<'_> {
         inputs
     }
 
+    /// The length of the shortest start that passes the test, of a run that does.
+    fn shortest_start(&mut self, run: &[Input]) -> usize {
+        let lengths: Vec<usize> = (0..run.len()).collect();
+        lengths.partition_point(|length| !self.passes(&run[..*length]))
+    }
+
     /// Cuts a run that passes the test to its shortest start that does, then thins that out.
     fn shorten(&mut self, run: &[Input]) -> Vec<Input> {
-        let lengths: Vec<usize> = (0..run.len()).collect();
-        let length = lengths.partition_point(|length| !self.passes(&run[..*length]));
+        let length = self.shortest_start(run);
         let (interface, mut probes) = (&self.product.machines[0].interface, SHRINK_PROBES);
         let lost = self.left_behind(&run[..length]);
         let run = self.thin(&run[..length]);

@@ -2,17 +2,17 @@
 
 use super::interface::SIDES;
 use super::product::MAX_DIVERGENCES;
-use super::{Answer, Comparison, Proof, Start, Verdict};
+use super::{Answer, Comparison, Proof, Reach, Start, Verdict};
 use crate::lang::suggest::{counted, listed, quoted};
 use crate::lang::{print_output, print_signature, print_transition};
-use crate::model::{Machine, Output, StateId};
+use crate::model::{Machine, Output, StateId, TransitionId};
 
 impl Verdict {
     pub fn word(&self) -> &'static str {
         match self {
             Verdict::Equivalent(_) => "equivalent",
             Verdict::Different { .. } => "different",
-            Verdict::Unknown { .. } => "unknown",
+            Verdict::Unknown { .. } | Verdict::OutOfReach => "unknown",
         }
     }
 }
@@ -25,6 +25,17 @@ impl Proof {
             Proof::Induction => "induction",
             Proof::InductionWithZ3 => "z3-induction",
             Proof::HornClauses => "z3-horn",
+        }
+    }
+}
+
+impl Reach {
+    /// For programs.
+    pub fn name(self) -> &'static str {
+        match self {
+            Reach::Never => "never",
+            Reach::NotFound => "not-found",
+            Reach::Partly => "partly",
         }
     }
 }
@@ -48,6 +59,10 @@ impl Comparison {
                 let proved = only_failures.then(|| proved.to_owned());
                 proved.into_iter().chain(self.doubts(machines, open, *tried_z3)).collect()
             }
+            Verdict::OutOfReach => vec![
+                "The machines are alike after some common inputs, but so are any two in a dead end."
+                    .to_owned(),
+            ],
         };
         sentences.extend(self.about_start(machines));
         let trouble = self.solver_trouble.iter();
@@ -142,37 +157,47 @@ impl Comparison {
                  test, not a proof."
                     .to_owned(),
             ],
-            Start::Skipped { prefix, left_behind, used_up } => {
+            Start::Skipped { prefix, loss, .. } => {
                 let inputs = counted(prefix.len(), "common input");
-                let first = format!(
+                let mut sentences = vec![format!(
                     "This holds after {inputs}. From their own starts, the machines differ."
-                );
-                let lost = (0..2).flat_map(|side| {
-                    not_covered(SIDES[side], machines[side], &left_behind[side], &used_up[side])
-                });
-                [first].into_iter().chain(lost).collect()
+                )];
+                sentences.extend(loss.hides_difference.then(|| {
+                    "They differ even in states that correspond, with the same values in their \
+                     registers, so the start is not to blame."
+                        .to_owned()
+                }));
+                sentences.extend((0..2).flat_map(|side| self.not_covered(side, machines[side])));
+                sentences.extend((!loss.is_empty()).then(|| {
+                    "To see how they differ, compare them without --ignore-start.".to_owned()
+                }));
+                sentences
             }
         }
     }
+
+    fn not_covered(&self, side: usize, machine: &Machine) -> Vec<String> {
+        let sentence = |reach: Reach| {
+            let lost = self.out_of_reach(side).iter().filter(|(_, other)| *other == reach);
+            let names: Vec<String> = lost.map(|(id, _)| describe(machine, *id)).collect();
+            let (side, list) = (SIDES[side], listed(names.into_iter()));
+            (!list.is_empty()).then(|| match reach {
+                Reach::Never => format!("Out of reach for {side} after those inputs: {list}."),
+                Reach::NotFound => format!(
+                    "Perhaps out of reach for {side}, as no way there was found after those \
+                     inputs: {list}. A higher --effort may find one."
+                ),
+                Reach::Partly => {
+                    format!("Out of reach for {side} with the values on which they differ: {list}.")
+                }
+            })
+        };
+        [Reach::Never, Reach::NotFound, Reach::Partly].into_iter().filter_map(sentence).collect()
+    }
 }
 
-fn not_covered(
-    side: &str,
-    machine: &Machine,
-    states: &[StateId],
-    transitions: &[(StateId, usize)],
-) -> Vec<String> {
-    let name = |state: &StateId| quoted(&machine.states[*state].name);
-    let transition = |(state, index): &(StateId, usize)| {
-        let text = print_transition(machine, *state, &machine.states[*state].transitions[*index]);
-        format!("{} in {}", quoted(&text), name(state))
-    };
-    let lists = [
-        ("return to", listed(states.iter().map(name))),
-        ("take", listed(transitions.iter().map(transition))),
-    ];
-    let sentence = |(verb, list)| {
-        format!("After them {side} cannot {verb} {list}, which the verdict does not cover.")
-    };
-    lists.into_iter().filter(|(_, list)| !list.is_empty()).map(sentence).collect()
+fn describe(machine: &Machine, (id, index): TransitionId) -> String {
+    let state = &machine.states[id];
+    let text = print_transition(machine, id, &state.transitions[index]);
+    format!("{} in {}", quoted(&text), quoted(&state.name))
 }

@@ -14,7 +14,7 @@ mod unused;
 
 use self::survey::Survey;
 use crate::lang::diagnostic::{Diagnostic, Severity};
-use crate::model::{Machine, Origin, RegisterId};
+use crate::model::{Machine, Origin, RegisterId, TransitionId};
 
 /// For one lint in one file. Nobody reads further.
 const MAX_FINDINGS: usize = 100;
@@ -103,6 +103,11 @@ pub fn run(machine: &Machine, options: &Options) -> Vec<Diagnostic> {
         findings.extend(learnable::assumptions(&survey));
     }
     findings
+}
+
+/// The transitions that are not proved never to fire. The machine must have states.
+pub fn live_transitions(machine: &Machine) -> Vec<TransitionId> {
+    Survey::of(machine, Effort::Full).live().map(|(id, _)| id).collect()
 }
 
 /// The first findings of one lint. The last of them counts the rest.

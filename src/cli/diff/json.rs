@@ -38,6 +38,7 @@ pub fn report(comparison: &Comparison, sources: &[Source; 2]) -> Value {
             let place = |([a, b], input): &([StateId; 2], String)| json!({"states": [name(0, *a), name(1, *b)], "input": input});
             report["open"] = open.iter().map(place).collect();
         }
+        Verdict::OutOfReach => report["open"] = json!([]),
     }
     match &comparison.start {
         Start::Counted => {}
@@ -50,6 +51,8 @@ pub fn report(comparison: &Comparison, sources: &[Source; 2]) -> Value {
                 |side: usize| left_behind[side].iter().map(|s| name(side, *s)).collect::<Vec<_>>();
             report["prefix"] = inputs(prefix);
             report["left_behind"] = json!({"a": names(0), "b": names(1)});
+            let [a, b] = [0, 1].map(|side| out_of_reach(comparison, side, &sources[side]));
+            report["out_of_reach"] = json!({"a": a, "b": b});
         }
     }
     let (pairs, extent) = (comparison.correspondence.iter(), comparison.extent);
@@ -58,6 +61,20 @@ pub fn report(comparison: &Comparison, sources: &[Source; 2]) -> Value {
     report["searched"] = json!({"steps": extent.steps, "configurations": extent.configurations, "depth": extent.depth});
     report["summary"] = json!(comparison.summary(sources.each_ref().map(|source| &source.machine)));
     report
+}
+
+fn out_of_reach(comparison: &Comparison, side: usize, source: &Source) -> Value {
+    let (machine, file) = (&source.machine, source.file());
+    let entries = comparison.out_of_reach(side).iter().map(|&((id, index), reach)| {
+        let (state, transition) = (&machine.states[id], &machine.states[id].transitions[index]);
+        json!({
+            "state": state.name,
+            "transition": print_transition(machine, id, transition),
+            "line": transition.origin.span().map(|span| file.line_and_column(span.start).0),
+            "reach": reach.name(),
+        })
+    });
+    entries.collect()
 }
 
 fn reply(comparison: &Comparison, source: &Source, file: &SourceFile, reply: &Reply) -> Value {

@@ -90,7 +90,7 @@ pub fn run(args: Args) -> Outcome {
     Ok(match comparison.verdict {
         diff::Verdict::Equivalent(_) => Verdict::Fine,
         diff::Verdict::Different { .. } => Verdict::Finding,
-        diff::Verdict::Unknown { .. } => Verdict::Inconclusive,
+        diff::Verdict::Unknown { .. } | diff::Verdict::OutOfReach => Verdict::Inconclusive,
     })
 }
 
@@ -130,5 +130,7 @@ fn page(comparison: &Comparison, sources: &[Source; 2]) -> String {
         correspondence: comparison.correspondence.clone(),
         divergences: comparison.witnesses().iter().map(|steps| page_steps(steps)).collect(),
         prefix: page_steps(comparison.prefix()),
+        out_of_reach: [0, 1]
+            .map(|side| comparison.out_of_reach(side).iter().map(|(id, _)| *id).collect()),
     })
 }

@@ -30,8 +30,10 @@ pub struct DiffPage<'a> {
     pub correspondence: Vec<[StateId; 2]>,
     /// A witness for each divergence, which is its last step.
     pub divergences: Vec<Vec<PageStep>>,
-    /// Inputs after which the machines are equivalent, if they start differently.
+    /// Inputs after which the machines are alike, if they differ from their starts.
     pub prefix: Vec<PageStep>,
+    /// The transitions that those inputs put out of reach.
+    pub out_of_reach: [Vec<TransitionId>; 2],
 }
 
 pub struct PageStep {
@@ -78,8 +80,8 @@ impl DiffPage<'_> {
         let last_steps = self.divergences.iter().filter_map(|steps| steps.last());
         let turns = self.divergences.iter().flatten().filter(|step| step.is_wrong_turn);
         let moves = last_steps.chain(turns).map(|step| &step.sides[side]);
-        let marked: Vec<TransitionId> =
-            moves.filter_map(|m| Some((m.state, m.transition?))).collect();
+        let mut marked = self.out_of_reach[side].clone();
+        marked.extend(moves.filter_map(|m| Some((m.state, m.transition?))));
         let image = svg::draw(&Diagram::new(self.machines[side], &DrawOptions::default(), &marked));
         format!(
             "<figure>\n<figcaption><b>{}</b> {}<span class=\"zoom\">\
@@ -103,7 +105,7 @@ impl DiffPage<'_> {
             let length = counted(steps.len(), "step");
             if !diverges {
                 return format!(
-                    "<button class=\"run\">Equivalent after these inputs <small>{length}</small></button>\n"
+                    "<button class=\"run\">The common inputs <small>{length}</small></button>\n"
                 );
             }
             let answer = |side: usize| {

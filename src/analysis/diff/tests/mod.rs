@@ -1,3 +1,4 @@
+mod dead_ends;
 mod mutation;
 mod soundness;
 
@@ -17,7 +18,7 @@ fn example(name: &str) -> String {
 
 /// Small budgets keep a debug build quick.
 fn built_in() -> Options {
-    Options { ignore_start: false, seed: 0, effort: 0.02, z3: None, declines_z3: false }
+    Options { effort: 0.02, ..Options::default() }
 }
 
 fn with_z3() -> Options {
@@ -226,27 +227,6 @@ fn ignoring_the_start_reports_only_what_lasts() {
         !found.is_empty() && found.iter().all(|witness| witness.ends_with("read")),
         "{found:?}"
     );
-}
-
-#[test]
-fn states_that_a_prefix_leaves_behind_are_named() {
-    let body = "input go input quit output A output B
-        initial state S { go / A  quit / B -> End } state End { go / B }";
-    let comparison = edited(body, &[("go / A", "go / B")], &any_start());
-    assert!(
-        matches!(comparison.start, Start::Skipped { left_behind, .. } if left_behind == [[0], [0]])
-    );
-    let plain = edited(body, &[("go / A", "go / B")], &built_in());
-    assert!(matches!(plain.start, Start::Counted));
-}
-
-#[test]
-fn a_counter_that_has_run_out_is_not_taken_for_a_different_start() {
-    let body = "input go output Ok output Done register n: int
-        initial state S { go [n < 6] / Ok do n := n + 1  go [else] / Done }";
-    let ignored = edited(body, &[("< 6", "< 7")], &any_start());
-    assert!(matches!(ignored.start, Start::Skipped { used_up, .. } if used_up == [[(0, 0)]; 2]));
-    assert!(matches!(edited(body, &[("< 6", "< 7")], &built_in()).start, Start::Counted));
 }
 
 #[test]
