@@ -28,6 +28,9 @@ const STALE_PENALTY: usize = 4;
 /// The rank of a configuration that is due another turn, with other random inputs, grows by this
 /// factor.
 const RETRY_PENALTY: usize = 8;
+/// Each step from a goal adds this to a rank, so a state whose guard bars the way is tried with a
+/// few values before the search falls back.
+const RANK_PER_STEP: usize = 3;
 
 /// Runs one machine, or several over one interface on the same inputs.
 #[derive(Clone, Debug)]
@@ -75,6 +78,18 @@ impl<'a> Search<'a> {
         from: &[Configuration],
         budget: usize,
         random: &mut Random,
+        visit: impl FnMut(&Move) -> Flow,
+    ) -> Extent {
+        self.explore_towards(from, |_| 0, budget, random, visit)
+    }
+
+    /// The same, with a preference for configurations that seem few steps from some goal.
+    pub fn explore_towards(
+        &self,
+        from: &[Configuration],
+        distance: impl Fn(&[Configuration]) -> usize,
+        budget: usize,
+        random: &mut Random,
         mut visit: impl FnMut(&Move) -> Flow,
     ) -> Extent {
         let mut tree = Tree::new(self, from, budget, &mut visit);
@@ -83,7 +98,8 @@ impl<'a> Search<'a> {
         let mut queue = BinaryHeap::new();
         let mut ranked = 0;
         while tree.budget() > 0 {
-            queue.extend((ranked..tree.len()).map(|n| Reverse((novelty.rank(tree.at(n)), n))));
+            let mut rank = |at| novelty.rank(at) + distance(at) * RANK_PER_STEP;
+            queue.extend((ranked..tree.len()).map(|n| Reverse((rank(tree.at(n)), n))));
             ranked = tree.len();
             let Some(Reverse((rank, node))) = queue.pop() else { return tree.extent(true) };
             let at = tree.at(node).to_vec();

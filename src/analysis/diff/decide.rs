@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use super::aim::Outline;
 use super::induction::{Induction, Question};
-use super::product::{Findings, Joint};
+use super::product::{Findings, Joint, states};
 use super::smt::{Answer, Goal, Reach, Z3, unroll};
 use super::{Comparer, Proof};
 use crate::model::{Input, InputId, StateId};
@@ -26,6 +27,10 @@ const Z3_ROUNDS: usize = 12;
 /// The longest run, and the most edges, that are given to z3 unrolled.
 const UNROLLED_STEPS: usize = 8;
 const UNROLLED_EDGES: usize = 2_000;
+/// From this many states on, looking for every divergence takes seconds.
+const LARGE: usize = 50;
+/// How many of the places where large machines are written differently are searched out.
+const AIMED_SEARCHES: usize = 20;
 
 #[derive(Default)]
 pub struct Decision {
@@ -36,6 +41,8 @@ pub struct Decision {
     /// It is proved that at the open places one machine can only fail where the other does not.
     pub only_failures: bool,
     pub tried_z3: bool,
+    /// The machines are large, and a first search found a witness.
+    pub stopped_early: bool,
 }
 
 /// Breaks when there is nothing more to do, with the proof if there is one.
@@ -50,6 +57,9 @@ impl<'a> Comparer<'a> {
 
     fn try_each(&mut self, start: &Joint, decision: &mut Decision) -> Progress {
         let (product, options) = (self.product, self.options);
+        if self.is_large() {
+            self.search_large(start, decision)?;
+        }
         self.sweep(start, FIRST_SWEEP, decision)?;
         let mut induction = Induction::run(product, start, &mut |_, _| true);
         let mut method = Proof::Induction;
@@ -83,6 +93,32 @@ impl<'a> Comparer<'a> {
             product.explore(start, budget, &mut self.random, &mut decision.findings);
         }
         conclude(induction.as_ref(), method, decision)
+    }
+
+    /// Without registers a sweep finds every divergence, and is quick at any size.
+    pub(super) fn is_large(&self) -> bool {
+        self.product.machines.iter().any(|m| m.states.len() >= LARGE && !m.start.is_empty())
+    }
+
+    /// Ends the attempt at the first witnesses. A wrong target pairs each state with many others,
+    /// so the proof that there are no more would take time and memory by the square of the size.
+    fn search_large(&mut self, start: &Joint, decision: &mut Decision) -> Progress {
+        let (product, findings) = (self.product, &mut decision.findings);
+        let outline = Outline::of(product.machines, states(start));
+        findings.pairs.insert(states(start));
+        outline.pursue(product, start, AIMED_SEARCHES, &mut self.random, findings);
+        if findings.witnesses.is_empty()
+            && !outline.is_all_alike()
+            && let Some(inputs) = product.probe(start, self.tour_steps(), &mut self.random)
+        {
+            self.confirm(start, &inputs, findings);
+        }
+        if findings.witnesses.is_empty() || findings.extent.exhaustive || self.options.all {
+            return Continue(());
+        }
+        findings.pairs.extend(outline.alike_pairs());
+        decision.stopped_early = true;
+        Break(None)
     }
 
     /// A solver that has failed once is not started again.

@@ -3,6 +3,7 @@
 //! `Equivalent` rests on a proof, and `Different` on witnesses that were replayed on the machines as
 //! they were given. In every pair of things, the first belongs to the first machine.
 
+mod aim;
 mod align;
 mod decide;
 mod in_step;
@@ -24,9 +25,11 @@ pub use interface::SIDES;
 pub use loss::{Loss, Reach};
 pub use witness::{Answer, Reply, Step};
 
+use self::aim::Outline;
 use self::align::Alignment;
 use self::decide::Decision;
-use self::product::Product;
+use self::in_step::{Partner, is_level};
+use self::product::{Product, states};
 use self::start::Settling;
 use crate::model::{Input, Interface, Machine, StateId, TransitionId};
 use crate::search::{Extent, Random, seeded};
@@ -35,6 +38,8 @@ use crate::search::{Extent, Random, seeded};
 pub struct Options {
     /// Ask whether the machines are equivalent after some common inputs.
     pub ignore_start: bool,
+    /// Look for every divergence, even where that takes far longer than the first.
+    pub all: bool,
     pub seed: u64,
     /// Multiplies every budget.
     pub effort: f64,
@@ -46,7 +51,14 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Options { ignore_start: false, seed: 0, effort: 1.0, z3: None, declines_z3: false }
+        Options {
+            ignore_start: false,
+            all: false,
+            seed: 0,
+            effort: 1.0,
+            z3: None,
+            declines_z3: false,
+        }
     }
 }
 
@@ -78,6 +90,8 @@ pub enum Verdict {
         witnesses: Vec<Vec<Step>>,
         /// It is proved that the machines first part at no other place.
         complete: bool,
+        /// The machines are large, and the search ended at what it found first.
+        stopped_early: bool,
     },
     Unknown {
         /// Where the proof fell short: a pair of states, and the name of an input.
@@ -125,7 +139,10 @@ pub fn compare(machines: [&Machine; 2], options: &Options) -> Comparison {
         true => comparer.decide_after_start(&alignment),
         false => comparer.decide_from_start(),
     };
-    let paths = comparer.witnesses(&prefix, &mut decision.findings);
+    if !decision.stopped_early {
+        comparer.look_behind(&product.after(&product.initial(), &prefix), &mut decision.findings);
+    }
+    let paths = comparer.witnesses(&prefix, &decision.findings);
     let replayed = paths.iter().map(|inputs| witness::replay(&alignment, inputs));
     let mut witnesses: Vec<Vec<Step>> =
         replayed.filter(|steps| steps.last().is_some_and(|step| step.differs)).collect();
@@ -138,6 +155,7 @@ pub fn compare(machines: [&Machine; 2], options: &Options) -> Comparison {
     let verdict = match decision.proof {
         _ if !witnesses.is_empty() => Verdict::Different {
             complete: decision.proof.is_some() && prefix.is_empty(),
+            stopped_early: decision.stopped_early,
             witnesses,
         },
         Some(proof) if paths.is_empty() => match &start {
@@ -202,10 +220,20 @@ struct Comparer<'a> {
 impl Comparer<'_> {
     fn decide_from_start(&mut self) -> (Vec<Input>, Decision, Start) {
         let decision = self.decide(&self.product.initial());
-        let hint = (!decision.findings.witnesses.is_empty()).then(|| self.settle_quickly());
+        let wants_hint = !decision.findings.witnesses.is_empty()
+            && !(decision.stopped_early && self.seem_to_start_alike());
+        let hint = wants_hint.then(|| self.settle_quickly());
         let hint = hint.flatten().filter(|prefix| self.difference_in_step(prefix).is_none());
         let start = hint.map_or(Start::Counted, |p| Start::SeemsTheOnlyDifference(p.len()));
         (Vec::new(), decision, start)
+    }
+
+    /// Spares large machines the search for a hint, which costs many times their comparison.
+    fn seem_to_start_alike(&self) -> bool {
+        let (machines, initial) = (self.product.machines, self.product.initial());
+        let [a, b] = machines.map(|machine| &machine.states[machine.initial].name);
+        is_level(self.product, &initial, Partner::NamesakeOrSamePosition)
+            && (a == b || Outline::of(machines, states(&initial)).starts_alike())
     }
 
     fn decide_after_start(&mut self, alignment: &Alignment) -> (Vec<Input>, Decision, Start) {

@@ -70,7 +70,7 @@ impl Findings {
         }
     }
 
-    fn visit(&mut self, step: &Move) -> Flow {
+    pub fn visit(&mut self, step: &Move) -> Flow {
         let Some(divergence) = Divergence::of_move(step) else {
             if states(step.from) != states(step.to) {
                 self.pairs.insert(states(step.to));
@@ -81,7 +81,7 @@ impl Findings {
         if self.is_full() { Flow::Stop } else { Flow::Skip }
     }
 
-    fn add(&mut self, extent: Extent) {
+    pub fn add(&mut self, extent: Extent) {
         self.extent = Extent {
             exhaustive: self.extent.exhaustive || extent.exhaustive,
             configurations: self.extent.configurations.max(extent.configurations),

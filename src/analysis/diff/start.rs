@@ -10,8 +10,9 @@ use rand::RngExt;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Comparer;
+use super::aim::Outline;
 use super::decide::Decision;
-use super::product::{Divergence, Joint};
+use super::product::{Divergence, Findings, Joint, states};
 use crate::model::{Configuration, Input, Value, components, reachable_states};
 use crate::search::{Flow, Walk, shrink};
 
@@ -138,7 +139,13 @@ impl Comparer<'_> {
     }
 
     pub(super) fn probe(&mut self, from: &Joint) -> Option<Vec<Input>> {
-        self.product.probe(from, self.probe_steps(), &mut self.random)
+        let (product, mut aimed) = (self.product, Findings::default());
+        if self.is_large() {
+            let outline = Outline::of(product.machines, states(from));
+            outline.pursue(product, from, 1, &mut self.random, &mut aimed);
+        }
+        let witness = aimed.witnesses.into_values().next();
+        witness.or_else(|| product.probe(from, self.probe_steps(), &mut self.random))
     }
 
     fn passes(&mut self, prefix: &[Input]) -> bool {

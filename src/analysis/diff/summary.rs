@@ -45,10 +45,11 @@ impl Comparison {
     pub fn summary(&self, machines: [&Machine; 2]) -> Vec<String> {
         let mut sentences = match &self.verdict {
             Verdict::Equivalent(proof) => vec![self.proved_by(*proof)],
-            Verdict::Different { witnesses, complete } => {
+            Verdict::Different { witnesses, complete, stopped_early } => {
                 let rest = match complete {
                     _ if witnesses.len() >= MAX_DIVERGENCES => "The search stopped at that many.",
                     true => "It is proved that the machines first part nowhere else.",
+                    false if *stopped_early => "There may be others, which --all looks for.",
                     false => "There may be others.",
                 };
                 vec![format!("Found {}. {rest}", counted(witnesses.len(), "divergence"))]

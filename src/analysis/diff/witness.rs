@@ -87,13 +87,8 @@ fn reply(alignment: &Alignment, side: usize, at: &mut Configuration, input: &Inp
 impl Comparer<'_> {
     /// From the machines' own start, for each divergence that was found after `prefix` or lies
     /// behind one. Those with fewer differences on the way come first, then the shorter.
-    pub(super) fn witnesses(
-        &mut self,
-        prefix: &[Input],
-        findings: &mut Findings,
-    ) -> Vec<Vec<Input>> {
+    pub(super) fn witnesses(&self, prefix: &[Input], findings: &Findings) -> Vec<Vec<Input>> {
         let (product, initial) = (self.product, self.product.initial());
-        self.look_behind(&product.after(&initial, prefix), findings);
         let budget = SHRINK_STEPS_EACH.min(SHRINK_STEPS / findings.witnesses.len().max(1));
         let shortened = |(divergence, inputs): (&Divergence, &Vec<Input>)| {
             let inputs = [prefix, inputs].concat();
@@ -116,7 +111,7 @@ impl Comparer<'_> {
 
     /// A wrong output on the only way into some states would hide every divergence in them. So the
     /// search goes on from there, with the registers put level to leave out mere consequences.
-    fn look_behind(&mut self, start: &Joint, findings: &mut Findings) {
+    pub(super) fn look_behind(&mut self, start: &Joint, findings: &mut Findings) {
         let mut pending: Vec<Vec<Input>> = findings.witnesses.values().rev().cloned().collect();
         let mut searches = 0;
         while let Some(path) = pending.pop().filter(|_| searches < BEHIND_SEARCHES) {

@@ -17,7 +17,7 @@ pub fn report(comparison: &Comparison, sources: &[Source; 2]) -> Value {
     let mut report = json!({"version": VERSION, "verdict": comparison.verdict.word()});
     match &comparison.verdict {
         Verdict::Equivalent(proof) => report["proof"] = proof.name().into(),
-        Verdict::Different { witnesses, complete } => {
+        Verdict::Different { witnesses, complete, .. } => {
             let files = sources.each_ref().map(Source::file);
             let divergence = |steps: &Vec<Step>| {
                 let last = &steps[steps.len() - 1].replies;

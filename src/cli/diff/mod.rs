@@ -36,7 +36,7 @@ pub struct Args {
     /// Also write a page that draws both models and steps through the witnesses
     #[arg(short, long, value_name = "FILE.html")]
     output: Option<PathBuf>,
-    /// Print every divergence, every step of each witness, and every pair of states
+    /// Look for every divergence even in large models, and print them, their steps and all states
     #[arg(long)]
     all: bool,
     /// Multiply the work that each search may do
@@ -72,6 +72,7 @@ pub fn run(args: Args) -> Outcome {
     let sources = [load_machine(&args.a)?, load_machine(&args.b)?];
     let options = Options {
         ignore_start: args.ignore_start,
+        all: args.all,
         seed: args.seed,
         effort: args.effort,
         z3: if args.no_z3 { None } else { args.z3.or_else(z3_on_path) },

@@ -1,4 +1,5 @@
 mod dead_ends;
+mod large;
 mod mutation;
 mod soundness;
 
