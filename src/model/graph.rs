@@ -26,6 +26,7 @@ impl Liveness {
 
     /// An update counts only if what it writes is live, so registers that only feed each other are
     /// dead. Run-time errors may still depend on those.
+    #[expect(dead_code, reason = "the learner's pruning still has its own")]
     pub fn of_outputs(machine: &Machine) -> Self {
         Liveness::solve(machine, false)
     }

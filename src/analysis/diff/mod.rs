@@ -220,9 +220,9 @@ struct Comparer<'a> {
 impl Comparer<'_> {
     fn decide_from_start(&mut self) -> (Vec<Input>, Decision, Start) {
         let decision = self.decide(&self.product.initial());
-        let wants_hint = !decision.findings.witnesses.is_empty()
-            && !(decision.stopped_early && self.seem_to_start_alike());
-        let hint = wants_hint.then(|| self.settle_quickly());
+        let needs_no_hint = decision.findings.witnesses.is_empty()
+            || decision.stopped_early && self.seem_to_start_alike();
+        let hint = (!needs_no_hint).then(|| self.settle_quickly());
         let hint = hint.flatten().filter(|prefix| self.difference_in_step(prefix).is_none());
         let start = hint.map_or(Start::Counted, |p| Start::SeemsTheOnlyDifference(p.len()));
         (Vec::new(), decision, start)

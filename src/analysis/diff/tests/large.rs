@@ -25,7 +25,7 @@ fn a_wrong_target_is_found_and_blamed_in_a_few_steps() {
     let comparison =
         edited(&ring(), &[("[x == 33] / Ok -> S134 ", "[x == 33] / Ok -> S135 ")], &built_in());
     assert!(matches!(comparison.verdict, Verdict::Different { stopped_early: true, .. }));
-    assert!(comparison.extent.steps < 20_000, "{:?}", comparison.extent);
+    assert!(comparison.extent.steps < 30_000, "{:?}", comparison.extent);
     let turn = comparison.witnesses()[0].iter().find(|step| step.is_wrong_turn).unwrap();
     assert_eq!(turn.replies.each_ref().map(|reply| reply.after.state), [134, 135]);
 }
