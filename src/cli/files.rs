@@ -1,13 +1,13 @@
 //! Reading and writing the files that users name, and the standard streams.
 
 use std::collections::BTreeSet;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use super::notation::Notation;
-use super::{Failure, Outcome, Verdict};
+use super::{Failure, Outcome, Verdict, destination, save};
 use crate::lang::{self, Diagnostic, Encoding, SourceFile};
 use crate::model::{EvalError, Machine};
 
@@ -66,14 +66,18 @@ pub fn for_each(paths: &[PathBuf], mut job: impl FnMut(&Path) -> Outcome) -> Out
     worst
 }
 
-/// The path `-` stands for standard input.
-pub fn is_stdin(path: &Path) -> bool {
+/// The path `-` stands for a standard stream.
+pub fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-/// As a destination, it stands for standard output.
+pub fn is_stdin(path: &Path) -> bool {
+    is_dash(path)
+}
+
+/// Of a destination: `-`, or a name such as `/dev/stdout`.
 pub fn is_stdout(path: &Path) -> bool {
-    is_stdin(path)
+    is_dash(path) || destination::descriptor(path) == Some(1)
 }
 
 /// Whoever reads standard input second finds it empty. `readers` names them for the message.
@@ -144,32 +148,13 @@ pub fn write(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Failure> {
     if is_stdout(path) { print(content) } else { write_atomically(path, content) }
 }
 
-/// Replaces a file all at once, or leaves it as it was. Links and permissions are kept.
+/// Gives a file this content or leaves it as it was, as far as [`save`] can.
 pub fn write_atomically(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Failure> {
-    replace(path, content.as_ref())
-        .map_err(|cause| Failure::new(format_args!("cannot write {}: {cause}", path.display())))
+    save::write(path, content.as_ref()).map_err(|cause| cannot_write(path, cause))
 }
 
-fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
-    let existing = fs::metadata(path).ok();
-    // A device or a pipe, such as /dev/stdout, cannot be replaced.
-    if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
-        return fs::write(path, content);
-    }
-    if existing.as_ref().is_some_and(|metadata| metadata.permissions().readonly()) {
-        return Err(io::Error::new(io::ErrorKind::PermissionDenied, "the file is read-only"));
-    }
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    // Opened as any new file is, and not with the private mode of a temporary one.
-    let create = |path: &Path| File::create_new(path);
-    let folder = path.parent().unwrap_or(&path);
-    let mut draft = tempfile::Builder::new().prefix(".efsm").make_in(folder, create)?;
-    if let Some(metadata) = existing {
-        draft.as_file().set_permissions(metadata.permissions())?;
-    }
-    draft.write_all(content)?;
-    draft.as_file().sync_all()?;
-    draft.persist(&path).map(drop).map_err(|failed| failed.error)
+pub fn cannot_write(path: &Path, cause: impl std::fmt::Display) -> Failure {
+    Failure::new(format_args!("cannot write {}: {cause}", path.display()))
 }
 
 /// Writes to standard output. A reader that has gone away, as `head` does, is no error.

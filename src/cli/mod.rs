@@ -3,6 +3,7 @@
 mod check;
 mod completions;
 mod convert;
+mod destination;
 mod diff;
 mod files;
 mod fmt;
@@ -12,6 +13,7 @@ mod new;
 mod notation;
 mod oracle;
 mod run;
+mod save;
 mod serve;
 mod system;
 mod test;

@@ -10,8 +10,8 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::Failure;
 use super::files::{self, Source};
+use super::{Failure, destination, save};
 use crate::model::Interface;
 use crate::sul::{Endpoint, Mask, Patience, Trouble};
 
@@ -57,8 +57,11 @@ impl SystemArgs {
             return Ok(self.connect.clone().map(Endpoint::Address));
         };
         let open = |path: &PathBuf| {
-            let file = File::options().append(true).create(true).open(path);
-            file.map_err(|e| Failure::new(format!("cannot write {}: {e}", path.display())))
+            let file = match destination::descriptor(path) {
+                Some(descriptor) => destination::duplicate(descriptor),
+                None => File::options().append(true).create(true).open(path),
+            };
+            file.map_err(|e| files::cannot_write(path, e))
         };
         let log = self.adapter_log.as_ref().map(open).transpose()?.map(Arc::new);
         Ok(Some(Endpoint::Program { program: program.clone(), args: args.to_vec(), log }))
@@ -97,7 +100,7 @@ impl SystemArgs {
     ) -> Result<(), Failure> {
         let appended = [("--journal", journal), ("--adapter-log", self.adapter_log.as_ref())];
         for (flag, path) in appended {
-            if path.is_some_and(|path| files::is_stdout(path)) {
+            if path.is_some_and(|path| files::is_dash(path)) {
                 return Err(Failure::new(format!("{flag} needs a file, not standard output")));
             }
         }
@@ -127,33 +130,29 @@ pub fn load_machine(path: &Path) -> Result<Source, Failure> {
     Ok(source)
 }
 
-/// Refuses to write where there is no folder, over a file that the run also uses otherwise, or
-/// twice to standard output.
+/// Refuses to write where that cannot be done, over a file that the run also uses otherwise, or
+/// twice to `-`.
 pub fn check_destinations<'a>(
     read: &[&PathBuf],
     written: impl Iterator<Item = &'a PathBuf>,
 ) -> Result<(), Failure> {
-    let mut used: Vec<PathBuf> = read.iter().flat_map(|path| path.canonicalize()).collect();
-    let (printed, saved): (Vec<_>, Vec<_>) = written.partition(|path| files::is_stdout(path));
+    let mut used: Vec<&PathBuf> = read.iter().copied().filter(|path| path.exists()).collect();
+    let (printed, saved): (Vec<_>, Vec<_>) = written.partition(|path| files::is_dash(path));
     if printed.len() > 1 {
         return Err(Failure::new("two results cannot both go to standard output: give one a file"));
     }
+    let is_stream = |path: &Path| destination::descriptor(path).is_some();
     for path in saved {
-        let refuse =
-            |cause: &str| Failure::new(format!("cannot write {}: {cause}", path.display()));
-        let folder =
-            std::path::absolute(path).ok().and_then(|path| path.parent()?.canonicalize().ok());
-        let (Some(folder), Some(name)) = (folder.filter(|f| f.is_dir()), path.file_name()) else {
-            return Err(refuse("its folder does not exist"));
+        // Streams only add to their file, so they may share one.
+        let clashes = |other: &&PathBuf| {
+            destination::is_same_file(path, other) && !(is_stream(path) && is_stream(other))
         };
-        let full = path.canonicalize().unwrap_or_else(|_| folder.join(name));
-        if full.is_dir() {
-            return Err(refuse("it is a folder"));
+        if used.iter().any(clashes) {
+            let cause = "this command already uses it for something else";
+            return Err(files::cannot_write(path, cause));
         }
-        if used.contains(&full) && (full.is_file() || !full.exists()) {
-            return Err(refuse("this command already uses it for something else"));
-        }
-        used.push(full);
+        save::check(path).map_err(|cause| files::cannot_write(path, cause))?;
+        used.push(path);
     }
     Ok(())
 }
@@ -169,13 +168,31 @@ pub fn duration(text: &str) -> Result<Duration, String> {
 }
 
 /// From now on Ctrl-C, SIGTERM and SIGHUP ask the run to stop, and a second one ends it at once.
+/// A signal that is ignored, as under `nohup`, stays ignored.
 pub fn catch_interrupts() {
+    #[cfg(unix)]
+    let ignored = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP].map(|s| is_ignored(s).then_some(s));
     // If no handler can be set, the signal ends the run as a kill does, which a journal survives.
     _ = ctrlc::set_handler(|| {
         if INTERRUPTED.swap(true, Ordering::Relaxed) {
             std::process::exit(INTERRUPTED_EXIT_CODE);
         }
     });
+    #[cfg(unix)]
+    for signal in ignored.into_iter().flatten() {
+        // SAFETY: ignoring a signal runs no code.
+        unsafe { libc::signal(signal, libc::SIG_IGN) };
+    }
+}
+
+#[cfg(unix)]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: all zeros are a valid `sigaction`, and with no new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
 }
 
 pub fn is_interrupted() -> bool {

@@ -22,6 +22,7 @@ pub enum Role {
     Guard,
     Output,
     Separator,
+    Doubt,
 }
 
 impl Role {
@@ -31,6 +32,7 @@ impl Role {
             Role::Guard => "#9a5b00",
             Role::Output => "#0b5cad",
             Role::Separator => "#7d8590",
+            Role::Doubt => "#b3261e",
         }
     }
 }
@@ -47,6 +49,12 @@ impl Line {
 
     pub fn text(&self) -> String {
         self.pieces.iter().map(|(_, text)| text.as_str()).collect()
+    }
+
+    pub fn add_doubt(&mut self, marks: &str) {
+        // A space goes at the end of a piece, where every format keeps it.
+        self.pieces.last_mut().into_iter().for_each(|(_, last)| last.push(' '));
+        self.push(Role::Doubt, marks.trim_start());
     }
 
     fn push(&mut self, role: Role, text: &str) {
@@ -137,6 +145,18 @@ impl Wrapper {
     fn line(&mut self) -> &mut Line {
         self.0.last_mut().expect("there is always a line")
     }
+}
+
+/// Prose as printable lines of at most `columns`.
+pub fn wrapped(text: &str, columns: usize) -> Vec<String> {
+    let (text, mut lines) = (printable(text), Vec::new());
+    let mut rest = text.as_str();
+    while !rest.is_empty() {
+        let (head, tail) = rest.split_at(break_point(rest, columns));
+        lines.push(head.trim_end().to_owned());
+        rest = tail;
+    }
+    lines
 }
 
 /// Where to break `text` so that its head fits `columns`: between arguments if possible.

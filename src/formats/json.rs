@@ -2,6 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
+use super::doubts::{self, Doubts};
 use crate::lang::syntax::operator_sign;
 use crate::lang::{builtin_name, print_type};
 use crate::model::{
@@ -12,8 +13,14 @@ use crate::model::{
 /// Raised when a field is removed or changes its meaning. New fields may appear at any time.
 const VERSION: u32 = 1;
 
-pub fn write_json(machine: &Machine) -> String {
-    format!("{:#}\n", Writer { machine, function: None }.document())
+pub fn write_json(machine: &Machine) -> Json {
+    Writer { machine, function: None }.document()
+}
+
+/// Adds the header's doubts to what [`write_json`] gave, and makes it text.
+pub fn finish_json(mut document: Json, doubts: &Doubts) -> String {
+    document["doubts"] = doubts.sentences().into();
+    format!("{document:#}\n")
 }
 
 struct Writer<'a> {
@@ -56,6 +63,7 @@ impl Writer<'_> {
             "states": list(states, |state| json!({
                 "name": state.name,
                 "doc": state.doc,
+                "doubts": doubts::on_state(state),
                 "transitions": list(&state.transitions, |t| self.transition(t, &state.name)),
             })),
         })
@@ -105,7 +113,10 @@ impl Writer<'_> {
             }
         };
         let input = &interface.inputs[transition.input].name;
-        json!({"input": input, "guard": guard, "output": output, "args": args, "updates": updates, "target": target})
+        json!({
+            "input": input, "guard": guard, "output": output, "args": args, "updates": updates,
+            "target": target, "doubts": doubts::on_transition(transition),
+        })
     }
 
     fn by_parameter(&self, event: &Signature, values: impl Iterator<Item = Json>) -> Json {
@@ -132,15 +143,8 @@ impl Writer<'_> {
         }
     }
 
-    /// As in the adapter protocol.
     fn value(&self, value: &Value) -> Json {
-        match value {
-            Value::Int(n) => json!(n),
-            Value::Float(x) => json!(x),
-            Value::Bool(b) => json!(b),
-            Value::String(text) => json!(text),
-            Value::Variant(id, index) => json!(self.machine.interface.enums[*id].variants[*index]),
-        }
+        value.to_json(&self.machine.interface)
     }
 
     fn ty(&self, ty: Type) -> Json {

@@ -4,12 +4,15 @@ use super::caption::printable;
 use super::diagram::{Diagram, DrawOptions, Labels};
 use crate::model::Machine;
 
+/// Mermaid's `maxTextSize`, in units of UTF-16. A page can raise it, but a diagram cannot.
+pub const MERMAID_MAX_CHARACTERS: usize = 50_000;
+
 pub fn write_mermaid(machine: &Machine, options: &DrawOptions) -> String {
     let diagram = Diagram::new(machine, options, &[]);
     let mut lines = vec!["stateDiagram-v2".to_owned()];
     lines.extend(diagram.footnote.iter().map(|text| format!("%% {text}")));
-    for (id, state) in machine.states.iter().enumerate() {
-        lines.push(format!("state \"{}\" as s{id}", escape(&state.name)));
+    for (id, title) in diagram.titles.iter().enumerate() {
+        lines.push(format!("state \"{}\" as s{id}", escape(title)));
         for entry in diagram.entries[id].iter().filter(|_| diagram.labels == Labels::InStates) {
             let mut texts: Vec<String> = entry.lines.iter().map(|line| line.text()).collect();
             texts.extend(
@@ -30,6 +33,10 @@ pub fn write_mermaid(machine: &Machine, options: &DrawOptions) -> String {
         }
         lines.push(line);
     }
+    if !diagram.notice.is_empty() {
+        let texts: Vec<String> = diagram.notice.iter().map(|line| escape(line)).collect();
+        lines.push(format!("note left of s{} : {}", machine.initial, texts.join("<br/>")));
+    }
     lines.join("\n    ") + "\n"
 }
 
@@ -40,7 +47,7 @@ fn escape(text: &str) -> String {
     let mut escaped = String::new();
     for (at, c) in text.char_indices() {
         let is_harmless = match c {
-            ' ' => !text[..at].ends_with("direction"),
+            ' ' => !ends_in_direction(&text[..at]),
             // Within a word, an underscore is no emphasis.
             '_' => text[..at].ends_with(char::is_alphanumeric),
             '+' | '-' | '.' | '/' | '=' => at > 0,
@@ -53,4 +60,10 @@ fn escape(text: &str) -> String {
         }
     }
     escaped
+}
+
+/// Mermaid takes a line with `direction LR` in it for that command, in any case of letters.
+fn ends_in_direction(text: &str) -> bool {
+    const WORD: &[u8; 9] = b"direction";
+    text.as_bytes().last_chunk::<{ WORD.len() }>().is_some_and(|end| end.eq_ignore_ascii_case(WORD))
 }

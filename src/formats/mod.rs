@@ -6,6 +6,7 @@
 mod caption;
 mod diagram;
 mod dot;
+mod doubts;
 mod json;
 mod layout;
 mod mermaid;
@@ -13,8 +14,9 @@ mod page;
 mod svg;
 
 pub use diagram::{DrawOptions, Labels};
-pub use dot::{read_dot, write_dot, write_dot_drawing};
-pub use json::write_json;
-pub use mermaid::write_mermaid;
+pub use dot::{finish_dot, read_dot, write_dot, write_dot_drawing};
+pub use doubts::Doubts;
+pub use json::{finish_json, write_json};
+pub use mermaid::{MERMAID_MAX_CHARACTERS, write_mermaid};
 pub use page::{DiffPage, PageMove, PageStep, write_diff_page};
 pub use svg::write_svg;

@@ -7,6 +7,7 @@ mod eval;
 mod expr;
 mod graph;
 mod interface;
+mod json;
 mod machine;
 mod trace;
 mod value;

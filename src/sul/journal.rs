@@ -3,7 +3,7 @@
 //! A journal is JSON, one value a line: a [`Header`], then an [`Entry`] for each step.
 
 use std::fs::{File, OpenOptions, TryLockError};
-use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
 use super::protocol::{self, MAX_LINE_BYTES, Object};
-use super::{Fault, Restart, System, Trouble, excerpt};
+use super::{Ending, Fault, Restart, System, Trouble, excerpt};
 use crate::lang::print_signature;
 use crate::model::{Input, Interface, Output, Signature, Step, Trace};
 
@@ -71,8 +71,11 @@ pub struct Journal<'a> {
     interface: &'a Interface,
     restart: Option<Restart>,
     synced: Instant,
-    /// A new journal that never gets a step is removed, so that it does not block the next try.
-    is_unused: bool,
+    /// A new journal that ends with no step is removed, so that it does not block the next try.
+    is_new: bool,
+    /// The offset of this run's first entry, and how many it has recorded.
+    start: u64,
+    recorded: usize,
 }
 
 impl<'a> Journal<'a> {
@@ -81,13 +84,14 @@ impl<'a> Journal<'a> {
         interface: &'a Interface,
         restart: Option<Restart>,
     ) -> Result<Self, JournalError> {
-        let file = match OpenOptions::new().append(true).create_new(true).open(path) {
+        let file = match File::create_new(path) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => Err(JournalError::Exists)?,
             file => file?,
         };
         let mut journal = Journal::lock(path, file, interface, restart)?;
-        journal.is_unused = true;
+        journal.is_new = true;
         journal.append(&Header::of(interface))?;
+        journal.start = journal.file.stream_position()?;
         Ok(journal)
     }
 
@@ -98,20 +102,22 @@ impl<'a> Journal<'a> {
         interface: &'a Interface,
         restart: Option<Restart>,
     ) -> Result<(Self, Trace), JournalError> {
-        let file = match OpenOptions::new().read(true).append(true).open(path) {
+        // Windows cannot shorten a file that is open for appending.
+        let file = match OpenOptions::new().read(true).write(true).open(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => Err(JournalError::Missing)?,
             file => file?,
         };
         let mut journal = Journal::lock(path, file, interface, restart)?;
         let (trace, intact) = journal.read(BufReader::new(&journal.file))?;
         // The last intact line may lack its newline, so that is written again.
-        journal.file.set_len(intact)?;
+        journal.cut_at(intact)?;
         if intact == 0 {
             journal.append(&Header::of(interface))?;
         } else {
             journal.file.write_all(b"\n")?;
             journal.append(&Entry::<Json>::Resume)?;
         }
+        journal.start = journal.file.stream_position()?;
         Ok((journal, trace))
     }
 
@@ -126,7 +132,7 @@ impl<'a> Journal<'a> {
             return Err(JournalError::InUse);
         }
         let (path, synced) = (path.to_owned(), Instant::now());
-        Ok(Journal { path, file, interface, restart, synced, is_unused: false })
+        Ok(Journal { path, file, interface, restart, synced, is_new: false, start: 0, recorded: 0 })
     }
 
     /// The trace, and the offset at which the text of the last intact line ends.
@@ -136,23 +142,27 @@ impl<'a> Journal<'a> {
         for number in 1.. {
             line.clear();
             let length = reader.by_ref().take(MAX_ENTRY_BYTES).read_until(b'\n', &mut line)? as u64;
-            let is_last = !line.ends_with(b"\n") && length < MAX_ENTRY_BYTES;
+            let is_unended = !line.ends_with(b"\n") && length < MAX_ENTRY_BYTES;
             let text = line.trim_ascii_end();
+            let end = offset + text.len() as u64;
+            offset += length;
             let damaged = |cause| JournalError::Damaged { line: number, cause };
             if number == 1 {
-                if is_last && self.is_torn_header(text) {
+                if is_unended && self.is_torn_header(text) {
                     break;
                 }
                 Header::read(text)?.admits(self.interface)?;
             } else {
                 match serde_json::from_slice(text) {
                     Ok(entry) => self.replay(entry, &mut trace).map_err(|t| damaged(t.cause))?,
-                    Err(_) if is_last => break,
+                    Err(_) if is_unended => break,
+                    Err(_) if text.is_empty() => continue,
+                    // An editor ends a torn line with a newline.
+                    Err(error) if error.is_eof() && is_blank(&mut reader)? => break,
                     Err(_) => return Err(damaged(format!("`{}` is no entry", excerpt(text)))),
                 }
             }
-            intact = offset + text.len() as u64;
-            offset += length;
+            intact = end;
         }
         Ok((trace, intact))
     }
@@ -177,12 +187,36 @@ impl<'a> Journal<'a> {
     }
 
     fn record(&mut self, input: &Input, output: &Output) -> io::Result<()> {
-        self.is_unused = false;
-        if self.restart.is_some_and(|restart| restart.input == input.id) {
-            return self.append(&Entry::<Json>::Restart);
+        let entry = match self.restart {
+            Some(restart) if restart.input == input.id => Entry::Restart,
+            _ => Entry::Step(
+                protocol::request(self.interface, input),
+                protocol::answer(self.interface, output),
+            ),
+        };
+        self.recorded += 1;
+        self.append(&entry)
+    }
+
+    /// Takes back this run's latest entries.
+    fn retract(&mut self, count: usize) -> io::Result<()> {
+        self.recorded = self.recorded.saturating_sub(count);
+        let mut reader = BufReader::new(&self.file);
+        let mut end = reader.seek(SeekFrom::Start(self.start))?;
+        for _ in 0..self.recorded {
+            end += reader.skip_until(b'\n')? as u64;
         }
-        let request = protocol::request(self.interface, input);
-        self.append(&Entry::Step(request, protocol::answer(self.interface, output)))
+        self.cut_at(end)
+    }
+
+    fn cut_at(&mut self, length: u64) -> io::Result<()> {
+        self.file.set_len(length)?;
+        self.file.seek(SeekFrom::Start(length)).map(drop)
+    }
+
+    fn fault(&self, error: &io::Error, help: String) -> Fault {
+        let cause = format!("cannot write the journal {}: {error}", self.path.display());
+        Fault::Journal(Trouble::new(cause).help(help).into())
     }
 
     fn append(&mut self, value: &impl Serialize) -> io::Result<()> {
@@ -197,10 +231,18 @@ impl<'a> Journal<'a> {
     }
 }
 
+/// Whether nothing but white space is left.
+fn is_blank(reader: impl BufRead) -> io::Result<bool> {
+    let mut bytes = reader.bytes();
+    let visible = bytes.find(|byte| !byte.as_ref().is_ok_and(u8::is_ascii_whitespace));
+    Ok(visible.transpose()?.is_none())
+}
+
 impl Drop for Journal<'_> {
     fn drop(&mut self) {
+        let is_unused = self.is_new && self.recorded == 0;
         // Every step is already with the operating system, so neither failure loses one.
-        _ = if self.is_unused { std::fs::remove_file(&self.path) } else { self.file.sync_data() };
+        _ = if is_unused { std::fs::remove_file(&self.path) } else { self.file.sync_data() };
     }
 }
 
@@ -219,7 +261,7 @@ impl Header {
     }
 
     fn read(line: &[u8]) -> Result<Self, JournalError> {
-        let json: Json = serde_json::from_slice(line).map_err(|_| JournalError::Foreign)?;
+        let json = Json::Object(protocol::parse(line).map_err(|_| JournalError::Foreign)?);
         match json["version"].as_u64() {
             Some(VERSION) if json["format"] == FORMAT => {
                 serde_json::from_value(json).map_err(|_| JournalError::Foreign)
@@ -256,15 +298,34 @@ pub struct Journalled<'a> {
     pub journal: Option<Journal<'a>>,
 }
 
+impl Journalled<'_> {
+    /// A journal with answers that belong to other inputs would fit no model, ever.
+    fn drop_suspects(&mut self, fault: Fault) -> Fault {
+        let (Some(journal), Fault::Trouble(trouble)) = (&mut self.journal, &fault) else {
+            return fault;
+        };
+        let count = trouble.suspect_steps;
+        match (count > 0).then(|| journal.retract(count)) {
+            Some(Err(error)) => {
+                let help = format!("{}: delete them before --resume", trouble.cause);
+                journal.fault(&error, help)
+            }
+            _ => fault,
+        }
+    }
+}
+
 impl System for Journalled<'_> {
     fn step(&mut self, input: &Input) -> Result<Output, Fault> {
-        let output = self.system.step(input)?;
+        let output = self.system.step(input).map_err(|fault| self.drop_suspects(fault))?;
         if let Some(journal) = &mut self.journal {
-            journal.record(input, &output).map_err(|error| {
-                Trouble::new(format!("cannot write to {}: {error}", journal.path.display()))
-                    .help("make room for the journal, then go on with --resume")
-            })?;
+            let help = || "make room for it, then go on with --resume".to_owned();
+            journal.record(input, &output).map_err(|error| journal.fault(&error, help()))?;
         }
         Ok(output)
+    }
+
+    fn confirm(&mut self, before: Ending) -> Result<(), Fault> {
+        self.system.confirm(before).map_err(|fault| self.drop_suspects(fault))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Fault, System};
+use super::{Ending, Fault, System};
 use crate::model::{
     Expr, ExprKind, Guard, Input, Interface, Machine, Output, OutputId, Reaction, RegisterId,
     Signature,
@@ -94,5 +94,9 @@ impl System for Masking<'_> {
         let mut output = self.system.step(input)?;
         self.mask.apply(&mut output);
         Ok(output)
+    }
+
+    fn confirm(&mut self, before: Ending) -> Result<(), Fault> {
+        self.system.confirm(before)
     }
 }

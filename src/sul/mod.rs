@@ -9,6 +9,8 @@ mod mask;
 pub mod protocol;
 mod restart;
 mod simulator;
+#[cfg(test)]
+mod tests;
 
 pub use adapter::{Adapter, Endpoint, Patience};
 pub use journal::{Journal, Journalled};
@@ -21,6 +23,20 @@ use crate::model::{EvalError, Input, Output};
 pub trait System {
     /// Sends one input, which lies in its domain, and returns an answer that fits the interface.
     fn step(&mut self, input: &Input) -> Result<Output, Fault>;
+
+    /// Checks that the answers so far belong to their inputs. An adapter that answers one request
+    /// twice is a line ahead from then on, which shows only when it is asked nothing.
+    fn confirm(&mut self, _before: Ending) -> Result<(), Fault> {
+        Ok(())
+    }
+}
+
+/// Why a system is about to be left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// A run may have thousands, so each gets little time.
+    Restart,
+    Verdict,
 }
 
 /// Why a system gave no usable answer.
@@ -30,6 +46,9 @@ pub enum Fault {
     Simulation(EvalError),
     #[error("{0}")]
     Trouble(Box<Trouble>),
+    /// The system answered, but the step could not be written down.
+    #[error("{0}")]
+    Journal(Box<Trouble>),
     /// The user interrupted the wait for an answer.
     #[error("interrupted")]
     Interrupted,
@@ -46,6 +65,8 @@ pub struct Trouble {
     /// The last lines of the adapter's log, safe to print.
     pub log: Vec<String>,
     pub help: Option<String>,
+    /// How many of the latest answers may belong to other inputs.
+    pub suspect_steps: usize,
 }
 
 impl Trouble {

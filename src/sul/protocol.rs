@@ -25,6 +25,26 @@ pub fn parse(line: &[u8]) -> Result<Object, Box<Trouble>> {
     breach(cause, "write one JSON object a line, and send anything else to standard error")
 }
 
+/// A message as a line of ASCII, which an adapter reads alike whatever its locale.
+pub fn ascii_line(message: &Json) -> String {
+    let mut line = message.to_string();
+    if !line.is_ascii() {
+        // JSON has other characters only in strings, where any may be escaped.
+        for unit in std::mem::take(&mut line).encode_utf16() {
+            match u8::try_from(unit) {
+                Ok(byte) if byte.is_ascii() => line.push(byte.into()),
+                _ => line += &format!("\\u{unit:04x}"),
+            }
+        }
+    }
+    line + "\n"
+}
+
+/// Whether a line is meant as an answer, whether or not it fits an interface.
+pub fn is_answer(line: &[u8]) -> bool {
+    parse(line).is_ok_and(|object| object.contains_key("output"))
+}
+
 pub fn request(interface: &Interface, input: &Input) -> Json {
     let signature = &interface.inputs[input.id];
     serde_json::json!({"input": signature.name, "args": args(interface, signature, &input.args)})
@@ -53,7 +73,7 @@ pub fn read_request(interface: &Interface, request: &Object) -> Result<Input, Bo
     for (param, value) in signature.params.iter().zip(&args) {
         if !param.domain.contains(value) {
             let param = quoted(&interface.registers[param.register].name);
-            let value = excerpt(to_json(interface, value).to_string().as_bytes());
+            let value = excerpt(value.to_json(interface).to_string().as_bytes());
             let cause = format!("{param} = {value} is outside its domain");
             return breach(cause, format!("see the declaration of {}", quoted(name)));
         }
@@ -63,7 +83,9 @@ pub fn read_request(interface: &Interface, request: &Object) -> Result<Input, Bo
 
 /// The output that an answer names, if it fits its declaration.
 pub fn read_answer(interface: &Interface, answer: &Object) -> Result<Output, Box<Trouble>> {
-    if let Some(error) = answer.get("error").filter(|error| !error.is_null()) {
+    // Encoders of fixed records write the field even when nothing is wrong.
+    let is_set = |error: &&Json| !(error.is_null() || **error == false || **error == "");
+    if let Some(error) = answer.get("error").filter(is_set) {
         let text = error.as_str().map_or_else(|| error.to_string(), str::to_owned);
         let cause = format!("the adapter cannot go on: {}", excerpt(text.as_bytes()));
         return Err(Trouble::new(cause).into());
@@ -96,6 +118,8 @@ fn event<'a>(object: &'a Object, key: &str) -> Result<(&'a str, Option<&'a Objec
     };
     match object.get("args") {
         None | Some(Json::Null) => Ok((name, None)),
+        // PHP and Lua cannot tell an empty map from an empty list.
+        Some(Json::Array(args)) if args.is_empty() => Ok((name, None)),
         Some(Json::Object(args)) => Ok((name, Some(args).filter(|args| !args.is_empty()))),
         Some(_) => breach("\"args\" is not an object".to_owned(), shape()),
     }
@@ -200,19 +224,9 @@ fn from_json(interface: &Interface, ty: Type, json: &Json) -> Option<Value> {
     }
 }
 
-fn to_json(interface: &Interface, value: &Value) -> Json {
-    match value {
-        Value::Int(n) => (*n).into(),
-        Value::Float(x) => (*x).into(),
-        Value::Bool(b) => (*b).into(),
-        Value::String(text) => text.as_ref().into(),
-        Value::Variant(id, index) => interface.enums[*id].variants[*index].as_str().into(),
-    }
-}
-
 fn args(interface: &Interface, signature: &Signature, values: &[Value]) -> Object {
     let names = signature.params.iter().map(|p| interface.registers[p.register].name.clone());
-    names.zip(values.iter().map(|value| to_json(interface, value))).collect()
+    names.zip(values.iter().map(|value| value.to_json(interface))).collect()
 }
 
 fn quoted(name: &str) -> String {

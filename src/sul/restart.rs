@@ -1,6 +1,6 @@
 //! A way out of dead ends: an artificial input that starts the system afresh.
 
-use super::{Fault, System};
+use super::{Ending, Fault, System};
 use crate::model::{Input, InputId, Interface, Machine, Output, OutputId, Signature, Step};
 
 /// The artificial input and its answer. They are the last of an interface's inputs and outputs.
@@ -68,6 +68,7 @@ impl<'a> Restarting<'a> {
 impl System for Restarting<'_> {
     fn step(&mut self, input: &Input) -> Result<Output, Fault> {
         if let Some(restart) = self.restart.filter(|restart| restart.input == input.id) {
+            self.confirm(Ending::Restart)?;
             self.running = None;
             return Ok(restart.step().output);
         }
@@ -75,5 +76,9 @@ impl System for Restarting<'_> {
             Some(system) => system.step(input),
             None => self.running.insert((self.start)()?).step(input),
         }
+    }
+
+    fn confirm(&mut self, before: Ending) -> Result<(), Fault> {
+        self.running.as_mut().map_or(Ok(()), |system| system.confirm(before))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::support::mock::assert_says;
 use crate::support::{Scratch, efsm};
 use serde_json::{Value, json};
 
@@ -172,9 +173,16 @@ fn awkward_names_stay_text_in_svg() {
 #[test]
 #[ignore = "needs Chromium, and MERMAID set to the full path of mermaid.min.js"]
 fn mermaid_renders_our_diagrams_and_awkward_names_stay_text() {
-    let texts =
-        [(AWKWARD, "arrows"), (AWKWARD, "states"), ("examples/models/drinks.efsm", "arrows")]
-            .map(|(model, place)| drawing(model, &["--to", "mmd", "--labels", place]));
+    let scratch = Scratch::new();
+    let commanding = scratch.write("m.efsm", "machine M input a initial state `Direction LR` {}");
+    let texts = [
+        (AWKWARD, "arrows"),
+        (AWKWARD, "states"),
+        ("examples/models/drinks.efsm", "arrows"),
+        (&commanding, "arrows"),
+        ("tests/fixtures/formats/doubtful.efsm", "arrows"),
+    ]
+    .map(|(model, place)| drawing(model, &["--to", "mmd", "--labels", place]));
     let library = std::env::var("MERMAID").unwrap();
     let body = format!(
         "const seen = [];
@@ -191,4 +199,7 @@ fn mermaid_renders_our_diagrams_and_awkward_names_stay_text() {
     assert_shows_awkward_names(&seen[0]);
     assert_shows_awkward_names(&seen[1]);
     assert!(seen[2].as_str().unwrap().contains("coin(c) [t + c <= p] / Display(t := t + c)"));
+    assert_says(seen[3].as_str().unwrap(), &["Direction LR"]);
+    let doubts = ["Stopped: the step", "<b>\"a\" -> b</b>", "Here ?1", "Went ?2", "?2 in doubt"];
+    assert_says(seen[4].as_str().unwrap(), &doubts);
 }

@@ -1,10 +1,12 @@
 //! `efsm convert`, as a user runs it.
 
-use crate::support::{EFSM, Scratch, corpus, efsm, efsm_with_input};
+use crate::support::mock::assert_says;
+use crate::support::{EFSM, Scratch, assert_extends, corpus, efsm, efsm_with_input};
 use serde_json::{Value, json};
 
 const AWKWARD: &str = "tests/fixtures/formats/awkward.efsm";
 const DOOR: &str = "tests/fixtures/formats/door.dot";
+const DOUBTFUL: &str = "tests/fixtures/formats/doubtful.efsm";
 const EVERY: &str = "tests/fixtures/formats/every.efsm";
 
 #[track_caller]
@@ -68,9 +70,10 @@ fn an_efsm_file_keeps_its_comments_and_tests() {
 fn json_version_1_keeps_its_shape() {
     let expected = std::fs::read_to_string("tests/fixtures/formats/every-v1.json").unwrap();
     let written = as_json(EVERY);
-    assert_eq!(written, serde_json::from_str::<Value>(&expected).unwrap());
+    assert_extends(&written, &expected.parse().unwrap(), "the model");
     let register = json!({"name": "count", "type": "int", "start": 1, "hidden": true});
-    assert_eq!((&written["version"], &written["registers"][5]), (&json!(1), &register));
+    assert_eq!(written["version"], 1);
+    assert_extends(&written["registers"][5], &register, "the hidden register");
 }
 
 #[test]
@@ -79,6 +82,31 @@ fn mermaid_folds_parallel_edges_and_can_hide_self_loops() {
     assert!(folded.contains("s2 --> s2 : push | pull / thud<br/>knock / silent\n"), "{folded}");
     let without = convert(DOOR, "mmd", &["--hide-self-loops"]);
     assert!(without.contains("4 self-loops not shown") && !without.contains("thud"), "{without}");
+}
+
+#[test]
+fn mermaid_gets_no_command_from_a_name() {
+    let scratch = Scratch::new();
+    let text = "machine M input `DIRECTION tb` output X
+        initial state `Direction LR` { `DIRECTION tb` / X }";
+    let diagram = convert(&scratch.write("m.efsm", text), "mmd", &[]);
+    assert_says(&diagram, &["Direction#32;LR", "DIRECTION#32;tb"]);
+}
+
+#[test]
+fn a_diagram_that_mermaid_would_refuse_gets_a_warning() {
+    let with_name = |length: usize| {
+        let dot = format!(
+            "digraph {{ __start0 -> a; a [label={}] a -> a [label=\"i/o\"] }}",
+            "é".repeat(length)
+        );
+        efsm_with_input(&["convert", "-", "--to", "mmd"], &dot)
+    };
+    let room = 50_001 - with_name(1).stdout.chars().count();
+    assert_eq!(with_name(room).stderr, "");
+    let ran = with_name(room + 1);
+    assert_eq!((ran.code, ran.stdout.chars().count()), (0, 50_001));
+    assert_says(&ran.stderr, &["has 50001 characters", "maxTextSize"]);
 }
 
 #[test]
@@ -163,6 +191,17 @@ fn graphviz_draws_every_example() {
 }
 
 #[test]
+#[ignore = "needs Graphviz"]
+fn graphviz_shows_the_doubts() {
+    let mut dot = assert_cmd::Command::new("dot");
+    let plain = dot.arg("-Tsvg").write_stdin(convert(DOUBTFUL, "dot", &[])).assert().success();
+    let plain = String::from_utf8_lossy(&plain.stderr("").get_output().stdout).into_owned();
+    for image in [plain, convert(DOUBTFUL, "svg", &["--graphviz"])] {
+        assert_says(&image, &["budget ran out", "is a guess", "Never tried", "stroke-dasharray"]);
+    }
+}
+
+#[test]
 #[ignore = "needs a python3 with AALpy"]
 fn aalpy_loads_our_dot() {
     let scratch = Scratch::new();
@@ -177,6 +216,7 @@ fn aalpy_loads_our_dot() {
     };
     assert_eq!(answers(DOOR, &["key", "pull", "key", "push"]), "4 click thud click swing(in,slow)");
     assert_eq!(answers(AWKWARD, &["GET &#47;a | b"]), "3 </script><script>alert(2)</script>");
+    assert_eq!(answers(DOUBTFUL, &["go", "go"]), "2 Went Stayed");
     assert_eq!(answers("tests/corpus/observable/pump.efsm", &[]), "9");
 }
 

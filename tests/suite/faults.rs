@@ -1,8 +1,11 @@
 //! A system that breaks ends the run with exit 2, a useful message and the best model so far.
 #![cfg(unix)]
 
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
+
 use crate::support::mock::{self, Running, assert_says, wait_until};
-use crate::support::{Scratch, efsm};
+use crate::support::{Scratch, efsm, shell};
 use serde_json::json;
 
 const INTERFACE: &str = "machine Gauge
@@ -174,6 +177,47 @@ fn a_connection_that_closes() {
     assert_eq!(ran.code, 2);
     assert_says(&ran.stderr, &["step 4: the adapter closed the connection"]);
     assert_says(&ran.stdout, &["in 3 steps", "initial state"]);
+}
+
+#[test]
+fn a_server_of_plain_text_needs_an_adapter() {
+    let scratch = Scratch::new();
+    let interface = scratch.write("i.efsm", INTERFACE);
+    // It greets, prompts, waits or hangs up.
+    for (greeting, stays) in [("220 ready\r\n", true), ("login: ", true), ("", true), ("", false)] {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = listener.local_addr().unwrap().to_string();
+        std::thread::spawn(move || {
+            let mut stream = listener.accept().unwrap().0;
+            stream.write_all(greeting.as_bytes()).unwrap();
+            BufReader::new(stream).lines().take_while(|line| stays && line.is_ok()).count()
+        });
+        let ran = efsm(&["learn", &interface, "--connect", &address, "--startup-timeout=0.3"]);
+        assert_eq!(ran.code, 2);
+        assert_says(&ran.stderr, &["--connect is for an adapter"]);
+    }
+}
+
+#[test]
+fn requests_are_ascii() {
+    let scratch = Scratch::new();
+    let interface = scratch.write("i.efsm", "machine M input `é`(s: string in {\"😀\"})");
+    let ran = efsm(&["learn", &interface, "--", "sh", "-c", "head -n 1 >&2"]);
+    assert_says(&ran.stderr, &[r#"| {"input":"\u00e9","args":{"s":"\ud83d\ude00"}}"#]);
+}
+
+#[test]
+fn a_signal_that_was_ignored_stays_ignored() {
+    let scratch = Scratch::new();
+    scratch.write("i.efsm", INTERFACE);
+    // The adapter signals its parent, which is `efsm`.
+    scratch
+        .write("adapter", format!("while read r; do kill -s $1 $PPID; sleep 0.01; {GOOD}; done"));
+    for signal in ["HUP", "INT", "TERM"] {
+        let learn = format!("efsm learn i.efsm --max-steps 5 -- sh adapter {signal}");
+        let model = shell(&scratch, &format!("trap '' {signal}; {learn} || test $? = 3"));
+        assert_says(&model, &["in 5 steps", "the step budget ran out"]);
+    }
 }
 
 #[test]

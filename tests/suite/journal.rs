@@ -1,6 +1,9 @@
 //! A journal keeps every completed step, whatever ends the run.
 
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use crate::support::mock::{self, Running, assert_says, wait_until};
 use crate::support::{EFSM, Ran, Scratch, efsm};
@@ -186,7 +189,8 @@ fn twenty_kills_lose_no_step_and_resuming_beats_starting_again() {
 #[cfg(unix)]
 fn ctrl_c_writes_the_best_model_and_a_journal_in_use_is_refused() {
     let scratch = Scratch::new();
-    let (interface, model) = (scratch.write("lock.efsm", LOCK), scratch.path("learnt.efsm"));
+    let (interface, model) =
+        (scratch.write("lock.efsm", LOCK), scratch.write("learnt.efsm", "earlier"));
     let lock = Arc::new(Mutex::new(Lock { allowed: 40, ..Lock::default() }));
     let (address, journal) = (serve_lock(&lock), scratch.path("journal"));
     let run = Running::start(&[
@@ -207,6 +211,7 @@ fn ctrl_c_writes_the_best_model_and_a_journal_in_use_is_refused() {
     assert_eq!(code, Some(3), "{stderr}");
     assert_says(&scratch.read("learnt.efsm"), &["in 40 steps", "interrupted", "/ Thud"]);
     assert_eq!(efsm(&["check", &model]).code, 0);
+    assert_eq!(scratch.read("learnt.old.efsm"), "earlier");
 }
 
 #[test]
@@ -268,4 +273,57 @@ fn a_system_that_cannot_start_is_reported_before_the_journal_is_fitted() {
         assert_eq!((ran.code, ran.stdout.as_str(), steps_in(&journal).len()), (2, "", 5));
         assert_says(&ran.stderr, &[message]);
     }
+}
+
+const ECHO: &str = "machine Echo input a input b output A output B
+    initial state S { a / A  b / B }";
+
+/// Serves [`ECHO`]. Its fourth answer comes again once the fifth request has arrived, and each
+/// later one takes a while, so that no two lines are ever there together.
+fn serve_a_late_second_answer() -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap().to_string();
+    std::thread::spawn(move || {
+        let (stream, mut answer) = (listener.accept().unwrap().0, String::new());
+        stream.set_nodelay(true).unwrap();
+        for (index, line) in BufReader::new(&stream).lines().map_while(Result::ok).enumerate() {
+            if index == 4 {
+                std::thread::sleep(Duration::from_millis(300));
+                _ = (&stream).write_all(answer.as_bytes());
+            }
+            std::thread::sleep(Duration::from_millis(20));
+            let input = line.parse::<Value>().unwrap()["input"].as_str().unwrap().to_uppercase();
+            answer = format!("{}\n", json!({"output": input}));
+            _ = (&stream).write_all(answer.as_bytes());
+        }
+    });
+    address
+}
+
+#[test]
+fn a_late_second_answer_is_a_fault_and_leaves_a_good_journal() {
+    let scratch = Scratch::new();
+    let (echo, journal) = (scratch.write("echo.efsm", ECHO), scratch.path("journal"));
+    assert_eq!(learn(&echo, &journal, &["--max-steps=6"]).code, 3);
+    let good = steps_in(&journal);
+    let address = serve_a_late_second_answer();
+    let ran = learn(&echo, &journal, &["--resume", "--max-steps=12", "--connect", &address]);
+    assert_eq!(ran.code, 2, "{}", ran.stderr);
+    assert_says(&ran.stderr, &["answers no request", "out of step", "Every step before those"]);
+    let kept = steps_in(&journal);
+    assert!(kept.starts_with(&good) && kept.len() <= good.len() + 4, "{kept:?}");
+    assert_eq!(learn(&echo, &journal, &["--resume"]).code, 0);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_journal_with_no_room_is_not_blamed_on_the_system() {
+    let scratch = Scratch::new();
+    let echo = scratch.write("echo.efsm", ECHO);
+    let script = "trap '' XFSZ; ulimit -f 1
+        efsm learn echo.efsm --journal j -o /dev/null --report - 2>&1 || test $? = 2";
+    let said = crate::support::shell(&scratch, script);
+    assert_says(&said, &["error: cannot write the journal j", r#""stop": "journal-failed""#]);
+    assert!(!said.contains("the system failed") && !said.contains("Every step"), "{said}");
+    assert_eq!(learn(&echo, &scratch.path("j"), &["--resume"]).code, 0);
 }

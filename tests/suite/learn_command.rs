@@ -189,9 +189,9 @@ fn a_function_too_hard_for_the_learner_is_not_blamed_on_the_system() {
 }
 
 #[test]
-fn an_output_named_as_another_format_gets_a_warning() {
+fn an_output_named_as_a_page_gets_a_warning() {
     let scratch = Scratch::new();
-    for (name, warns) in [("m.dot", true), ("m.SVG", true), ("m.efsm", false), ("m.txt", false)] {
+    for (name, warns) in [("m.HTML", true), ("m.efsm", false), ("m.txt", false)] {
         let ran = efsm(&["learn", DRINKS, "--max-steps=0", "-o", &scratch.path(name)]);
         assert_eq!(ran.stderr.contains("will hold .efsm text"), warns, "{}", ran.stderr);
         assert_says(&scratch.read(name), &["machine Drinks"]);

@@ -8,9 +8,10 @@ use clap::ValueEnum;
 
 use super::files::{self, Source};
 use super::notation::Notation;
-use super::{Failure, Outcome, Verdict};
-use crate::formats::{self, DrawOptions, Labels};
+use super::{Failure, Outcome, Verdict, destination};
+use crate::formats::{self, Doubts, DrawOptions, Labels, MERMAID_MAX_CHARACTERS};
 use crate::lang;
+use crate::model::Machine;
 
 /// Write a model as .efsm, DOT or JSON, or draw it as SVG or Mermaid
 #[derive(clap::Args)]
@@ -44,7 +45,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Format {
+pub enum Format {
     Efsm,
     #[value(alias = "gv")]
     Dot,
@@ -52,6 +53,36 @@ enum Format {
     #[value(alias = "mermaid")]
     Mmd,
     Json,
+}
+
+impl Format {
+    pub fn of(path: &Path) -> Option<Self> {
+        Format::from_str(path.extension()?.to_str()?, true).ok()
+    }
+
+    /// Every format says what the options' doubts do.
+    pub fn write(self, machine: &Machine, options: &DrawOptions) -> String {
+        let doubts = &options.doubts;
+        match self {
+            Format::Efsm => doubts.header() + &lang::print(machine),
+            Format::Dot => formats::finish_dot(formats::write_dot(machine), doubts),
+            Format::Svg => formats::write_svg(machine, options),
+            Format::Mmd => warn_if_too_long(formats::write_mermaid(machine, options)),
+            Format::Json => formats::finish_json(formats::write_json(machine), doubts),
+        }
+    }
+}
+
+fn warn_if_too_long(mermaid: String) -> String {
+    let length = mermaid.encode_utf16().count();
+    if length > MERMAID_MAX_CHARACTERS {
+        files::print_error(&format!(
+            "warning: the diagram has {length} characters, and Mermaid refuses more than \
+             {MERMAID_MAX_CHARACTERS} unless its `maxTextSize` is raised. \
+             Write SVG, or convert with --hide-self-loops\n"
+        ));
+    }
+    mermaid
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -64,21 +95,18 @@ pub fn run(args: Args) -> Outcome {
     let format = args.format()?;
     args.check_options(format)?;
     let source = files::load_model(&args.input)?;
-    let (machine, options) = (&source.machine, &args.draw_options());
+    let (machine, options) = (&source.machine, &args.draw_options(Doubts::of(&source.text)));
     if machine.states.is_empty() && !matches!(format, Format::Efsm | Format::Json) {
         let name = &source.name;
         return Err(Failure::new(format_args!("{name} is an interface: it has no states to draw")));
     }
     let text = match format {
-        Format::Efsm => as_efsm(&source)?,
+        Format::Efsm => as_efsm(&source, options)?,
         Format::Dot if args.is_drawing() => formats::write_dot_drawing(machine, options),
-        Format::Dot => formats::write_dot(machine),
         Format::Svg if args.graphviz => {
             graphviz::svg(&formats::write_dot_drawing(machine, options)).map_err(Failure::new)?
         }
-        Format::Svg => formats::write_svg(machine, options),
-        Format::Mmd => formats::write_mermaid(machine, options),
-        Format::Json => formats::write_json(machine),
+        _ => format.write(machine, options),
     };
     match args.file() {
         Some(path) => files::write_atomically(path, text)?,
@@ -94,8 +122,7 @@ impl Args {
 
     fn format(&self) -> Result<Format, Failure> {
         let path = self.output.as_deref().unwrap_or(Path::new(""));
-        let by_extension = || Format::from_str(path.extension()?.to_str()?, true).ok();
-        self.to.or_else(by_extension).ok_or_else(|| {
+        self.to.or_else(|| Format::of(path)).ok_or_else(|| {
             Failure::new(format_args!(
                 "cannot tell a format from the name {}: \
                  end it in .efsm, .dot, .svg, .mmd or .json, or give --to",
@@ -112,32 +139,32 @@ impl Args {
         if self.graphviz && format != Format::Svg {
             return Err(Failure::new("--graphviz applies to .svg only"));
         }
-        match self.file().map(|path| (path.canonicalize(), self.input.canonicalize())) {
-            Some((Ok(output), Ok(input))) if output == input => Err(Failure::new(format_args!(
+        if self.file().is_some_and(|path| destination::is_same_file(path, &self.input)) {
+            return Err(Failure::new(format_args!(
                 "{} would be overwritten by its own conversion: choose another name",
                 self.input.display()
-            ))),
-            _ => Ok(()),
+            )));
         }
+        Ok(())
     }
 
     fn is_drawing(&self) -> bool {
         self.fold || self.hide_self_loops || self.labels.is_some()
     }
 
-    fn draw_options(&self) -> DrawOptions {
+    fn draw_options(&self, doubts: Doubts) -> DrawOptions {
         let labels = self.labels.map(|place| match place {
             Place::Arrows => Labels::OnArrows,
             Place::States => Labels::InStates,
         });
-        DrawOptions { hide_self_loops: self.hide_self_loops, labels }
+        DrawOptions { hide_self_loops: self.hide_self_loops, labels, doubts }
     }
 }
 
 /// An `.efsm` file is only laid out anew, so that it keeps its comments and tests.
-fn as_efsm(source: &Source) -> Result<String, Failure> {
+fn as_efsm(source: &Source, options: &DrawOptions) -> Result<String, Failure> {
     let text = match source.notation {
-        Notation::Dot => lang::print(&source.machine),
+        Notation::Dot => Format::Efsm.write(&source.machine, options),
         Notation::Efsm => source.text.clone(),
     };
     // A DOT file can stand for more text than an `.efsm` file may hold.

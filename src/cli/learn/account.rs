@@ -2,6 +2,8 @@
 //!
 //! None of it tells the time, so that the same seed gives the same bytes.
 
+use std::path::Path;
+
 use serde::Serialize;
 
 use super::args::{Algorithm, Args, Oracle};
@@ -23,7 +25,7 @@ pub struct Account {
     oracle: Oracle,
     seed: u64,
     stop: Reason,
-    /// Why the system failed, if it did.
+    /// Why the system or the journal failed, if one did.
     fault: Option<String>,
     /// The inputs that the system answered, an earlier run's included. Restarts are not steps.
     pub steps: usize,
@@ -40,6 +42,9 @@ pub struct Account {
     findings: Vec<Finding>,
     #[serde(skip)]
     may_have_changed: bool,
+    /// The last steps, whose answers may belong to other inputs.
+    #[serde(skip)]
+    suspect_steps: usize,
 }
 
 #[derive(Serialize)]
@@ -61,6 +66,7 @@ enum Reason {
     TimeBudget,
     Interrupted,
     Fault,
+    JournalFailed,
 }
 
 impl Reason {
@@ -74,6 +80,7 @@ impl Reason {
             Stop::Halted(Halt::Interrupted | Halt::Fault(Fault::Interrupted)) => {
                 Reason::Interrupted
             }
+            Stop::Halted(Halt::Fault(Fault::Journal(_))) => Reason::JournalFailed,
             Stop::Halted(Halt::Fault(_)) => Reason::Fault,
         }
     }
@@ -114,7 +121,7 @@ impl Account {
             seed: args.seed,
             stop,
             fault: match &learnt.stop {
-                Stop::Halted(Halt::Fault(fault)) if stop == Reason::Fault => {
+                Stop::Halted(Halt::Fault(fault)) if stop != Reason::Interrupted => {
                     Some(fault.to_string())
                 }
                 _ => None,
@@ -136,6 +143,10 @@ impl Account {
             ignored: args.system.ignore.clone(),
             findings: findings::of(learnt, diagnosis, restart, stop.cuts_short()),
             may_have_changed: diagnosis.trap.iter().any(|t| findings::begins_at_resume(learnt, t)),
+            suspect_steps: match &learnt.stop {
+                Stop::Halted(Halt::Fault(Fault::Trouble(trouble))) => trouble.suspect_steps,
+                _ => 0,
+            },
         }
     }
 
@@ -145,14 +156,16 @@ impl Account {
 
     /// Whether a mishap ended the run before it had anything worth an earlier model's place.
     pub fn broke_off_empty(&self) -> bool {
-        self.transitions == 0 && matches!(self.stop, Reason::Fault | Reason::Interrupted)
+        let is_mishap =
+            matches!(self.stop, Reason::Fault | Reason::JournalFailed | Reason::Interrupted);
+        self.transitions == 0 && is_mishap
     }
 
     pub fn json(&self) -> String {
         format!("{:#}\n", serde_json::json!(self))
     }
 
-    /// The comment at the top of the model.
+    /// The comment at the top of the model. `formats::Doubts` reads it back.
     pub fn header(&self) -> String {
         let algorithm = if self.algorithm == Algorithm::Ehw { " (ehW)" } else { "" };
         let (version, seed, cost) = (self.efsm_version, self.seed, self.cost());
@@ -175,9 +188,20 @@ impl Account {
         );
         text.extend(self.verdict().into_iter().map(|line| line + "\n"));
         if let Some(journal) = args.journal.as_ref().filter(|_| self.stop.cuts_short()) {
-            text += &format!("Every step is in {}: add --resume to go on.\n", journal.display());
+            text += &self.how_to_go_on(journal);
         }
         text
+    }
+
+    fn how_to_go_on(&self, journal: &Path) -> String {
+        let journal = journal.display();
+        match self.suspect_steps {
+            // The error has its own advice.
+            _ if self.stop == Reason::JournalFailed => String::new(),
+            0 => format!("Every step is in {journal}: add --resume to go on.\n"),
+            all if all >= self.steps => "No step can be trusted, so the journal has none.\n".into(),
+            _ => format!("Every step before those is in {journal}: add --resume to go on.\n"),
+        }
     }
 
     fn cost(&self) -> String {
@@ -214,6 +238,7 @@ impl Account {
             Reason::TimeBudget => unfinished("the time budget ran out"),
             Reason::Interrupted => unfinished("interrupted"),
             Reason::Fault => unfinished("the system failed"),
+            Reason::JournalFailed => unfinished("the journal could not be written"),
         }];
         if self.mispredicted_steps > 0 {
             lines.push(format!(
@@ -227,6 +252,10 @@ impl Account {
         }
         if !self.ignored.is_empty() {
             lines.push(format!("Ignored, and written as a constant: {}.", self.ignored.join(", ")));
+        }
+        if self.suspect_steps > 0 {
+            let steps = counted(self.suspect_steps, "step");
+            lines.push(format!("The adapter was out of step: its last {steps} may be wrong."));
         }
         lines
     }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::output;
 use crate::cli::notation::has_extension;
 use crate::cli::oracle::ShortestCounterexamples;
 use crate::cli::system::{SystemArgs, duration};
@@ -19,12 +20,12 @@ use crate::model::{Input, Interface, Machine};
   efsm learn interface.efsm --connect 127.0.0.1:7000 --restart --max-time 2h
 
 Exit codes: 0 learnt and tested; 2 the system or a file failed; 3 inconclusive.
-The best model so far is written, unless the system failed before its first answer. After a
-fault or Ctrl-C, a model with no transitions does not replace an existing file.")]
+The best model so far is written, unless the system failed before its first answer. If it is in
+doubt, an earlier FILE.efsm is kept as FILE.old.efsm.")]
 pub struct Args {
     /// An interface. If no system is named, a .efsm or .dot model to run as the black box
     pub model: PathBuf,
-    /// Write the model here; `-` is standard output
+    /// Write the model here, in the format of the extension; `-` is standard output
     #[arg(short, long, value_name = "FILE", default_value = "-")]
     pub output: PathBuf,
     /// The same seed and the same answers give the same model
@@ -93,16 +94,17 @@ impl Args {
 
     /// Finds out now what would otherwise show after hours.
     pub fn check_paths(&self) -> Result<(), Failure> {
-        let results = [Some(&self.output), self.report.as_ref()];
+        let source = output::conversion(&self.output).map(|(_, source)| source);
+        let results = [Some(&self.output), source.as_ref(), self.report.as_ref()];
         self.system.check_destinations(&[&self.model], &results, self.journal.as_ref())
     }
 
-    /// The name of the output promises a format that only `convert` writes.
+    /// The name of the output promises a page, which only `diff` writes.
     pub fn warn_of_extension(&self) {
-        if has_extension(&self.output, &["dot", "gv", "svg", "mmd", "mermaid", "json", "html"]) {
+        if has_extension(&self.output, &["html"]) {
             files::print_error(&format!(
                 "warning: {} will hold .efsm text, whatever its name. \
-                 Learn into an .efsm file: `efsm convert` makes the other formats from it\n",
+                 For a drawing, end the name in .svg\n",
                 self.output.display()
             ));
         }

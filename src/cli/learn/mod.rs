@@ -3,22 +3,19 @@
 mod account;
 mod args;
 mod findings;
+mod output;
 mod progress;
 
 pub use args::Args;
 
-use std::path::Path;
-
 use super::files::{self, Source};
 use super::system::{catch_interrupts, describe};
 use super::{Failure, Outcome, Verdict};
-use crate::lang::print_with_starts;
 use crate::learn::{self, Diagnosis, Halt, Learnt, Options, PerfectOracle, Stop};
-use crate::model::{Interface, Machine, Trace};
-use crate::search::Liveness;
+use crate::model::{Interface, Trace};
 use crate::sul::{
-    Adapter, Endpoint, Fault, Journal, Journalled, Mask, Masking, Restart, Restarting, Simulator,
-    System,
+    Adapter, Ending, Endpoint, Fault, Journal, Journalled, Mask, Masking, Restart, Restarting,
+    Simulator, System,
 };
 use account::Account;
 use progress::Monitor;
@@ -88,7 +85,7 @@ impl Job<'_> {
         let mut monitor = Monitor::new(self.args);
         let mut oracle = self.args.perfect_oracle(&self.model.machine);
         let oracle = oracle.as_mut().map(|oracle| oracle as &mut dyn PerfectOracle);
-        let learnt = learn::learn(
+        let mut learnt = learn::learn(
             &self.interface,
             &mut system,
             &self.options,
@@ -96,6 +93,9 @@ impl Job<'_> {
             &mut monitor,
             oracle,
         );
+        if let Err(fault) = system.confirm(Ending::Verdict) {
+            learnt.stop = Stop::Halted(Halt::Fault(fault));
+        }
         Ok((learnt, inherited))
     }
 
@@ -140,7 +140,7 @@ impl Job<'_> {
         let has_model = account.steps > 0 || fault.is_none();
         let mut unwritten = Ok(());
         if has_model {
-            unwritten = self.save(&account, &machine);
+            unwritten = output::write(&self.args.output, &account, &machine);
             files::print_error(&account.summary(self.args));
         }
         let reported =
@@ -154,18 +154,6 @@ impl Job<'_> {
         }
     }
 
-    fn save(&self, account: &Account, machine: &Machine) -> Result<(), Failure> {
-        let path = &self.args.output;
-        if account.broke_off_empty() && has_content(path) {
-            files::print_error(&format!(
-                "note: {} is left as it was, since no transition was learnt\n",
-                path.display()
-            ));
-            return Ok(());
-        }
-        write_model(path, &(account.header() + &print_learnt(machine)))
-    }
-
     fn fault(&self, learnt: &Learnt, step_number: usize) -> Option<Failure> {
         match &learnt.stop {
             Stop::Halted(Halt::Fault(Fault::Simulation(error))) => {
@@ -174,25 +162,10 @@ impl Job<'_> {
             Stop::Halted(Halt::Fault(Fault::Trouble(trouble))) => {
                 Some(Failure(describe(trouble, step_number)))
             }
+            Stop::Halted(Halt::Fault(Fault::Journal(trouble))) => {
+                Some(Failure(describe(trouble, 1)))
+            }
             _ => None,
         }
-    }
-}
-
-/// A start value that answers depend on was inferred, so it is written out even if it is the default.
-fn print_learnt(machine: &Machine) -> String {
-    let liveness = Liveness::of(machine);
-    print_with_starts(machine, |register| liveness.is_live(machine.initial, register))
-}
-
-fn has_content(path: &Path) -> bool {
-    !files::is_stdout(path) && path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0)
-}
-
-/// A model that cannot be saved is printed, as it may have taken hours.
-fn write_model(path: &Path, text: &str) -> Result<(), Failure> {
-    match files::is_stdout(path) {
-        true => files::print(text),
-        false => files::write_atomically(path, text).inspect_err(|_| _ = files::print(text)),
     }
 }

@@ -10,7 +10,7 @@ mod syntax;
 mod write;
 
 pub use read::read_dot;
-pub use write::{write_dot, write_dot_drawing};
+pub use write::{finish_dot, write_dot, write_dot_drawing};
 
 /// The graph attribute that marks a file as only a drawing. Read as a Mealy machine, its guards
 /// and folded inputs would silently become parts of names.

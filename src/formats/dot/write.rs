@@ -7,7 +7,8 @@ use rustc_hash::FxHashSet;
 
 use super::DRAWING_MARK;
 use crate::formats::caption::{Caption, Line, Role, markup};
-use crate::formats::diagram::{Diagram, DrawOptions, Entry, Labels};
+use crate::formats::diagram::{Diagram, DrawOptions, Entry, Labels, notice};
+use crate::formats::doubts::{self, Doubts};
 use crate::model::{Machine, StateId};
 
 const KEYWORDS: [&str; 6] = ["node", "edge", "graph", "digraph", "subgraph", "strict"];
@@ -16,16 +17,17 @@ const KEYWORDS: [&str; 6] = ["node", "edge", "graph", "digraph", "subgraph", "st
 pub fn write_dot(machine: &Machine) -> String {
     let is_mealy = is_mealy(machine);
     let ids = node_ids(machine);
-    // AALpy takes any line with the word `label` for a node.
-    let name = escape(&machine.interface.name).replace("label", "&#108;abel");
+    let name = escape_aside(&machine.interface.name);
     let mut lines = vec![format!("digraph \"{name}\" {{")];
     lines.extend((!is_mealy).then(|| format!("  {DRAWING_MARK}=true;")));
-    let names = machine.states.iter().map(|state| escape(&state.name));
-    lines.extend(ids.iter().zip(names).map(|(id, name)| format!("  {id} [label=\"{name}\"];")));
-    let edge = |source: StateId, target: StateId, input: &str, output: &str| {
+    for (id, state) in ids.iter().zip(&machine.states) {
+        let (name, doubt) = (escape(&state.name), in_doubt(&doubts::on_state(state)));
+        lines.push(format!("  {id} [label=\"{name}\"{doubt}];"));
+    }
+    let edge = |source: StateId, target: StateId, input: &str, output: &str, doubt: &str| {
         let (input, output) = (escape(input).replace('/', "&#47;"), escape(output));
         let (slash, output) = (if is_mealy { "/" } else { " / " }, output.replace(" /", " &#47;"));
-        format!("  {} -> {} [label=\"{input}{slash}{output}\"];", ids[source], ids[target])
+        format!("  {} -> {} [label=\"{input}{slash}{output}\"{doubt}];", ids[source], ids[target])
     };
     let mut used = FxHashSet::default();
     for (source, state) in machine.states.iter().enumerate() {
@@ -37,7 +39,8 @@ pub fn write_dot(machine: &Machine) -> String {
             if !is_mealy && !guard.is_empty() {
                 input = format!("{input} {guard}");
             }
-            lines.push(edge(source, transition.reaction.target(source), &input, &output));
+            let doubt = in_doubt(&doubts::on_transition(transition));
+            lines.push(edge(source, transition.reaction.target(source), &input, &output, &doubt));
             used.insert(transition.input);
         }
     }
@@ -46,11 +49,37 @@ pub fn write_dot(machine: &Machine) -> String {
         let unused =
             machine.interface.inputs.iter().enumerate().filter(|(id, _)| !used.contains(id));
         let start = machine.initial;
-        lines.extend(unused.map(|(_, input)| edge(start, start, &input.name, "refused")));
+        lines.extend(unused.map(|(_, input)| edge(start, start, &input.name, "refused", "")));
         lines.push("  __start0 [label=\"\", shape=none];".to_owned());
         lines.push(format!("  __start0 -> {initial} [label=\"\"];"));
     }
     lines.join("\n") + "\n}\n"
+}
+
+/// Adds the header's doubts to what [`write_dot`] gave: as comments that `efsm` reads back, and as
+/// the graph's label.
+pub fn finish_dot(mut dot: String, doubts: &Doubts) -> String {
+    if doubts.sentences().is_empty() {
+        return dot;
+    }
+    // AALpy passes over a line that names the start's node.
+    let label = format!("  {} // no state, like __start0\n", graph_label(&notice(doubts.notice())));
+    dot.insert_str(dot.len() - "}\n".len(), &label);
+    let header: String = doubts.header().lines().map(|line| escape_aside(line) + "\n").collect();
+    header + &dot
+}
+
+/// The further attributes of a node or an edge with these doubts.
+fn in_doubt(doubts: &[&str]) -> String {
+    if doubts.is_empty() {
+        return String::new();
+    }
+    let lines: Vec<String> = doubts.iter().map(|doubt| escape(doubt)).collect();
+    format!(", style=dashed, xlabel=\"{}\"", lines.join("\\n"))
+}
+
+fn graph_label(lines: &[String]) -> String {
+    format!("label=\"{}\";", lines.iter().map(|line| escape(line) + "\\l").collect::<String>())
 }
 
 /// The folded and styled drawing, for Graphviz to lay out.
@@ -67,12 +96,16 @@ pub fn write_dot_drawing(machine: &Machine, options: &DrawOptions) -> String {
         ),
         format!("  edge [{font}, fontsize=10, color=\"#46505a\", arrowsize=0.7];"),
     ];
-    lines.extend(diagram.footnote.iter().map(|text| format!("  label=\"{text}\";")));
-    for (id, state) in machine.states.iter().enumerate() {
+    let below: Vec<String> = diagram.footnote.iter().chain(&diagram.notice).cloned().collect();
+    lines.extend((!below.is_empty()).then(|| format!("  {}", graph_label(&below))));
+    for id in 0..machine.states.len() {
         lines.push(match is_listed {
             true => format!("  s{id} [{}];", listing(&diagram, id)),
             false => {
-                format!("  s{id} [margin=\"0.2,0.05\", label=<<b>{}</b>>];", html(&state.name))
+                format!(
+                    "  s{id} [margin=\"0.2,0.05\", label=<<b>{}</b>>];",
+                    html(&diagram.titles[id])
+                )
             }
         });
     }
@@ -85,7 +118,8 @@ pub fn write_dot_drawing(machine: &Machine, options: &DrawOptions) -> String {
             true => format!("color=\"{}\"", Diagram::hue(arrow.target)),
             false => format!("label=<{}>", table(&format!("<tr>{}</tr>", cell(arrow.lines())), 4)),
         };
-        lines.push(format!("  s{} -> s{} [{look}];", arrow.source, arrow.target));
+        let style = if arrow.is_in_doubt() { ", style=dashed" } else { "" };
+        lines.push(format!("  s{} -> s{} [{look}{style}];", arrow.source, arrow.target));
     }
     lines.join("\n") + "\n}\n"
 }
@@ -105,7 +139,8 @@ fn listing(diagram: &Diagram, state: StateId) -> String {
         )
     };
     let rows: String = diagram.entries[state].iter().map(row).collect();
-    let table = table(&format!("<tr><td colspan=\"2\"><b>{}</b></td></tr>{rows}", name(state)), 1);
+    let title = coloured(Diagram::hue(state), &diagram.titles[state]);
+    let table = table(&format!("<tr><td colspan=\"2\"><b>{title}</b></td></tr>{rows}"), 1);
     format!(
         "color=\"{}\", fillcolor=\"#fbfcfd\", fontsize=10, label=<{table}>",
         Diagram::hue(state)
@@ -153,6 +188,11 @@ fn node_ids(machine: &Machine) -> Vec<String> {
         if is_plain(name) { name.clone() } else { format!("_{index}") }
     };
     machine.states.iter().map(|state| &state.name).enumerate().map(id).collect()
+}
+
+/// Text for a line that is no node. AALpy takes any line with the word `label` for one.
+fn escape_aside(text: &str) -> String {
+    escape(text).replace("label", "&#108;abel")
 }
 
 /// Text for a quoted label. Graphviz shows a character reference as its character.

@@ -44,6 +44,9 @@ impl Figure {
             }
         }
         diagram.footnote.iter().for_each(|text| figure.add_footnote(text));
+        if !diagram.notice.is_empty() {
+            figure.add_paragraph(Role::Doubt, &diagram.notice);
+        }
         let Figure { size, body } = figure;
         Figure {
             size: Size { width: size.width + 2.0 * MARGIN, height: size.height + 2.0 * MARGIN },
@@ -54,10 +57,16 @@ impl Figure {
     }
 
     fn add_footnote(&mut self, text: &str) {
-        let lines = [Line { pieces: vec![(Role::Separator, text.to_owned())] }];
+        self.add_paragraph(Role::Separator, &[text.to_owned()]);
+    }
+
+    fn add_paragraph(&mut self, role: Role, texts: &[String]) {
+        let line = |text: &String| Line { pieces: vec![(role, text.clone())] };
+        let lines: Vec<Line> = texts.iter().map(line).collect();
+        let columns = lines.iter().map(Line::columns).max().unwrap_or(0);
         self.body += &shapes::text(&lines, Point { x: 0.0, y: self.size.height + PADDING });
-        self.size.width = self.size.width.max(text.len() as f64 * COLUMN);
-        self.size.height += PADDING + LINE_HEIGHT;
+        self.size.width = self.size.width.max(columns as f64 * COLUMN);
+        self.size.height += PADDING + lines.len() as f64 * LINE_HEIGHT;
     }
 }
 
@@ -94,7 +103,7 @@ impl Painter<'_> {
     }
 
     fn box_size(&self, state: StateId) -> Size {
-        let width = self.name(state).width() as f64 * NAME_COLUMN + 2.0 * NAME_PADDING;
+        let width = self.title(state).width() as f64 * NAME_COLUMN + 2.0 * NAME_PADDING;
         let entries = &self.diagram.entries[state];
         if !self.is_listed || entries.is_empty() {
             return Size { width, height: NAME_HEIGHT };
@@ -137,7 +146,8 @@ impl Painter<'_> {
 
     /// `label` is the middle of the label's left side.
     fn arrow(&self, arrow: &Arrow, line: &str, label: Point) -> String {
-        let identity = identity("arrow", arrow.source, &arrow.entries);
+        let dashes = if arrow.is_in_doubt() { " stroke-dasharray=\"5 4\"" } else { "" };
+        let identity = identity("arrow", arrow.source, &arrow.entries) + dashes;
         if self.is_listed {
             let (hue, ends) = (Diagram::hue(arrow.target), [arrow.source, arrow.target]);
             let [source, target] = ends.map(|state| markup(&self.name(state)));
@@ -167,7 +177,7 @@ impl Painter<'_> {
              <text class=\"name\" x=\"{:.0}\" y=\"{:.0}\" fill=\"{name_colour}\">{}</text>\n{}</g>\n",
             centre.x,
             top + NAME_HEIGHT / 2.0 + BASELINE + 1.0,
-            markup(&self.name(state)),
+            markup(&self.title(state)),
             self.entries(state, &listed.collect::<Vec<_>>(), corner, width - 2.0 * PADDING),
         )
     }
@@ -202,6 +212,10 @@ impl Painter<'_> {
 
     fn name(&self, state: StateId) -> String {
         printable(&self.diagram.machine.states[state].name)
+    }
+
+    fn title(&self, state: StateId) -> String {
+        printable(&self.diagram.titles[state])
     }
 
     fn destination(&self, state: StateId, entry: &Entry) -> String {

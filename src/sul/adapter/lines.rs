@@ -83,6 +83,15 @@ impl Lines {
         !self.unread.is_empty()
     }
 
+    /// Gives a line that nobody asked for this long to arrive.
+    pub fn await_unasked(&mut self, limit: Duration) {
+        let began = Instant::now();
+        wait_until(limit, || {
+            let is_over = self.has_unread() && self.unread.contains(&b'\n');
+            is_over || self.unread.len() > MAX_LINE_BYTES || self.is_given_up(began.elapsed())
+        });
+    }
+
     /// The first line of what was received but not returned.
     pub fn unread(&self) -> &[u8] {
         self.unread.split(|byte| *byte == b'\n').next().unwrap_or_default()
@@ -128,7 +137,7 @@ impl Lines {
 
     fn pause(&self, direction: Direction, wait: &Wait) -> Result<(), Break> {
         let waited = wait.began.elapsed();
-        if waited >= LAST_ANSWER && self.interrupted.load(Ordering::Relaxed) {
+        if self.is_given_up(waited) {
             return Err(Break::Interrupted);
         }
         if waited >= wait.limit {
@@ -136,6 +145,18 @@ impl Lines {
         }
         self.peer.wait(direction);
         Ok(())
+    }
+
+    fn is_given_up(&self, waited: Duration) -> bool {
+        waited >= LAST_ANSWER && self.interrupted.load(Ordering::Relaxed)
+    }
+}
+
+pub fn wait_until(limit: Duration, mut done: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !done() && began.elapsed() < limit {
+        // Most waits are short, and a run with restarts has thousands of them.
+        std::thread::sleep((began.elapsed() / 4).min(TICK));
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod lines;
 mod log;
+mod pace;
 mod process;
 mod socket;
 
@@ -9,15 +10,20 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::protocol::{self, MAX_LINE_BYTES};
-use super::{Fault, System, Trouble, excerpt};
+use super::{Ending, Fault, System, Trouble, excerpt};
+use crate::lang::suggest::counted;
 use crate::model::{Input, Interface, Output};
 use lines::{Break, Lines, Peer};
+use pace::Pace;
 
 /// Time for an interpreter to find that its script is missing.
 const FALSE_START: Duration = Duration::from_millis(300);
+/// For whoever connects to the system itself, such as a mail server.
+const NEEDS_ADAPTER: &str = "--connect is for an adapter, which speaks JSON lines. A server with \
+                             a protocol of its own needs one in front of it: `efsm new` writes an example";
 
 /// Where an adapter is to be found.
 #[derive(Clone, Debug)]
@@ -45,7 +51,11 @@ pub struct Adapter<'a> {
     interface: &'a Interface,
     lines: Lines,
     patience: Patience,
+    is_server: bool,
     has_answered: bool,
+    /// After a fault, a further line proves nothing: it may be the answer that was missed.
+    has_faulted: bool,
+    pace: Pace,
 }
 
 impl<'a> Adapter<'a> {
@@ -61,7 +71,15 @@ impl<'a> Adapter<'a> {
             Endpoint::Address(address) => Box::new(socket::connect(address, patience)?),
         };
         let lines = Lines::new(peer, patience.interrupted);
-        Ok(Adapter { interface, lines, patience, has_answered: false })
+        Ok(Adapter {
+            interface,
+            lines,
+            patience,
+            is_server: matches!(endpoint, Endpoint::Address(_)),
+            has_answered: false,
+            has_faulted: false,
+            pace: Pace::new(),
+        })
     }
 
     /// The same, and waits a moment to see whether a program fails at once. It sends nothing.
@@ -72,34 +90,77 @@ impl<'a> Adapter<'a> {
     ) -> Result<Self, Fault> {
         let mut adapter = Adapter::open(interface, endpoint, patience)?;
         if let Endpoint::Program { .. } = endpoint {
-            process::wait_until(FALSE_START, || adapter.lines.peer.has_failed());
+            lines::wait_until(FALSE_START, || adapter.lines.peer.has_failed());
         }
         if !adapter.lines.peer.has_failed() {
             return Ok(adapter);
         }
-        let mut fault = adapter.explain(Break::Closed, FALSE_START);
-        if let Fault::Trouble(trouble) = &mut fault {
-            trouble.log = adapter.lines.peer.log();
-        }
-        Err(fault)
+        let fault = adapter.explain(Break::Closed, FALSE_START);
+        Err(adapter.fail(fault, None))
     }
 
     fn exchange(&mut self, request: &str) -> Result<Output, Fault> {
-        let limit = if self.has_answered { self.patience.step } else { self.patience.startup };
-        if self.has_answered && self.lines.has_unread() {
-            let cause = "the adapter wrote a line that answers no request";
-            let help = "write exactly one line for each request, and log to standard error";
-            return Err(Trouble::new(cause).quoting(self.lines.unread()).help(help).into());
+        if self.pace.is_pause_due() {
+            self.listen(self.pace.full_pause())?;
         }
+        if self.has_answered && self.lines.has_unread() {
+            return Err(self.surplus());
+        }
+        let limit = if self.has_answered { self.patience.step } else { self.patience.startup };
+        let asked_at = Instant::now();
         let line = self.lines.exchange(request, limit).map_err(|e| self.explain(e, limit))?;
-        self.has_answered = true;
-        protocol::parse(&line)
+        let is_first = !std::mem::replace(&mut self.has_answered, true);
+        self.pace.answered(asked_at, is_first);
+        let answer = match protocol::parse(&line) {
+            Err(_) if is_first && self.is_server && !line.starts_with(b"{") => {
+                let cause = "the server does not speak the adapter protocol";
+                Err(Trouble::new(cause).help(NEEDS_ADAPTER).into())
+            }
+            answer => answer,
+        };
+        answer
             .and_then(|answer| protocol::read_answer(self.interface, &answer))
             .map_err(|trouble| trouble.quoting(&line).into())
     }
 
+    /// Asks nothing for a while. An answer that comes even so is one too many.
+    fn listen(&mut self, pause: Duration) -> Result<(), Fault> {
+        if self.pace.unconfirmed > 0 {
+            self.lines
+                .await_unasked(pause.min(self.patience.step).saturating_sub(self.pace.idle()));
+            if protocol::is_answer(self.lines.unread()) {
+                return Err(self.surplus());
+            }
+        }
+        self.pace.confirmed();
+        Ok(())
+    }
+
+    fn surplus(&self) -> Fault {
+        let line = self.lines.unread();
+        let mut trouble = Trouble::new("the adapter wrote a line that answers no request")
+            .help("write exactly one line for each request, and log to standard error")
+            .quoting(line);
+        if protocol::is_answer(line) && self.pace.unconfirmed > 0 {
+            trouble.suspect_steps = self.pace.unconfirmed;
+            let steps = counted(trouble.suspect_steps, "step");
+            trouble.cause += &format!(", so the last {steps} may have the wrong answer");
+        }
+        trouble.into()
+    }
+
+    /// Adds what helps to mend a fault.
+    fn fail(&mut self, mut fault: Fault, request: Option<&str>) -> Fault {
+        self.has_faulted = true;
+        if let Fault::Trouble(trouble) = &mut fault {
+            trouble.sent = request.map(|request| excerpt(request.as_bytes()));
+            trouble.log = self.lines.peer.log();
+        }
+        fault
+    }
+
     fn explain(&mut self, cause: Break, limit: Duration) -> Fault {
-        let trouble = match cause {
+        let mut trouble = match cause {
             Break::Interrupted => return Fault::Interrupted,
             Break::Flooded => {
                 let cause = format!("the answer is longer than {} MiB", MAX_LINE_BYTES >> 20);
@@ -112,6 +173,9 @@ impl<'a> Adapter<'a> {
             }
             Break::TimedOut => self.timed_out(limit),
         };
+        if self.is_server && !self.has_answered {
+            trouble.help = trouble.help.map(|help| format!("{help}. {NEEDS_ADAPTER}"));
+        }
         match self.lines.unread() {
             [] => trouble.into(),
             part => trouble.quoting(part).into(),
@@ -137,12 +201,18 @@ impl<'a> Adapter<'a> {
 
 impl System for Adapter<'_> {
     fn step(&mut self, input: &Input) -> Result<Output, Fault> {
-        let request = format!("{}\n", protocol::request(self.interface, input));
-        let mut answer = self.exchange(&request);
-        if let Err(Fault::Trouble(trouble)) = &mut answer {
-            trouble.sent = Some(excerpt(request.as_bytes()));
-            trouble.log = self.lines.peer.log();
+        let request = protocol::ascii_line(&protocol::request(self.interface, input));
+        self.exchange(&request).map_err(|fault| self.fail(fault, Some(&request)))
+    }
+
+    fn confirm(&mut self, before: Ending) -> Result<(), Fault> {
+        if self.has_faulted {
+            return Ok(());
         }
-        answer
+        let pause = match before {
+            Ending::Restart => self.pace.brief_pause(),
+            Ending::Verdict => self.pace.full_pause(),
+        };
+        self.listen(pause).map_err(|fault| self.fail(fault, None))
     }
 }

@@ -5,9 +5,9 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
 use std::process::{Child, ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::lines::{Direction, Peer, TICK, poll};
+use super::lines::{Direction, Peer, poll, wait_until};
 use super::log::Log;
 use crate::sul::{Fault, Trouble};
 use group::Group;
@@ -54,14 +54,6 @@ fn cannot_start(program: &OsStr, error: &io::Error) -> Trouble {
             trouble.help("no shell is used: give the program and each argument as separate words")
         }
         _ => trouble.help("check the path, and name a script's interpreter: -- python3 adapter.py"),
-    }
-}
-
-pub fn wait_until(limit: Duration, mut done: impl FnMut() -> bool) {
-    let began = Instant::now();
-    while !done() && began.elapsed() < limit {
-        // Most waits are short, and a run with restarts has thousands of them.
-        std::thread::sleep((began.elapsed() / 4).min(TICK));
     }
 }
 

@@ -5,6 +5,7 @@ pub mod corpus;
 pub mod mock;
 
 pub use corpus::{files_in, models_in};
+use serde_json::Value;
 
 pub struct Ran {
     pub code: i32,
@@ -49,4 +50,33 @@ impl Scratch {
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
+}
+
+/// Objects may have gained fields, as stored formats allow. All else is equal.
+#[track_caller]
+pub fn assert_extends(new: &Value, old: &Value, place: &str) {
+    match (new, old) {
+        (Value::Object(new), Value::Object(old)) => {
+            for (key, old) in old {
+                let place = format!("{place}.{key}");
+                assert_extends(new.get(key).expect(&place), old, &place);
+            }
+        }
+        (Value::Array(new), Value::Array(old)) if new.len() == old.len() => {
+            for (index, (new, old)) in new.iter().zip(old).enumerate() {
+                assert_extends(new, old, &format!("{place}[{index}]"));
+            }
+        }
+        _ => assert_eq!(new, old, "at {place}"),
+    }
+}
+
+/// Runs a script in which `efsm` is the program. A command that fails fails the test.
+#[cfg(unix)]
+#[track_caller]
+pub fn shell(scratch: &Scratch, script: &str) -> String {
+    let script = format!("efsm() {{ \"$EFSM\" \"$@\"; }}\n{script}");
+    let mut sh = assert_cmd::Command::new("sh");
+    sh.args(["-ec", &script]).env("EFSM", EFSM).current_dir(scratch.path(""));
+    String::from_utf8_lossy(&sh.assert().success().get_output().stdout).into_owned()
 }

@@ -1,0 +1,70 @@
+//! Puts a learnt model where `-o` says, at the cost of neither it nor an earlier one.
+
+use std::path::{Path, PathBuf};
+
+use super::account::Account;
+use crate::cli::convert::Format;
+use crate::cli::{Failure, destination, files, save};
+use crate::formats::{Doubts, DrawOptions};
+use crate::lang::print_with_starts;
+use crate::model::Machine;
+use crate::search::Liveness;
+
+/// The format that the name asks for, and the file that then gets the `.efsm` text: no other
+/// format can give the whole model back.
+pub fn conversion(path: &Path) -> Option<(Format, PathBuf)> {
+    let format = Format::of(path).filter(|format| *format != Format::Efsm)?;
+    Some((format, path.with_added_extension("efsm")))
+}
+
+pub fn write(path: &Path, account: &Account, machine: &Machine) -> Result<(), Failure> {
+    let text = account.header() + &print_learnt(machine);
+    let Some((format, source)) = conversion(path) else {
+        return write_source(path, account, &text);
+    };
+    write_source(&source, account, &text)?;
+    files::print_error(&format!("note: the model as .efsm is {}\n", source.display()));
+    let options = DrawOptions { doubts: Doubts::of(&text), ..DrawOptions::default() };
+    replace(path, account, &format.write(machine, &options))
+}
+
+/// A start value that answers depend on was inferred, so it is written out even if it is the default.
+fn print_learnt(machine: &Machine) -> String {
+    let liveness = Liveness::of(machine);
+    print_with_starts(machine, |register| liveness.is_live(machine.initial, register))
+}
+
+/// A model that cannot be saved is printed, as it may have taken hours.
+fn write_source(path: &Path, account: &Account, text: &str) -> Result<(), Failure> {
+    match files::is_stdout(path) {
+        true => files::print(text),
+        false => replace(path, account, text).inspect_err(|_| _ = files::print(text)),
+    }
+}
+
+/// Only a model that passed its test does away with what the file held.
+fn replace(path: &Path, account: &Account, text: &str) -> Result<(), Failure> {
+    let name = path.display();
+    if !account.is_conclusive() && holds_other_than(path, text) {
+        if account.broke_off_empty() {
+            let note = format!("note: {name} is left as it was, since no transition was learnt\n");
+            files::print_error(&note);
+            return Ok(());
+        }
+        let copy = save::set_aside(path).map_err(|cause| {
+            files::cannot_write(path, format_args!("no copy of what it holds can be kept: {cause}"))
+        })?;
+        files::print_error(&format!(
+            "note: this model is in doubt, so the earlier {name} is kept as {}\n",
+            copy.display()
+        ));
+    }
+    files::write_atomically(path, text)
+}
+
+fn holds_other_than(path: &Path, text: &str) -> bool {
+    let has_content = path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0);
+    has_content
+        && destination::descriptor(path).is_none()
+        && !std::fs::read(path).is_ok_and(|held| held == text.as_bytes())
+}
