@@ -149,7 +149,8 @@ fn the_drawing_in_the_readme_is_current() {
 fn what_cannot_be_done_is_refused_and_nothing_is_overwritten() {
     let scratch = Scratch::new();
     let kept = scratch.write("kept.efsm", "machine Kept input a");
-    let broken = scratch.write("broken.dot", "digraph {\n  a -> b [label=go]\n}");
+    let broken = scratch
+        .write("broken.dot", "digraph {\n  a -> b [label=go]\n  b -> a [label=\"back/ok\"]\n}");
     let drawing = scratch.write("drinks.dot", convert("examples/models/drinks.efsm", "dot", &[]));
     assert_refused(&[&broken, "-o", &kept], "broken.dot:2:17");
     assert_refused(&[&drawing, "-o", &kept], "a drawing, not a model");

@@ -8,6 +8,7 @@ mod convert;
 mod diagnostics;
 mod diff;
 mod docs;
+mod dot;
 mod doubts;
 mod editors;
 mod ehw;

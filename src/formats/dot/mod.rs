@@ -1,10 +1,14 @@
-//! Graphviz's DOT language, as automata-learning tools use it for Mealy and Moore machines.
+//! Graphviz's DOT language, as tools use it for Mealy and Moore machines, DFAs and state diagrams.
 //!
-//! Reading goes from text to statements (`syntax`), to nodes and edges (`graph`), to a machine
-//! (`read`).
+//! Reading goes from text to statements (`syntax`), to nodes and edges (`graph`), to an input and
+//! an output at a time (`moves`), to a machine (`read`). `outputs` tells the kinds of machine
+//! apart, and `label` and `lists` take the text of a label apart.
 
 mod graph;
 mod label;
+mod lists;
+mod moves;
+mod outputs;
 mod read;
 mod syntax;
 mod write;

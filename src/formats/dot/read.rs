@@ -5,9 +5,12 @@ use std::collections::hash_map::Entry;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
-use super::graph::{Edge, Graph};
+use super::graph::{Edge, Graph, Node};
+use super::moves::{Move, Moves};
+use super::outputs::Kind;
 use super::{label, syntax};
 use crate::lang::diagnostic::{Diagnostic, Severity};
+use crate::lang::quote_name;
 use crate::model::{
     Guard, InputId, Machine, Origin, Reaction, Signature, Span, State, StateId, Transition,
 };
@@ -17,15 +20,24 @@ const MAX_DIAGNOSTICS: usize = 20;
 /// The name of the output in `input /`, where the label gives none.
 const EMPTY_OUTPUT: &str = "-";
 
-/// Reads a Mealy or a Moore machine. There is a machine exactly if no diagnostic is an error.
+/// Reads a machine of any kind as a Mealy machine. There is a machine exactly if no diagnostic is an error.
 pub fn read_dot(text: &str) -> (Option<Machine>, Vec<Diagnostic>) {
     let read = || {
         let document = syntax::parse(text)?;
         let graph = Graph::of(&document)?;
-        let name = document.name.as_ref().map(label::text);
-        Reader::new(&graph, text)?.read(name.as_deref())
+        let name = document.name.as_ref().map(|name| label::text(name, false));
+        Reader::new(&graph, text)?.read(name.as_deref(), is_written_by_efsm(text))
     };
     read().unwrap_or_else(|fatal| (None, vec![fatal]))
+}
+
+/// `write_dot` gives each transition an edge and writes names as they are, so what looks like a
+/// list or a catch-all in its files is a name. They are known by how they begin and mark the start.
+fn is_written_by_efsm(text: &str) -> bool {
+    let has = |start, end| text.lines().any(|line| line.starts_with(start) && line.ends_with(end));
+    has("digraph \"", "\" {")
+        && has("  __start0 [label=\"\", shape=none]", ";")
+        && has("  __start0 -> ", " [label=\"\"];")
 }
 
 struct Reader<'a> {
@@ -50,26 +62,46 @@ impl<'a> Reader<'a> {
         let is_marker = start_markers(graph);
         let (start_edges, mut edges): (Vec<_>, Vec<_>) =
             graph.edges.iter().partition(|edge| is_marker[edge.source]);
-        edges.retain(|edge| !edge.look.invisible);
+        edges.retain(|edge| !edge.look.is_invisible());
         let states: IndexSet<usize> = (0..graph.nodes.len()).filter(|&n| !is_marker[n]).collect();
         if states.is_empty() {
             let end = text.trim_end().len();
             return Err(Diagnostic::error("dot-empty", "the graph has no states")
                 .label(end - 1..end, "no node"));
         }
-        let (inputs, outputs, diagnostics) = Default::default();
+        let (inputs, outputs) = Default::default();
+        let diagnostics = Vec::from_iter(graph.lost_label.clone());
         Ok(Reader { graph, states, edges, start_edges, inputs, outputs, diagnostics })
     }
 
     fn read(
         mut self,
         name: Option<&str>,
+        is_written_by_efsm: bool,
     ) -> Result<(Option<Machine>, Vec<Diagnostic>), Diagnostic> {
-        let moore = self.moore_nodes();
-        let mut machine = Machine { states: self.named_states(&moore), ..Machine::default() };
+        let graph = self.graph;
+        let nodes: Vec<&Node> = self.states.iter().map(|&node| &graph.nodes[node]).collect();
+        let kind = Kind::of(&nodes, &self.edges);
+        let names = state_names(&nodes, &kind);
+        let outputs = kind.state_outputs(&nodes, &names);
+        let state = |(name, node): (String, &&Node)| State {
+            name,
+            origin: Origin::at(node.id.span.clone()),
+            ..State::default()
+        };
+        let states = names.into_iter().zip(&nodes).map(state).collect();
+        let mut machine = Machine { states, ..Machine::default() };
         machine.initial = self.initial(&machine.states)?;
-        self.add_transitions(&mut machine.states, &moore);
-        self.mention_wildcard(&machine.states);
+        if let Some(first) = outputs.as_ref().map(|outputs| &outputs[machine.initial]) {
+            self.diagnostics.extend(kind.note(nodes[machine.initial], first));
+            machine.interface.doc =
+                format!("Before any input, its output is {}.", quote_name(first));
+        }
+        let output =
+            |edge: &Edge| Some(&*outputs.as_ref()?[self.states.get_index_of(&edge.target)?]);
+        let edges = self.edges.iter().map(|&edge| (edge, output(edge)));
+        let moves = Moves::new(&mut self.diagnostics).read(edges, is_written_by_efsm)?;
+        self.add_transitions(&mut machine.states, moves);
         let signature = |(name, origin)| Signature { name, origin, ..Signature::default() };
         machine.interface.name = name.filter(|name| !name.is_empty()).unwrap_or("Mealy").into();
         machine.interface.inputs = self.inputs.into_iter().map(signature).collect();
@@ -80,53 +112,20 @@ impl<'a> Reader<'a> {
         Ok((is_sound.then_some(machine), self.diagnostics))
     }
 
-    /// Each state's name and output, if outputs stand in the nodes and not on the edges.
-    fn moore_nodes(&self) -> Option<Vec<(String, String)>> {
-        // Inputs such as `GET /` look like transitions, but records say that they are not.
-        let is_record = |&node: &usize| self.graph.nodes[node].look.shape.ends_with("record");
-        let is_transition = |edge: &&Edge| edge.look.label.and_then(label::transitions).is_some();
-        if self.edges.iter().all(is_transition) && !self.states.iter().all(is_record) {
-            return None;
-        }
-        let fields = |&node: &usize| label::state_and_output(self.graph.nodes[node].look.label?);
-        self.states.iter().map(fields).collect()
-    }
-
-    /// Labels name the states, unless they are mere numbers or do not tell the states apart.
-    fn named_states(&self, moore: &Option<Vec<(String, String)>>) -> Vec<State> {
-        let nodes = || self.states.iter().filter_map(|&node| self.graph.nodes.get_index(node));
-        let labelled = nodes().enumerate().map(|(state, (id, node))| {
-            let label = match moore {
-                Some(fields) => Some(fields[state].0.clone()),
-                None => node.look.label.map(label::text),
-            };
-            let is_name =
-                |text: &String| text != "\\N" && !text.bytes().all(|b| b.is_ascii_digit());
-            label.filter(is_name).unwrap_or_else(|| (*id).to_owned())
-        });
-        let mut names: IndexSet<String> = labelled.collect();
-        if names.len() < self.states.len() {
-            names = nodes().map(|(id, _)| (*id).to_owned()).collect();
-        }
-        let origins = nodes().map(|(_, node)| Origin::at(node.span.clone()));
-        let state = |(name, origin)| State { name, origin, ..State::default() };
-        names.into_iter().zip(origins).map(state).collect()
-    }
-
     fn initial(&mut self, states: &[State]) -> Result<StateId, Diagnostic> {
         let mut marked: Vec<(usize, Span)> =
             self.start_edges.iter().map(|edge| (edge.target, edge.span.clone())).collect();
         if marked.is_empty() {
             let nodes = self.states.iter().map(|&node| (node, &self.graph.nodes[node]));
-            let octagons = nodes.filter(|(_, node)| node.look.shape == "doubleoctagon");
-            marked.extend(octagons.map(|(index, node)| (index, node.span.clone())));
+            let octagons = nodes.filter(|(_, node)| node.look.shape() == "doubleoctagon");
+            marked.extend(octagons.map(|(index, node)| (index, node.id.span.clone())));
         }
         let Some((first, first_span)) = marked.first() else {
             let (id, node) = self.graph.nodes.get_index(self.states[0]).expect("a state is a node");
             let message = format!("no start is marked, so `{}` is taken", states[0].name);
             self.diagnostics.push(
                 Diagnostic::new(Severity::Warning, "dot-no-start", message)
-                    .label(node.span.clone(), "the first state in the file")
+                    .label(node.id.span.clone(), "the first state in the file")
                     .note(format!("to say so, add `__start0 -> {id}`")),
             );
             return Ok(0);
@@ -141,48 +140,23 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn add_transitions(&mut self, states: &mut [State], moore: &Option<Vec<(String, String)>>) {
+    fn add_transitions(&mut self, states: &mut [State], moves: Vec<Move>) {
         let mut taken: FxHashMap<(StateId, InputId), usize> = FxHashMap::default();
-        for edge in self.edges.clone() {
-            let (source, target) = (self.state_of(edge.source), self.state_of(edge.target));
-            for (input, output) in self.pairs(edge, moore.as_ref().map(|nodes| &*nodes[target].1)) {
-                let origin = Origin::at(edge.span.clone());
-                let input = declare(&mut self.inputs, input, origin);
-                let reaction = self.reaction(output, edge);
-                let state = &mut states[source];
-                match taken.entry((source, input)) {
-                    Entry::Vacant(entry) => {
-                        entry.insert(state.transitions.len());
-                        let transition = Transition::new(input, Guard::Always, reaction);
-                        state.transitions.push(Transition { origin, ..transition });
-                    }
-                    Entry::Occupied(at) if state.transitions[*at.get()].reaction == reaction => {}
-                    Entry::Occupied(at) => self.report_clash(state, *at.get(), edge),
+        for Move { edge, input, output } in moves {
+            let (source, origin) = (self.state_of(edge.source), Origin::at(edge.span.clone()));
+            let input = declare(&mut self.inputs, input.name, origin);
+            let reaction = self.reaction(output, edge);
+            let state = &mut states[source];
+            match taken.entry((source, input)) {
+                Entry::Vacant(entry) => {
+                    entry.insert(state.transitions.len());
+                    let transition = Transition::new(input, Guard::Always, reaction);
+                    state.transitions.push(Transition { origin, ..transition });
                 }
+                Entry::Occupied(at) if state.transitions[*at.get()].reaction == reaction => {}
+                Entry::Occupied(at) => self.report_clash(state, *at.get(), edge),
             }
         }
-    }
-
-    /// The inputs and outputs that an edge stands for.
-    fn pairs(&mut self, edge: &Edge, moore_output: Option<&str>) -> Vec<(String, String)> {
-        let pairs = edge.look.label.and_then(|label| match moore_output {
-            Some(output) => {
-                Some(label::inputs(label).into_iter().map(|i| (i, output.to_owned())).collect())
-            }
-            None => label::transitions(label),
-        });
-        let pairs: Vec<_> = pairs.unwrap_or_default();
-        if !pairs.is_empty() && pairs.iter().all(|(input, _)| !input.is_empty()) {
-            return pairs;
-        }
-        let span = edge.look.label.map_or(&edge.span, |label| &label.span).clone();
-        let expected = if moore_output.is_some() { "an input" } else { "`input / output`" };
-        self.diagnostics.push(
-            Diagnostic::error("dot-label", "this edge is not labelled with a transition")
-                .label(span, format!("expected {expected}"))
-                .note("in a Moore machine, every node is labelled `{ state | output }`"),
-        );
-        Vec::new()
     }
 
     fn reaction(&mut self, mut output: String, edge: &Edge) -> Reaction {
@@ -218,21 +192,24 @@ impl<'a> Reader<'a> {
         );
     }
 
-    /// Trimmed drawings write `Other` for all the inputs that they leave out. Which those are
-    /// cannot be known, because some may appear nowhere.
-    fn mention_wildcard(&mut self, states: &[State]) {
-        let is_partial = states.iter().any(|state| state.transitions.len() < self.inputs.len());
-        if let Some(span) = self.inputs.get("Other").and_then(|o| o.span()).filter(|_| is_partial) {
-            self.diagnostics.push(
-                Diagnostic::new(Severity::Warning, "dot-wildcard", "`Other` is read as one input")
-                    .label(span, "not as a wildcard")
-                    .note("inputs without an edge are `refused`; if this drawing was trimmed, use the full model"),
-            );
-        }
-    }
-
     fn state_of(&self, node: usize) -> StateId {
         self.states.get_index_of(&node).expect("no edge ends at a start marker")
+    }
+}
+
+/// Labels name the states, unless they are mere numbers or do not tell the states apart.
+fn state_names(nodes: &[&Node], kind: &Kind) -> Vec<String> {
+    let name = |(state, node): (usize, &&Node)| {
+        let label = match kind {
+            Kind::Moore(fields) => fields[state].0.clone(),
+            _ => label::text(node.look.label.as_deref().unwrap_or(node.id), node.look.is_record()),
+        };
+        if label.bytes().all(|b| b.is_ascii_digit()) { node.id.text.clone() } else { label }
+    };
+    let names: IndexSet<String> = nodes.iter().enumerate().map(name).collect();
+    match names.len() == nodes.len() {
+        true => names.into_iter().collect(),
+        false => nodes.iter().map(|node| node.id.text.clone()).collect(),
     }
 }
 
@@ -241,10 +218,10 @@ fn start_markers(graph: &Graph) -> Vec<bool> {
     let is_named =
         |node: usize| graph.nodes.get_index(node).is_some_and(|n| n.0.starts_with("__start"));
     let looks_like_one = |node: usize| {
-        let look = graph.nodes[node].look;
+        let look = &graph.nodes[node].look;
         is_named(node)
-            || look.invisible
-            || ["none", "point", "plaintext", "plain"].contains(&look.shape)
+            || look.is_invisible()
+            || ["none", "point", "plaintext", "plain"].contains(&look.shape())
     };
     let mut is_marker: Vec<bool> = (0..graph.nodes.len()).map(looks_like_one).collect();
     for edge in &graph.edges {

@@ -13,6 +13,7 @@ use crate::model::Span;
 const MAX_NESTING: usize = 32;
 
 pub struct Document {
+    pub is_strict: bool,
     pub name: Option<Id>,
     pub statements: Vec<Statement>,
 }
@@ -41,7 +42,7 @@ pub enum Statement {
 
 pub enum End {
     Nodes(Vec<Id>),
-    Subgraph(Vec<Statement>),
+    Subgraph(Option<Id>, Vec<Statement>),
 }
 
 pub fn parse(text: &str) -> Result<Document, Diagnostic> {
@@ -162,19 +163,24 @@ impl<'a, I: ValueInput<'a, Token = Token<'a>, Span = SimpleSpan>> Tokens<'a> for
 fn document<'a, I: Tokens<'a>>() -> impl Parser<'a, I, Document, Extra<'a>> {
     just(Token::Strict)
         .or_not()
-        .ignore_then(just(Token::Digraph))
-        .ignore_then(id().or_not())
+        .then_ignore(just(Token::Digraph))
+        .then(id().or_not())
         .then(block())
         .then_ignore(mark(";").or_not())
-        .map(|(name, statements)| Document { name, statements })
+        .map(|((strict, name), statements)| Document {
+            is_strict: strict.is_some(),
+            name,
+            statements,
+        })
 }
 
 fn block<'a, I: Tokens<'a>>() -> impl Parser<'a, I, Vec<Statement>, Extra<'a>> {
     recursive(|block| {
         let port = mark(":").then(id()).repeated().at_most(2);
         let nodes = id().then_ignore(port).separated_by(mark(",")).at_least(1).collect();
-        let subgraph = just(Token::Subgraph).then(id().or_not()).or_not().ignore_then(block);
-        let end = nodes.map(End::Nodes).or(subgraph.map(End::Subgraph));
+        let subgraph = just(Token::Subgraph).ignore_then(id().or_not()).or_not().then(block);
+        let subgraph = subgraph.map(|(name, statements)| End::Subgraph(name.flatten(), statements));
+        let end = nodes.map(End::Nodes).or(subgraph);
         let ends = end.separated_by(mark("->")).at_least(1).collect();
         let statement = choice((
             just(Token::Graph).ignore_then(attributes()).map(Statement::GraphAttributes),

@@ -21,9 +21,22 @@ fn table(machine: &Machine) -> Vec<String> {
 
 #[track_caller]
 fn check(statements: &str, expected: &[&str]) {
+    check_noted(statements, &[], expected);
+}
+
+#[track_caller]
+fn check_noted(statements: &str, codes: &[&str], expected: &[&str]) {
     let (machine, diagnostics) = read_dot(&format!("digraph {{ __start0 -> a {statements} }}"));
-    assert_eq!(diagnostics, []);
+    assert_eq!(Vec::from_iter(diagnostics.iter().map(|found| found.code)), codes, "{statements}");
     assert_eq!(table(&machine.unwrap()), expected);
+}
+
+/// Checks the `input|output` of each transition that one edge stands for.
+#[track_caller]
+fn check_label(label: &str, codes: &[&str], pairs: &[&str]) {
+    let rows = Vec::from_iter(pairs.iter().map(|pair| format!("a|{pair}|b")));
+    let expected = Vec::from_iter(["a"].into_iter().chain(rows.iter().map(String::as_str)));
+    check_noted(&format!("a -> b [label=\"{label}\"]"), codes, &expected);
 }
 
 /// Checks the only diagnostic's code, and the text that it points at.
@@ -54,7 +67,11 @@ fn an_html_label_has_inputs_above_and_the_output_below() {
 #[test]
 fn records_make_a_moore_machine_even_if_every_input_has_a_slash() {
     let nodes = r#"a [shape=record, label="a|401"] b [shape=record, label="b|200"]"#;
-    check(&format!(r#"{nodes} a -> b [label="POST /in"]"#), &["a", "a|POST /in|200|b"]);
+    check_noted(
+        &format!(r#"{nodes} a -> b [label="POST /in"]"#),
+        &["dot-outputs"],
+        &["a", "a|POST /in|200|b"],
+    );
 }
 
 #[test]
@@ -70,8 +87,110 @@ fn a_moore_edge_answers_with_the_output_of_its_target() {
     for (off, on) in
         [("{ Off | dark }", "{On|lit}"), ("Off|dark", "On|lit"), ("Off / dark", "On / lit")]
     {
-        check(&format!(r#"a [label="{off}"] b [label="{on}"] {edges}"#), &expected);
+        check_noted(
+            &format!(r#"a [label="{off}"] b [label="{on}"] {edges}"#),
+            &["dot-outputs"],
+            &expected,
+        );
     }
+}
+
+#[test]
+fn a_label_may_list_transitions_and_inputs() {
+    for label in ["i/x, j/y", "i/x,j/y", "i / x; j / y;", "i/x | j/y"] {
+        check_label(label, &["dot-list"], &["i|x", "j|y"]);
+    }
+    for label in ["i | j / x", "i|j/x", "i, j / x", "i,j/x"] {
+        check_label(label, &["dot-list"], &["i|x", "j|x"]);
+    }
+    let both = ["dot-list", "dot-list"];
+    check_label("i, j/x, k/y,z", &both, &["i|x", "j|x", "k|y,z"]);
+    check_label("i/x,y; j, k(1,2)/z", &both, &["i|x,y", "j|z", "k(1,2)|z"]);
+    check_label(r"i/x,\nj/y", &[], &["i|x", "j|y"]);
+}
+
+#[test]
+fn names_keep_their_commas_and_bars() {
+    check_label("SYN(V,V,0) / ACK,FIN|RST", &[], &["SYN(V,V,0)|ACK,FIN|RST"]);
+    check_label("i/Pub(a,b/c)", &[], &["i|Pub(a,b/c)"]);
+    check_label("p || q / x", &[], &["p || q|x"]);
+    check_label(r"i&#44; j\|k\/l/x&amp;y/z", &[], &["i, j|k/l|x&y/z"]);
+    check_label("GET / text/html, text/plain", &["dot-list"], &["GET|text/html, text/plain"]);
+    check_label("i/x j/y", &["dot-list"], &["i|x j/y"]);
+    check_label(r"SYN,ACK/x\nSYN/y", &["dot-list"], &["SYN,ACK|x", "SYN|y"]);
+}
+
+#[test]
+fn a_catch_all_takes_the_inputs_that_have_no_edge() {
+    let edges =
+        |word| format!(r#"a -> b [label="i/x"] a -> a [label="{word}/y"] b -> a [label="j/z"]"#);
+    for word in ["others", "*", "ELSE"] {
+        check_noted(&edges(word), &["dot-wildcard"], &["a", "a|i|x|b", "a|j|y|a", "b|j|z|a"]);
+    }
+    let trimmed = ["a", "a|i|x|b", "a|Other|y|a", "a|j|y|a", "b|j|z|a"];
+    check_noted(&edges("Other"), &["dot-wildcard"], &trimmed);
+    check(&edges("&#42;"), &["a", "a|i|x|b", "a|*|y|a", "b|j|z|a"]);
+    // A keypad's star, in a machine that has every edge.
+    check_label(r"1/x\n*/y", &[], &["1|x", "*|y"]);
+}
+
+#[test]
+fn what_we_wrote_has_no_lists_or_catch_alls() {
+    let machine = ring(&["others".into(), "a | b".into(), "x, y/z".into()]);
+    assert_eq!(read_dot(&write_dot(&machine)), (Some(machine), vec![]));
+}
+
+#[test]
+fn a_dfa_answers_whether_it_accepts_and_a_diagram_where_it_is() {
+    let edges = r#"a -> b [label="0,1"] b -> a [label="/"]"#;
+    let codes = ["dot-outputs", "dot-list"];
+    for mark in ["shape=doublecircle", "peripheries=2"] {
+        let expected = ["a", "a|0|accept|b", "a|1|accept|b", "b|/|reject|a"];
+        check_noted(&format!("b [{mark}] {edges}"), &codes, &expected);
+    }
+    check_noted(edges, &codes, &["a", "a|0|b|b", "a|1|b|b", "b|/|a|a"]);
+    check(r#"b [shape=doublecircle] a -> b [label="i/x"]"#, &["a", "a|i|x|b"]);
+}
+
+#[test]
+fn an_edge_that_is_named_again_is_changed() {
+    let keyed =
+        r#"a -> b [key=1, label="i/x"] a -> b [key=2, label="j/y"] a -> b [key=1, label="i/z"]"#;
+    check_noted(keyed, &["dot-merged-edges"], &["a", "a|i|z|b", "a|j|y|b"]);
+    let second = r#"a -> b [label="j/y"]"#;
+    let strict =
+        format!(r#"strict digraph {{ __start0 -> a a -> b [label="i/x"] {second} a -> b }}"#);
+    assert_eq!(
+        table(&check_finding(&strict, "dot-merged-edges", second).unwrap()),
+        ["a", "a|j|y|b"]
+    );
+}
+
+#[test]
+fn a_reopened_subgraph_has_its_nodes_and_defaults() {
+    check(
+        r#"subgraph s { edge [label="i/x"] a } subgraph s { a -> b } subgraph s {} -> a [label="j/y"]"#,
+        &["a", "a|i|x|b", "a|j|y|a", "b|j|y|a"],
+    );
+}
+
+#[test]
+fn escapes_entities_and_ports_are_resolved() {
+    check_label(r"caf&eacute; &bogus; / \T&rarr;\H \\H \q", &[], &[r"café &bogus;|a→b \H q"]);
+    let nodes = r#"node [shape=Mrecord] a [label="{<p> \N1|{<o> x\|y}}"] b [label="b|<none>"]"#;
+    let statements = format!("{nodes} a [shape=record] a:p -> b [label=i] b -> a:o:n [label=i]");
+    check_noted(&statements, &["dot-outputs"], &["a1", "a1|i|<none>|b", "b|i|x|y|a1"]);
+}
+
+#[test]
+fn catch_alls_and_substituted_names_are_limited() {
+    let long = "n".repeat(100_000);
+    let label = format!("\"{}\"", r"\N".repeat(1000));
+    check_finding(&format!("digraph {{ {long} [label={label}] }}"), "dot-limit", &label);
+    let nodes: String = (0..1000).map(|node| format!("{node} ")).collect();
+    let edges = format!("{{{nodes}}} -> a [label=\"*/x\"]");
+    let text = format!("digraph {{ __start0 -> a a -> a [label=\"{long}/x\"] {edges} }}");
+    check_finding(&text, "dot-limit", &edges);
 }
 
 #[test]
@@ -145,14 +264,11 @@ fn findings_point_at_their_cause() {
         "dot-nondeterministic",
         second,
     );
-    check_finding(&with("a -> a [label=i]"), "dot-label", "i");
+    check_finding(&with(r#"a -> a [label=i] a -> a [label="j/x"]"#), "dot-label", "i");
+    check_finding(&with(r#"a [shape=record, label="a|x"] a -> b [label=i]"#), "dot-label", "i");
+    check_finding(&with(r#"a -> a [label="i/x, j, k/y"]"#), "dot-label", r#""i/x, j, k/y""#);
     check_finding(&with("a -> b"), "dot-label", "a -> b");
     check_finding(&with("__start1 -> b"), "dot-two-starts", "__start1 -> b");
-    check_finding(
-        &with(r#"a -> b [label="Other/x"]"#),
-        "dot-wildcard",
-        r#"a -> b [label="Other/x"]"#,
-    );
     check_finding(&with("a -> [label=i]"), "dot-syntax", "[");
     check_finding(&with("a [label=\"i]"), "dot-syntax", "\"");
     check_finding("graph { a -- b }", "dot-syntax", "--");
@@ -196,7 +312,7 @@ fn ring(names: &[String]) -> Machine {
 }
 
 fn awkward_text() -> impl Strategy<Value = String> {
-    let piece = r#"[aN0 /|"\\<>&;#{}\n\té😀]|->| / |&lt;|\\n|__start0|node|label|<br/>|_1"#;
+    let piece = r#"[aN0 /|,*("\\<>&;#{}\n\té😀]|->| / |&lt;|\\n|__start0|node|label|<br/>|_1"#;
     proptest::string::string_regex(&format!("({piece}){{1,5}}")).unwrap()
 }
 
