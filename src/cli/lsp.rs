@@ -1,5 +1,6 @@
 //! `efsm lsp`: the language server.
 
+use super::system::{catch_interrupts, is_interrupted};
 use super::{Failure, Outcome, Verdict};
 
 /// Serve an editor over the Language Server Protocol, on standard input and output
@@ -15,7 +16,8 @@ pub struct Args {
 }
 
 pub fn run(_: Args) -> Outcome {
-    let was_shut_down = crate::lsp::serve().map_err(Failure::new)?;
+    catch_interrupts();
+    let was_shut_down = crate::lsp::serve(is_interrupted).map_err(Failure::new)?;
     // The protocol asks for exit code 1 if the client left without a `shutdown`.
     Ok(if was_shut_down { Verdict::Fine } else { Verdict::Finding })
 }

@@ -1,4 +1,4 @@
-//! The commands behind the code lenses.
+//! The commands behind the code lenses and the quick fixes.
 
 use std::fs::{self, File};
 use std::io;
@@ -15,13 +15,16 @@ use tower_lsp::lsp_types::{self as lsp, MessageType, Url};
 
 use super::documents::Snapshot;
 use super::server::{refusal, work};
+use super::to_proto;
 use crate::formats::{DrawOptions, write_svg};
 use crate::ide::{Command, Lens};
+use crate::lang::Fix;
 
 const RUN_TEST: &str = "efsm.runTest";
 const SHOW_DIAGRAM: &str = "efsm.showDiagram";
 const LEARN_AND_DIFF: &str = "efsm.learnAndDiff";
-pub const NAMES: [&str; 3] = [RUN_TEST, SHOW_DIAGRAM, LEARN_AND_DIFF];
+pub const APPLY_FIX: &str = "efsm.applyFix";
+pub const NAMES: [&str; 4] = [RUN_TEST, SHOW_DIAGRAM, LEARN_AND_DIFF, APPLY_FIX];
 
 /// Someone is waiting. A longer run belongs on the command line.
 const LEARNING_SECONDS: &str = "60";
@@ -36,6 +39,19 @@ pub fn code_lens(at: &Snapshot, lens: &Lens) -> lsp::CodeLens {
     let arguments = [json!(at.uri)].into_iter().chain(index).collect();
     let command = lsp::Command::new(lens.title.to_owned(), name.to_owned(), Some(arguments));
     lsp::CodeLens { range: at.range(&lens.span), command: Some(command), data: None }
+}
+
+/// A quick fix for a client that takes only commands.
+pub fn fix_command(at: &Snapshot, fix: Fix) -> lsp::Command {
+    let title = to_proto::title(&fix);
+    let edits = Vec::from_iter(fix.edits.into_iter().map(|edit| to_proto::text_edit(at, edit)));
+    let arguments = vec![json!(at.uri), json!(at.version), json!(edits)];
+    lsp::Command::new(title, APPLY_FIX.to_owned(), Some(arguments))
+}
+
+/// The document, the version that the fix was made for, and the edits.
+pub fn parse_fix(arguments: Vec<Value>) -> Option<(Url, i32, Vec<lsp::TextEdit>)> {
+    serde_json::from_value(arguments.into()).ok()
 }
 
 pub fn parse(params: &lsp::ExecuteCommandParams) -> Option<(Url, Command)> {
@@ -56,11 +72,26 @@ pub struct Commands {
     client: Client,
     /// The folders with files that were shown. They last as long as the server.
     folders: Mutex<Vec<TempDir>>,
+    /// Where this program was at the start. Once an upgrade replaces it, the system no longer says.
+    program: PathBuf,
 }
 
 impl Commands {
     pub fn new(client: Client) -> Self {
-        Commands { client, folders: Mutex::default() }
+        let program = std::env::current_exe().unwrap_or_default();
+        Commands { client, folders: Mutex::default(), program }
+    }
+
+    pub async fn apply(&self, uri: Url, edits: Vec<lsp::TextEdit>) -> Result<Value> {
+        let response =
+            self.client.apply_edit(lsp::WorkspaceEdit::new([(uri, edits)].into())).await?;
+        Ok(json!({ "applied": response.applied }))
+    }
+
+    /// If it has been removed, Linux still has the running one, and elsewhere the PATH may have one.
+    fn program(&self) -> &Path {
+        let places = [&self.program, Path::new("/proc/self/exe")];
+        places.into_iter().find(|path| path.is_file()).unwrap_or(Path::new("efsm"))
     }
 
     pub async fn run(&self, command: Command, at: Arc<Snapshot>, can_show: bool) -> Result<Value> {
@@ -93,9 +124,9 @@ impl Commands {
         fs::write(folder.join("written.efsm"), text)?;
         self.tell(true, "learning the machine as a black box").await;
         let learn = ["learn", "written.efsm", "-o", "learnt.efsm", "--max-time", LEARNING_SECONDS];
-        run_efsm(&folder, &learn, "learn.txt").await?;
+        run_efsm(self.program(), &folder, &learn, "learn.txt").await?;
         let diff = ["diff", "written.efsm", "learnt.efsm", "--ignore-start", "-o", "diff.html"];
-        let (equivalent, report) = run_efsm(&folder, &diff, "diff.txt").await?;
+        let (equivalent, report) = run_efsm(self.program(), &folder, &diff, "diff.txt").await?;
         self.tell(equivalent, &report.lines().take(2).collect::<Vec<_>>().join(". ")).await;
         for name in ["learnt.efsm", "diff.txt"] {
             self.show(&folder.join(name), false, can_show).await;
@@ -150,9 +181,14 @@ impl Drop for Running {
 }
 
 /// Whether the exit code was 0, and all that was printed. A job that could not be done is an error.
-async fn run_efsm(folder: &Path, args: &[&str], log_name: &str) -> io::Result<(bool, String)> {
+async fn run_efsm(
+    program: &Path,
+    folder: &Path,
+    args: &[&str],
+    log_name: &str,
+) -> io::Result<(bool, String)> {
     let log = File::create(folder.join(log_name))?;
-    let mut command = std::process::Command::new(std::env::current_exe()?);
+    let mut command = std::process::Command::new(program);
     command
         .args(args)
         .current_dir(folder)

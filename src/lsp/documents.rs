@@ -8,6 +8,7 @@ use tokio::task::spawn_blocking;
 use tower_lsp::Client;
 use tower_lsp::lsp_types::{Position, Range, TextDocumentContentChangeEvent, Url};
 
+use super::settings::Settings;
 use super::to_proto;
 use crate::analysis::lints::Effort;
 use crate::ide::Document;
@@ -38,6 +39,13 @@ impl Snapshot {
         let mut text = self.text.clone();
         let mut index = None;
         for change in changes {
+            for end in change.range.iter().flat_map(|range| [range.start, range.end]) {
+                // The client may keep half of the pair, so both halves must have a place here.
+                if let Some(pair) = pair_around(&text, index.as_ref().unwrap_or(&self.index), end) {
+                    text.replace_range(pair, "\u{fffd}\u{fffd}");
+                    index = Some(LineIndex::new(&text));
+                }
+            }
             let span = change.range.map_or(0..text.len(), |range| {
                 span_in(&text, index.as_ref().unwrap_or(&self.index), range)
             });
@@ -91,6 +99,18 @@ fn span_in(text: &str, index: &LineIndex, range: Range) -> Span {
     start.min(end)..start.max(end)
 }
 
+/// The character whose two UTF-16 units the position lies between, if any.
+fn pair_around(text: &str, index: &LineIndex, at: Position) -> Option<Span> {
+    let line = index.lines().get(at.line as usize)?;
+    let mut units = 0;
+    let (offset, c) = text[line.clone()].char_indices().find(|(_, c)| {
+        units += c.len_utf16();
+        units > at.character as usize
+    })?;
+    let start = line.start + offset;
+    (units - c.len_utf16() < at.character as usize).then(|| start..start + c.len_utf8())
+}
+
 pub struct Documents {
     client: Client,
     open: Mutex<HashMap<Url, Arc<Snapshot>>>,
@@ -114,10 +134,10 @@ impl Documents {
     }
 
     /// Makes this the document's current version, and checks it in the background.
-    pub fn store(self: &Arc<Self>, snapshot: Snapshot, learnable: bool) {
+    pub fn store(self: &Arc<Self>, snapshot: Snapshot, settings: Settings) {
         let snapshot = Arc::new(snapshot);
         self.open().insert(snapshot.uri.clone(), snapshot.clone());
-        tokio::spawn(self.clone().check(Arc::downgrade(&snapshot), learnable));
+        tokio::spawn(self.clone().check(Arc::downgrade(&snapshot), settings));
     }
 
     pub async fn close(&self, uri: Url) {
@@ -129,30 +149,30 @@ impl Documents {
     }
 
     /// A version that has been replaced is gone by the time it is looked at, and is skipped.
-    async fn check(self: Arc<Self>, version: Weak<Snapshot>, learnable: bool) -> Option<()> {
-        self.publish(&version).await?;
+    async fn check(self: Arc<Self>, version: Weak<Snapshot>, settings: Settings) -> Option<()> {
+        self.publish(&version, settings).await?;
         tokio::time::sleep(LINT_DELAY).await;
         let turn = self.searching.lock().await;
         let snapshot = self.current(&version)?;
         let search = move || {
             snapshot
                 .lints
-                .get_or_init(|| snapshot.document().lints(learnable, Effort::Editor))
+                .get_or_init(|| snapshot.document().lints(settings.learnable, Effort::Editor))
                 .len()
         };
         let found = spawn_blocking(search).await.ok()?;
         drop(turn);
-        if found > 0 { self.publish(&version).await } else { None }
+        if found > 0 { self.publish(&version, settings).await } else { None }
     }
 
-    async fn publish(&self, version: &Weak<Snapshot>) -> Option<()> {
+    async fn publish(&self, version: &Weak<Snapshot>, settings: Settings) -> Option<()> {
         let _turn = self.checking.lock().await;
         let snapshot = self.current(version)?;
         let convert = move || {
             snapshot
                 .diagnostics()
                 .iter()
-                .map(|found| to_proto::diagnostic(&snapshot, found))
+                .map(|found| to_proto::diagnostic(&snapshot, found, settings))
                 .collect()
         };
         let diagnostics = spawn_blocking(convert).await.ok()?;

@@ -5,9 +5,12 @@
 
 mod commands;
 mod documents;
+mod repair;
 mod server;
+mod settings;
 mod to_proto;
 mod transport;
+mod uri;
 
 use std::io;
 use std::time::Duration;
@@ -21,10 +24,13 @@ const CONCURRENT_REQUESTS: usize = 64;
 const STACK_BYTES: usize = 8 << 20;
 /// How long replies that are under way may delay the end.
 const GRACE: Duration = Duration::from_secs(2);
+/// How often to look for a signal: well within the second or so that editors allow before a kill.
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(200);
 const PIPE_BYTES: usize = 1 << 16;
 
-/// Serves until `exit` or the end of input. Says whether `shutdown` came first.
-pub fn serve() -> io::Result<bool> {
+/// Serves until `exit`, the end of input or an interruption, and leaves no file or process behind.
+/// Says whether the client ended it with a `shutdown`.
+pub fn serve(is_interrupted: fn() -> bool) -> io::Result<bool> {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_time()
         .thread_stack_size(STACK_BYTES)
@@ -48,14 +54,21 @@ pub fn serve() -> io::Result<bool> {
     };
     let server =
         Server::new(input, transport::Output, socket).concurrency_level(CONCURRENT_REQUESTS);
+    let interruption = async {
+        while !is_interrupted() {
+            tokio::time::sleep(SIGNAL_INTERVAL).await;
+        }
+    };
     runtime.block_on(async {
         tokio::select! {
             biased;
             () = server.serve(service) => {}
             () = feed => {}
+            () = interruption => {}
         }
     });
     // A search for lints may still be running, and nobody wants its result.
     runtime.shutdown_background();
-    reader.join().unwrap_or(Ok(false))
+    // After a signal, the reader still waits for input.
+    if is_interrupted() { Ok(false) } else { reader.join().unwrap_or(Ok(false)) }
 }

@@ -10,6 +10,7 @@ use tower_lsp::{Client, LanguageServer};
 
 use super::commands::{self, Commands};
 use super::documents::{Documents, Snapshot};
+use super::settings::Settings;
 use super::to_proto;
 use crate::lang::Role;
 
@@ -20,14 +21,6 @@ pub struct Server {
     documents: Arc<Documents>,
     commands: Commands,
     settings: OnceLock<Settings>,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Settings {
-    with_snippets: bool,
-    can_show_documents: bool,
-    /// Also run the lints of `efsm check --learnable`.
-    learnable: bool,
 }
 
 #[derive(Deserialize)]
@@ -86,7 +79,7 @@ impl Server {
     }
 }
 
-fn capabilities() -> ServerCapabilities {
+fn capabilities(settings: Settings) -> ServerCapabilities {
     let characters = |list: &str| Some(list.chars().map(String::from).collect());
     let tokens = SemanticTokensOptions {
         legend: to_proto::legend(),
@@ -107,22 +100,26 @@ fn capabilities() -> ServerCapabilities {
         definition_provider: Some(OneOf::Left(true)),
         references_provider: Some(OneOf::Left(true)),
         document_highlight_provider: Some(OneOf::Left(true)),
-        rename_provider: Some(OneOf::Right(RenameOptions {
-            prepare_provider: Some(true),
-            work_done_progress_options: Default::default(),
-        })),
+        rename_provider: Some(match settings.can_prepare_rename {
+            true => OneOf::Right(RenameOptions {
+                prepare_provider: Some(true),
+                work_done_progress_options: Default::default(),
+            }),
+            false => OneOf::Left(true),
+        }),
         document_symbol_provider: Some(OneOf::Left(true)),
         folding_range_provider: Some(true.into()),
         document_formatting_provider: Some(OneOf::Left(true)),
         semantic_tokens_provider: Some(tokens.into()),
         inlay_hint_provider: Some(OneOf::Left(true)),
-        code_action_provider: Some(
-            CodeActionOptions {
+        code_action_provider: Some(match settings.with_action_literals {
+            true => CodeActionOptions {
                 code_action_kinds: Some(vec![CodeActionKind::QUICKFIX]),
                 ..Default::default()
             }
             .into(),
-        ),
+            false => settings.can_apply_edits.into(),
+        }),
         code_lens_provider: Some(CodeLensOptions { resolve_provider: Some(false) }),
         execute_command_provider: Some(ExecuteCommandOptions {
             commands: commands::NAMES.map(String::from).to_vec(),
@@ -135,22 +132,14 @@ fn capabilities() -> ServerCapabilities {
 #[tower_lsp::async_trait]
 impl LanguageServer for Server {
     async fn initialize(&self, params: InitializeParams) -> Result<InitializeResult> {
-        let ClientCapabilities { text_document, window, .. } = params.capabilities;
-        let snippets = || text_document?.completion?.completion_item?.snippet_support;
-        self.settings.get_or_init(|| Settings {
-            with_snippets: snippets() == Some(true),
-            can_show_documents: window
-                .and_then(|window| window.show_document)
-                .is_some_and(|show| show.support),
-            learnable: params
-                .initialization_options
-                .is_some_and(|options| options["learnable"] == true),
-        });
+        // `repair` has put the client's own parameters here.
+        let params = params.initialization_options.unwrap_or_default();
+        let settings = *self.settings.get_or_init(|| Settings::of(&params));
         let info = ServerInfo {
             name: "efsm".to_owned(),
             version: Some(env!("CARGO_PKG_VERSION").to_owned()),
         };
-        Ok(InitializeResult { capabilities: capabilities(), server_info: Some(info) })
+        Ok(InitializeResult { capabilities: capabilities(settings), server_info: Some(info) })
     }
 
     async fn shutdown(&self) -> Result<()> {
@@ -159,13 +148,13 @@ impl LanguageServer for Server {
 
     async fn did_open(&self, params: DidOpenTextDocumentParams) {
         let TextDocumentItem { uri, version, text, .. } = params.text_document;
-        self.documents.store(Snapshot::new(uri, version, text), self.settings().learnable);
+        self.documents.store(Snapshot::new(uri, version, text), self.settings());
     }
 
     async fn did_change(&self, params: DidChangeTextDocumentParams) {
         if let Some(old) = self.documents.get(&params.text_document.uri) {
             let new = old.edited(params.text_document.version, params.content_changes);
-            self.documents.store(new, self.settings().learnable);
+            self.documents.store(new, self.settings());
         }
     }
 
@@ -174,14 +163,14 @@ impl LanguageServer for Server {
     }
 
     async fn completion(&self, params: CompletionParams) -> Result<Option<CompletionResponse>> {
-        let with_snippets = self.settings().with_snippets;
+        let settings = self.settings();
         self.ask_at(params.text_document_position, move |at, offset| {
             let (span, found) = at.document().completions(offset);
             let range = at.range(&span);
             let items = found.into_iter().enumerate();
             Some(CompletionResponse::Array(
                 items
-                    .map(|(rank, item)| to_proto::completion(range, rank, item, with_snippets))
+                    .map(|(rank, item)| to_proto::completion(range, rank, item, settings))
                     .collect(),
             ))
         })
@@ -189,17 +178,19 @@ impl LanguageServer for Server {
     }
 
     async fn signature_help(&self, params: SignatureHelpParams) -> Result<Option<SignatureHelp>> {
-        let help = |at: &Snapshot, offset| {
-            at.document().signature_help(offset).map(to_proto::signature_help)
+        let settings = self.settings();
+        let help = move |at: &Snapshot, offset| {
+            Some(to_proto::signature_help(at.document().signature_help(offset)?, settings))
         };
         self.ask_at(params.text_document_position_params, help).await
     }
 
     async fn hover(&self, params: HoverParams) -> Result<Option<Hover>> {
-        self.ask_at(params.text_document_position_params, |at, offset| {
+        let as_markdown = self.settings().markdown_in_hovers;
+        self.ask_at(params.text_document_position_params, move |at, offset| {
             let (span, text) = at.document().hover(offset)?;
             Some(Hover {
-                contents: HoverContents::Markup(to_proto::markdown(text)),
+                contents: HoverContents::Markup(to_proto::markup(text, as_markdown)),
                 range: Some(at.range(&span)),
             })
         })
@@ -272,11 +263,9 @@ impl LanguageServer for Server {
         &self,
         params: DocumentSymbolParams,
     ) -> Result<Option<DocumentSymbolResponse>> {
-        self.ask(params.text_document, |at| {
-            let entries = at.document().outline().into_iter();
-            Some(DocumentSymbolResponse::Nested(
-                entries.map(|entry| to_proto::document_symbol(at, entry)).collect(),
-            ))
+        let settings = self.settings();
+        self.ask(params.text_document, move |at| {
+            Some(to_proto::outline(at, at.document().outline(), settings))
         })
         .await
     }
@@ -292,13 +281,10 @@ impl LanguageServer for Server {
 
     async fn formatting(&self, params: DocumentFormattingParams) -> Result<Option<Vec<TextEdit>>> {
         self.ask(params.text_document, |at| {
-            Some(
-                at.document()
-                    .formatting()?
-                    .into_iter()
-                    .map(|edit| to_proto::text_edit(at, edit))
-                    .collect(),
-            )
+            let edits = at.document().formatting()?;
+            // It may stand for something else in the client's text, which must not be overwritten.
+            let is_safe = edits.iter().all(|(_, text)| !text.contains(char::REPLACEMENT_CHARACTER));
+            is_safe.then(|| edits.into_iter().map(|edit| to_proto::text_edit(at, edit)).collect())
         })
         .await
     }
@@ -322,17 +308,17 @@ impl LanguageServer for Server {
     }
 
     async fn code_action(&self, params: CodeActionParams) -> Result<Option<CodeActionResponse>> {
-        let is_wanted =
-            params.context.only.is_none_or(|kinds| kinds.contains(&CodeActionKind::QUICKFIX));
+        let settings = self.settings();
+        let is_wanted = (settings.with_action_literals || settings.can_apply_edits)
+            && params.context.only.is_none_or(|kinds| kinds.contains(&CodeActionKind::QUICKFIX));
         self.ask(params.text_document, move |at| {
             let diagnostics = is_wanted.then(|| at.diagnostics())?;
             let actions = at.document().actions(&at.span(params.range), &diagnostics);
-            Some(
-                actions
-                    .into_iter()
-                    .map(|(fix, answers)| to_proto::code_action(at, fix, answers))
-                    .collect(),
-            )
+            let convert = |(fix, answers)| match settings.with_action_literals {
+                true => to_proto::code_action(at, fix, answers, settings),
+                false => commands::fix_command(at, fix).into(),
+            };
+            Some(actions.into_iter().map(convert).collect())
         })
         .await
     }
@@ -345,10 +331,19 @@ impl LanguageServer for Server {
     }
 
     async fn execute_command(&self, params: ExecuteCommandParams) -> Result<Option<Value>> {
-        let (uri, command) = commands::parse(&params)
-            .ok_or_else(|| Error::invalid_params("unknown command or arguments"))?;
-        let snapshot =
-            self.documents.get(&uri).ok_or_else(|| refusal("the document is not open"))?;
+        let unknown = || Error::invalid_params("unknown command or arguments");
+        let open =
+            |uri: &Url| self.documents.get(uri).ok_or_else(|| refusal("the document is not open"));
+        if params.command == commands::APPLY_FIX {
+            let (uri, version, edits) =
+                commands::parse_fix(params.arguments).ok_or_else(unknown)?;
+            if open(&uri)?.version != version {
+                return Err(refusal("the document has changed since this fix was offered"));
+            }
+            return self.commands.apply(uri, edits).await.map(Some);
+        }
+        let (uri, command) = commands::parse(&params).ok_or_else(unknown)?;
+        let snapshot = open(&uri)?;
         self.commands.run(command, snapshot, self.settings().can_show_documents).await.map(Some)
     }
 }

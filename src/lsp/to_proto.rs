@@ -7,19 +7,32 @@ use tower_lsp::lsp_types::{
 };
 
 use super::documents::Snapshot;
+use super::settings::Settings;
 use crate::ide::{Class, Completion, Entry, Fold, Hint, HintKind, SignatureHelp};
 use crate::lang::{Diagnostic, Fix, Reference, Role, Severity, Symbol};
 use crate::model::Span;
 
-pub fn diagnostic(at: &Snapshot, found: &Diagnostic) -> lsp::Diagnostic {
+pub fn diagnostic(at: &Snapshot, found: &Diagnostic, settings: Settings) -> lsp::Diagnostic {
     let label = found
         .labels
         .first()
         .map(|(_, label)| label)
         .filter(|label| !found.message.contains(*label));
-    let lines = [&found.message].into_iter().chain(label).chain(&found.notes);
-    let related = found.labels.iter().skip(1).map(|(span, label)| {
-        lsp::DiagnosticRelatedInformation { location: location(at, span), message: label.clone() }
+    let others = found.labels.get(1..).unwrap_or_default();
+    let (linked, in_words) =
+        others.split_at(if settings.with_related_information { others.len() } else { 0 });
+    let in_words = in_words
+        .iter()
+        .map(|(span, label)| format!("line {}: {label}", at.index.line_of(span.start) + 1));
+    let lines = [&found.message]
+        .into_iter()
+        .chain(label)
+        .cloned()
+        .chain(in_words)
+        .chain(found.notes.clone());
+    let related = linked.iter().map(|(span, label)| lsp::DiagnosticRelatedInformation {
+        location: location(at, span),
+        message: label.clone(),
     });
     lsp::Diagnostic {
         range: at.range(&found.span()),
@@ -30,7 +43,7 @@ pub fn diagnostic(at: &Snapshot, found: &Diagnostic) -> lsp::Diagnostic {
         }),
         code: Some(lsp::NumberOrString::String(found.code.to_owned())),
         source: Some("efsm".to_owned()),
-        message: lines.map(String::as_str).collect::<Vec<_>>().join("\n"),
+        message: lines.collect::<Vec<_>>().join("\n"),
         related_information: Some(related.collect()).filter(|related: &Vec<_>| !related.is_empty()),
         ..lsp::Diagnostic::default()
     }
@@ -40,12 +53,22 @@ pub fn location(at: &Snapshot, span: &Span) -> lsp::Location {
     lsp::Location::new(at.uri.clone(), at.range(span))
 }
 
-pub fn markdown(value: String) -> lsp::MarkupContent {
-    lsp::MarkupContent { kind: lsp::MarkupKind::Markdown, value }
+pub fn markup(markdown: String, is_wanted: bool) -> lsp::MarkupContent {
+    if is_wanted {
+        return lsp::MarkupContent { kind: lsp::MarkupKind::Markdown, value: markdown };
+    }
+    // Backticks around a name read well as they are, but the fences around a block do not.
+    let is_fence =
+        |line: &str| line.starts_with("```") && !line.trim_start_matches('`').contains('`');
+    let lines: Vec<_> = markdown.lines().filter(|line| !is_fence(line)).collect();
+    lsp::MarkupContent { kind: lsp::MarkupKind::PlainText, value: lines.join("\n") }
 }
 
-fn documentation(doc: String) -> Option<lsp::Documentation> {
-    (!doc.is_empty()).then(|| lsp::Documentation::MarkupContent(markdown(doc)))
+fn documentation(doc: String, as_markdown: bool) -> Option<lsp::Documentation> {
+    (!doc.is_empty()).then(|| match as_markdown {
+        true => lsp::Documentation::MarkupContent(markup(doc, true)),
+        false => lsp::Documentation::String(markup(doc, false).value),
+    })
 }
 
 /// `rank` keeps the server's order in the editor's list.
@@ -53,17 +76,17 @@ pub fn completion(
     range: lsp::Range,
     rank: usize,
     found: Completion,
-    with_snippets: bool,
+    settings: Settings,
 ) -> lsp::CompletionItem {
-    let (new_text, format) = match found.snippet.filter(|_| with_snippets) {
+    let (new_text, format) = match found.snippet.filter(|_| settings.with_snippets) {
         Some(snippet) => (snippet, lsp::InsertTextFormat::SNIPPET),
         None => (found.text, lsp::InsertTextFormat::PLAIN_TEXT),
     };
     lsp::CompletionItem {
         label: found.label,
-        kind: Some(found.symbol.map_or(CompletionItemKind::KEYWORD, |symbol| kinds(symbol).0)),
+        kind: Some(completion_kind(found.symbol, settings)),
         detail: Some(found.detail).filter(|detail| !detail.is_empty()),
-        documentation: documentation(found.doc),
+        documentation: documentation(found.doc, settings.markdown_in_completions),
         sort_text: Some(format!("{rank:06}")),
         insert_text_format: Some(format),
         text_edit: Some(lsp::TextEdit { range, new_text }.into()),
@@ -91,16 +114,40 @@ fn kinds(symbol: Symbol) -> (CompletionItemKind, SymbolKind, SemanticTokenType) 
     }
 }
 
-pub fn signature_help(help: SignatureHelp) -> lsp::SignatureHelp {
+fn completion_kind(symbol: Option<Symbol>, settings: Settings) -> CompletionItemKind {
+    use CompletionItemKind as Item;
+    match symbol.map_or(Item::KEYWORD, |symbol| kinds(symbol).0) {
+        kind if settings.with_all_completion_kinds => kind,
+        Item::ENUM_MEMBER | Item::CONSTANT => Item::VALUE,
+        Item::STRUCT => Item::CLASS,
+        Item::EVENT => Item::CONSTRUCTOR,
+        kind => kind,
+    }
+}
+
+fn symbol_kind(symbol: Option<Symbol>, settings: Settings) -> SymbolKind {
+    match symbol.map_or(SymbolKind::FUNCTION, |symbol| kinds(symbol).1) {
+        kind if settings.with_all_symbol_kinds => kind,
+        SymbolKind::ENUM_MEMBER => SymbolKind::CONSTANT,
+        SymbolKind::STRUCT => SymbolKind::CLASS,
+        SymbolKind::EVENT => SymbolKind::CONSTRUCTOR,
+        kind => kind,
+    }
+}
+
+pub fn signature_help(help: SignatureHelp, settings: Settings) -> lsp::SignatureHelp {
     let column = |offset: usize| help.label[..offset].encode_utf16().count() as u32;
     let parameters = help.params.iter().map(|span| lsp::ParameterInformation {
-        label: lsp::ParameterLabel::LabelOffsets([column(span.start), column(span.end)]),
+        label: match settings.with_label_offsets {
+            true => lsp::ParameterLabel::LabelOffsets([column(span.start), column(span.end)]),
+            false => lsp::ParameterLabel::Simple(help.label[span.clone()].to_owned()),
+        },
         documentation: None,
     });
     let signature = lsp::SignatureInformation {
         parameters: Some(parameters.collect()),
         label: help.label,
-        documentation: documentation(help.doc),
+        documentation: documentation(help.doc, settings.markdown_in_signatures),
         active_parameter: None,
     };
     lsp::SignatureHelp {
@@ -128,35 +175,75 @@ pub fn workspace_edit(at: &Snapshot, edits: Vec<(Span, String)>) -> lsp::Workspa
     lsp::WorkspaceEdit::new(HashMap::from([(at.uri.clone(), edits)]))
 }
 
+pub fn title(fix: &Fix) -> String {
+    let mut title = fix.title.clone();
+    if let Some(initial) = title.get_mut(..1) {
+        initial.make_ascii_uppercase();
+    }
+    title
+}
+
 pub fn code_action(
     at: &Snapshot,
     fix: Fix,
     answers: Option<&Diagnostic>,
+    settings: Settings,
 ) -> lsp::CodeActionOrCommand {
-    let mut title = fix.title;
-    if let Some(initial) = title.get_mut(..1) {
-        initial.make_ascii_uppercase();
-    }
     let action = lsp::CodeAction {
-        title,
+        title: title(&fix),
         kind: Some(lsp::CodeActionKind::QUICKFIX),
-        diagnostics: answers.map(|found| vec![diagnostic(at, found)]),
+        diagnostics: answers.map(|found| vec![diagnostic(at, found, settings)]),
         edit: Some(workspace_edit(at, fix.edits)),
         ..lsp::CodeAction::default()
     };
     action.into()
 }
 
-pub fn document_symbol(at: &Snapshot, entry: Entry) -> lsp::DocumentSymbol {
+pub fn outline(
+    at: &Snapshot,
+    entries: Vec<Entry>,
+    settings: Settings,
+) -> lsp::DocumentSymbolResponse {
+    match settings.with_nested_symbols {
+        true => {
+            Vec::from_iter(entries.into_iter().map(|e| document_symbol(at, e, settings))).into()
+        }
+        false => flat_symbols(at, &entries, None, settings).into(),
+    }
+}
+
+fn flat_symbols(
+    at: &Snapshot,
+    entries: &[Entry],
+    container: Option<&str>,
+    settings: Settings,
+) -> Vec<lsp::SymbolInformation> {
+    let mut symbols = Vec::new();
+    for entry in entries {
+        #[expect(deprecated, reason = "the field must be named, and has no default")]
+        symbols.push(lsp::SymbolInformation {
+            name: entry.name.clone(),
+            kind: symbol_kind(entry.symbol, settings),
+            location: location(at, &entry.span),
+            container_name: container.map(str::to_owned),
+            tags: None,
+            deprecated: None,
+        });
+        symbols.extend(flat_symbols(at, &entry.children, Some(&entry.name), settings));
+    }
+    symbols
+}
+
+fn document_symbol(at: &Snapshot, entry: Entry, settings: Settings) -> lsp::DocumentSymbol {
     #[expect(deprecated, reason = "the field must be named, and has no default")]
     lsp::DocumentSymbol {
         name: entry.name,
         detail: Some(entry.detail),
-        kind: entry.symbol.map_or(SymbolKind::FUNCTION, |symbol| kinds(symbol).1),
+        kind: symbol_kind(entry.symbol, settings),
         range: at.range(&entry.span),
         selection_range: at.range(&entry.name_span),
         children: Some(
-            entry.children.into_iter().map(|child| document_symbol(at, child)).collect(),
+            entry.children.into_iter().map(|child| document_symbol(at, child, settings)).collect(),
         ),
         tags: None,
         deprecated: None,

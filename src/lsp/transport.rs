@@ -10,6 +10,7 @@ use serde_json::Value;
 use tokio::sync::mpsc::UnboundedSender;
 use tower_lsp::jsonrpc::{Error, Id, Request, Response};
 
+use super::{repair, uri};
 use crate::lang::limits::MAX_SOURCE_BYTES;
 
 /// Room for the largest source, with escapes.
@@ -20,7 +21,7 @@ const MAX_HEADER_BYTES: u64 = 1 << 16;
 pub fn read_input(frames: &UnboundedSender<Vec<u8>>) -> io::Result<bool> {
     let mut input = io::stdin().lock();
     let mut was_shut_down = false;
-    while let Some(body) = read_body(&mut input)? {
+    while let Some(body) = read_body(&mut input, MAX_MESSAGE_BYTES)? {
         match vet(&body) {
             Ok(message) if message["method"] == "exit" => break,
             Ok(message) => {
@@ -36,7 +37,7 @@ pub fn read_input(frames: &UnboundedSender<Vec<u8>>) -> io::Result<bool> {
 }
 
 /// None at the end of the input. Without a usable length, the body is empty.
-fn read_body(input: &mut impl BufRead) -> io::Result<Option<Vec<u8>>> {
+fn read_body(input: &mut impl BufRead, max_bytes: u64) -> io::Result<Option<Vec<u8>>> {
     let (mut length, mut has_header) = (0, false);
     loop {
         let mut line = Vec::new();
@@ -54,26 +55,27 @@ fn read_body(input: &mut impl BufRead) -> io::Result<Option<Vec<u8>>> {
         }
     }
     let mut body = Vec::new();
-    if length <= MAX_MESSAGE_BYTES {
+    if length <= max_bytes {
         input.take(length).read_to_end(&mut body)?;
     }
     Ok(Some(body))
 }
 
 fn vet(body: &[u8]) -> Result<Value, Box<Response>> {
-    let mut message: Value = serde_json::from_slice(body)
+    let mut message: Value = serde_json::from_str(&repair::text(body))
         .map_err(|_| Response::from_error(Id::Null, Error::parse_error()))?;
     if Request::deserialize(&message).is_err() && Response::deserialize(&message).is_err() {
         let id = Id::deserialize(&message["id"]).unwrap_or(Id::Null);
         return Err(Response::from_error(id, Error::invalid_request()).into());
     }
-    // Some editors send `null` or `{}` here, which tower-lsp refuses.
-    if let Some(fields) = message
-        .as_object_mut()
-        .filter(|fields| fields.get("method").is_some_and(|m| m == "shutdown"))
+    // No request of this kind is served, and tower-lsp would not say so.
+    if message["method"].as_str().is_some_and(|method| method.starts_with("$/"))
+        && let Ok(id @ (Id::Number(_) | Id::String(_))) = Id::deserialize(&message["id"])
     {
-        fields.remove("params");
+        return Err(Response::from_error(id, Error::method_not_found()).into());
     }
+    repair::params(&mut message);
+    uri::hide(&mut message);
     Ok(message)
 }
 
@@ -91,12 +93,24 @@ fn write_whole(frames: &[u8]) -> io::Result<()> {
     }
 }
 
+fn write_with_own_uris(mut frames: &[u8]) -> io::Result<()> {
+    if !String::from_utf8_lossy(frames).contains(uri::ALIAS) {
+        return write_whole(frames);
+    }
+    while let Some(body) = read_body(&mut frames, u64::MAX)? {
+        let mut message = serde_json::from_slice(&body)?;
+        uri::restore(&mut message);
+        write_whole(&frame(&message))?;
+    }
+    Ok(())
+}
+
 /// Takes all that it is offered at once. That is always whole frames, so they never mix with ours.
 pub struct Output;
 
 impl tokio::io::AsyncWrite for Output {
     fn poll_write(self: Pin<&mut Self>, _: &mut Context, frames: &[u8]) -> Poll<io::Result<usize>> {
-        Poll::Ready(write_whole(frames).map(|()| frames.len()))
+        Poll::Ready(write_with_own_uris(frames).map(|()| frames.len()))
     }
 
     fn poll_flush(self: Pin<&mut Self>, _: &mut Context) -> Poll<io::Result<()>> {

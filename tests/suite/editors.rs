@@ -56,6 +56,18 @@ fn emacs_gets_a_diagnostic_indents_and_renames() {
 }
 
 #[test]
+fn helix_has_a_scope_for_every_highlight() {
+    // Helix drops the last part of a name until it knows the rest.
+    let known = "attribute comment constant constructor function keyword label namespace operator \
+                 punctuation special string tag type variable";
+    let queries = include_str!("../../grammar/tree-sitter-efsm/queries/highlights.scm");
+    for capture in queries.split('@').skip(1) {
+        let scope = capture.split(|c: char| !c.is_ascii_lowercase()).next().unwrap();
+        assert!(known.split(' ').any(|known| known == scope), "@{scope}");
+    }
+}
+
+#[test]
 fn the_snippets_with_their_defaults_parse() {
     let text = std::fs::read_to_string("editors/vscode/snippets.json").unwrap();
     let snippets: Value = serde_json::from_str(&text).unwrap();

@@ -2,7 +2,7 @@
 
 (name) @variable
 
-(machine name: (name) @module)
+(machine name: (name) @namespace)
 
 (enum name: (name) @type)
 (type (name) @type)

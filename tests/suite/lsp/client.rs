@@ -25,7 +25,11 @@ pub struct Client {
 
 impl Client {
     pub fn spawn() -> Self {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_efsm"));
+        Client::spawn_program(env!("CARGO_BIN_EXE_efsm").as_ref())
+    }
+
+    pub fn spawn_program(program: &std::path::Path) -> Self {
+        let mut command = Command::new(program);
         let mut process =
             command.arg("lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let mut stdout = BufReader::new(process.stdout.take().unwrap());
@@ -116,6 +120,10 @@ impl Client {
             self.backlog
                 .push(self.messages.recv_timeout(PATIENCE).expect("the server fell silent"));
         }
+    }
+
+    pub fn process_id(&self) -> u32 {
+        self.process.id()
     }
 
     pub fn close_input(&mut self) {

@@ -1,6 +1,8 @@
 //! `efsm lsp` over real standard input and output. The document is always an untitled one.
 
+mod capabilities;
 mod client;
+mod quirks;
 
 use client::{Client, URI, position, range};
 use serde_json::{Value, json};
@@ -22,7 +24,7 @@ test \"on\" {
 ";
 
 fn open(text: &str) -> Client {
-    Client::with_document(text, json!({}))
+    Client::with_document(text, capabilities::all())
 }
 
 fn at(line: u32, character: u32) -> Value {
