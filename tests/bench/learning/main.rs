@@ -17,11 +17,14 @@ use learners::{Learner, Run, Subject};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
+/// `examples/systems` is left out, since its models are there to be learnt through their adapters.
+const DEFAULT_FOLDERS: [&str; 2] = ["examples/models", "tests/corpus"];
+
 /// Learn models as black boxes, and print a table of medians
 #[derive(Parser)]
 #[command(bin_name = "cargo bench --bench learning --")]
 struct Args {
-    /// .efsm and .dot files, or folders of them [default: examples]
+    /// .efsm and .dot files, or folders of them at any depth [default: examples/models tests/corpus]
     models: Vec<PathBuf>,
     /// Also learn a random machine with data of each of these numbers of states, another each seed
     #[arg(long, value_name = "N,...", value_delimiter = ',')]
@@ -68,9 +71,15 @@ fn benchmark(args: &Args) -> Result<()> {
     let budgets = args.budgets.as_deref().map(read_budgets).transpose()?.unwrap_or_default();
     let seeds = || (args.first_seed..).take(args.seeds as usize);
     let mut rows: Vec<(String, Vec<PathBuf>)> = Vec::new();
-    let examples = (args.models.is_empty() && args.random.is_empty()).then(|| "examples".into());
-    for path in args.models.iter().chain(&examples) {
-        for model in models_in(path)? {
+    let is_default = args.models.is_empty() && args.random.is_empty();
+    let paths =
+        if is_default { DEFAULT_FOLDERS.map(PathBuf::from).into() } else { args.models.clone() };
+    for path in &paths {
+        let models = if path.is_file() { vec![path.clone()] } else { models_in(path)? };
+        if models.is_empty() {
+            return Err(format!("{} holds no model", path.display()).into());
+        }
+        for model in models {
             let name = model.file_stem().unwrap_or_default().to_string_lossy().into_owned();
             rows.push((name, seeds().map(|_| model.clone()).collect()));
         }
@@ -107,16 +116,28 @@ fn benchmark(args: &Args) -> Result<()> {
     Ok(())
 }
 
-/// The models at or directly under `path`.
-fn models_in(path: &Path) -> Result<Vec<PathBuf>> {
-    if path.is_file() {
-        return Ok(vec![path.to_owned()]);
+/// The models under a folder, at any depth and in order.
+fn models_in(folder: &Path) -> Result<Vec<PathBuf>> {
+    let entries = folder.read_dir().map_err(|error| format!("{}: {error}", folder.display()))?;
+    let mut models = Vec::new();
+    for entry in entries {
+        let entry = entry?;
+        let path = entry.path();
+        let is_model = path.extension().is_some_and(|kind| kind == "efsm" || kind == "dot");
+        if entry.file_type()?.is_dir() {
+            models.extend(models_in(&path)?);
+        } else if is_model && !is_interface(&path) {
+            models.push(path);
+        }
     }
-    let entries = path.read_dir().map_err(|error| format!("{}: {error}", path.display()))?;
-    let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
-    paths.retain(|path| path.extension().is_some_and(|kind| kind == "efsm" || kind == "dot"));
-    paths.sort();
-    Ok(paths)
+    models.sort();
+    Ok(models)
+}
+
+/// It has no states to simulate.
+fn is_interface(path: &Path) -> bool {
+    let text = std::fs::read_to_string(path).unwrap_or_default();
+    efsm::Model::parse(&text).is_ok_and(|model| model.states().len() == 0)
 }
 
 fn read_budgets(path: &Path) -> Result<BTreeMap<String, u64>> {
