@@ -2,6 +2,7 @@
 
 pub mod conformance;
 pub mod diff;
+pub mod follow;
 pub mod lints;
 pub mod mutants;
 mod symbolic;

@@ -1,6 +1,6 @@
 use super::{Answer, Error, ErrorKind, Event, Model};
-use crate::learn::{self as inner, Diagnosis, Options};
-use crate::model::{Input, Interface, Output, Trace};
+use crate::learn::{self as inner, Diagnosis, Options, Task};
+use crate::model::{Input, Interface, Output};
 use crate::sul::{self, Fault, Trouble};
 
 /// Why a [`System`] cannot go on.
@@ -47,7 +47,7 @@ pub fn learn(
     }
     let mut bridge = Bridge { interface, system, error: None };
     let options = Options { library, ..options.0.clone() };
-    let learnt = inner::learn(interface, &mut bridge, &options, Trace::default(), &mut (), None);
+    let learnt = inner::learn(Task::new(interface, &mut bridge, &options));
     let stop = match (bridge.error, &learnt.stop) {
         (Some(error), _) => Stop::Failed(error),
         (None, inner::Stop::Halted(_)) => Stop::StepBudget,

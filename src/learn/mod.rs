@@ -1,36 +1,35 @@
 //! Black box in, model out. Nothing here can name the simulator or a source file.
+//!
+//! One of the `algorithms` sends inputs through a `session` and makes a conjecture. `present` turns
+//! that into the model that a user sees, and `diagnosis` says why it falls short, if it does.
 
+mod algorithms;
 mod diagnosis;
-mod ehw;
-mod finish;
-mod mealy;
-mod merging;
-mod naming;
+mod options;
+mod outcome;
+mod present;
 mod session;
-mod task;
 
 pub use diagnosis::*;
-pub use finish::Learnt;
-pub use task::*;
+pub use options::{Algorithm, DEFAULT_MAX_STEPS, Options, PerfectOracle, Task};
+pub use outcome::{Halt, Learnt, Stop};
+pub use session::{Phase, Progress, Watcher};
 
-use crate::model::{Interface, Trace};
-use crate::sul::System;
+use algorithms::{data, ehw, mealy};
 use session::Session;
 
-/// Learns `system`, going on from the steps that an `earlier` run recorded.
-pub fn learn(
-    interface: &Interface,
-    system: &mut dyn System,
-    options: &Options,
-    earlier: Trace,
-    watcher: &mut dyn Watcher,
-    oracle: Option<&mut dyn PerfectOracle>,
-) -> finish::Learnt {
+pub fn learn(task: Task) -> Learnt {
+    let Task { interface, system, options, earlier, watcher, oracle } = task;
+    let unwatched = &mut ();
+    let watcher: &mut dyn Watcher = match watcher {
+        Some(watcher) => watcher,
+        None => unwatched,
+    };
     let mut session = Session::new(interface, system, watcher, earlier, options.max_steps);
     let conjecture = match options.algorithm {
         Algorithm::Ehw => ehw::learn(&mut session, options, oracle),
         Algorithm::Auto if interface.registers.is_empty() => mealy::learn(&mut session, options),
-        Algorithm::Auto => merging::learn(&mut session, options),
+        Algorithm::Auto => data::learn(&mut session, options),
     };
-    finish::finish(conjecture, session.into_trace(), options)
+    present::present(conjecture, session.into_trace(), options)
 }

@@ -1,6 +1,6 @@
 //! The learner's only way to the system: it records every step and enforces the budgets.
 
-use super::{Halt, Progress, Watcher};
+use super::outcome::Halt;
 use crate::model::{Input, Interface, Output, Step, Trace};
 use crate::sul::System;
 
@@ -89,4 +89,39 @@ impl<'a> Session<'a> {
     pub fn into_trace(self) -> Trace {
         self.trace
     }
+}
+
+/// Lets a caller follow a run and cut it short. The learner itself never reads a clock.
+pub trait Watcher {
+    /// Asked before every step.
+    fn halt(&mut self) -> Option<Halt> {
+        None
+    }
+
+    fn stepped(&mut self, _steps_sent: usize) {}
+
+    fn progress(&mut self, _progress: Progress) {}
+
+    fn wants_explanation(&self) -> bool {
+        false
+    }
+
+    fn explain(&mut self, _line: &str) {}
+}
+
+/// Watches nothing.
+impl Watcher for () {}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Progress {
+    pub phase: Phase,
+    pub states: usize,
+    pub open_questions: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    Exploring,
+    Generalising,
+    Testing,
 }

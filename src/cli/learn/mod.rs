@@ -85,14 +85,14 @@ impl Job<'_> {
         let mut monitor = Monitor::new(self.args);
         let mut oracle = self.args.perfect_oracle(&self.model.machine);
         let oracle = oracle.as_mut().map(|oracle| oracle as &mut dyn PerfectOracle);
-        let mut learnt = learn::learn(
-            &self.interface,
-            &mut system,
-            &self.options,
+        let mut learnt = learn::learn(learn::Task {
+            interface: &self.interface,
+            system: &mut system,
+            options: &self.options,
             earlier,
-            &mut monitor,
+            watcher: Some(&mut monitor),
             oracle,
-        );
+        });
         if let Err(fault) = system.confirm(Ending::Verdict) {
             learnt.stop = Stop::Halted(Halt::Fault(fault));
         }

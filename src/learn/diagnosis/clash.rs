@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::BuildHasher;
 
-use crate::learn::{Learnt, Misfit};
+use crate::analysis::follow::Misfit;
+use crate::learn::outcome::Learnt;
 use crate::model::{InputId, Interface, Label, Output, OutputId, RegisterId, Step, Trace, Value};
 
 /// Findings past the worst few are mostly their echoes.

@@ -11,7 +11,7 @@ pub use clash::{Clash, Likeness, Subject, Unfit};
 pub use quiet::QuietChange;
 pub use trap::Trap;
 
-use super::{Learnt, Stop};
+use super::outcome::{Learnt, Stop};
 use crate::model::InputId;
 
 #[derive(Clone, Debug, Default)]

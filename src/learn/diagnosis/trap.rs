@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::analysis::conformance::{Fit, Tracker};
-use crate::learn::{Learnt, Stop};
+use crate::analysis::follow::{Fit, Follower};
+use crate::learn::outcome::{Learnt, Stop};
 use crate::model::{InputId, StateId};
 use crate::search::{components, reachable_states};
 use crate::sul::Mask;
@@ -63,17 +63,17 @@ pub fn find(learnt: &Learnt) -> Option<Trap> {
 /// The state before each step and after the last, where it is known.
 fn path(learnt: &Learnt) -> Vec<Option<StateId>> {
     let mask = Mask::default();
-    let mut tracker = Tracker::new(&learnt.machine, &mask);
+    let mut follower = Follower::new(&learnt.machine, &mask);
     let mut path = Vec::with_capacity(learnt.trace.steps.len() + 1);
     for (position, step) in learnt.trace.steps.iter().enumerate() {
         if learnt.trace.gaps.binary_search(&position).is_ok() {
-            tracker.lose_track();
+            follower.lose_track();
         }
-        path.push(tracker.state());
-        if tracker.observe(step) == Fit::Impossible {
-            tracker.lose_track();
+        path.push(follower.state());
+        if follower.observe(step) == Fit::Impossible {
+            follower.lose_track();
         }
     }
-    path.push(tracker.state());
+    path.push(follower.state());
     path
 }

@@ -1,0 +1,169 @@
+//! The ways in which an edge can be taken.
+//!
+//! Two states that answer alike and only lead to different places get merged, and each edge then
+//! goes where it mostly did. That shows only if its target is checked in each circumstance.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
+use super::questions::each_value;
+use crate::learn::algorithms::data::event::Symbol;
+use crate::learn::algorithms::data::hypothesis::{EdgeId, Hypothesis};
+use crate::learn::algorithms::data::record::{Position, Record};
+use crate::learn::algorithms::data::sketch::{Sketch, and};
+use crate::model::{BinaryOp, Expr, ExprKind, InputId, Reaction, RegisterId, StateId};
+use crate::search::Liveness;
+use crate::synth::style;
+
+/// After this many steps in one state, it no longer counts how the state was entered.
+const LONGEST_STAY: usize = 40;
+
+/// An input in a state, under a condition.
+#[derive(Clone)]
+pub struct Passage {
+    pub state: StateId,
+    pub input: InputId,
+    pub condition: Expr,
+    /// None if it is only some of the steps of an edge.
+    pub edge: Option<EdgeId>,
+}
+
+impl Passage {
+    pub fn along(
+        id: EdgeId,
+        sketch: &Sketch,
+        hypothesis: &Hypothesis,
+        record: &Record,
+    ) -> Option<Self> {
+        let EdgeId::From(state, symbol) = id else { return None };
+        let (Symbol { input, label, .. }, target) =
+            (record.symbol(symbol), hypothesis.edge(id).target?);
+        let mut branches = sketch.branches(state, input).into_iter();
+        let (_, condition) = branches
+            .find(|(t, _)| t.reaction.label() == label && t.reaction.target(state) == target)?;
+        Some(Passage { state, input, condition: condition.clone(), edge: Some(id) })
+    }
+
+    /// The cases of a cell that registers alone choose between: its transitions, and the sides of
+    /// an `if` in an output where they differ.
+    pub fn cases(sketch: &Sketch, state: StateId, input: InputId) -> Vec<Self> {
+        let is_received = |id: &RegisterId| sketch.machine.interface.receives(input, *id);
+        let is_stale = |condition: &Expr| !condition.registers().iter().any(is_received);
+        let (branches, mut cases) = (sketch.branches(state, input), Vec::new());
+        for (transition, taken) in &branches {
+            cases.extend((branches.len() > 1 && is_stale(taken)).then(|| (*taken).clone()));
+            let Reaction::Emit { args, .. } = &transition.reaction else { continue };
+            for arg in args {
+                if let ExprKind::If(condition, yes, no) = &arg.kind
+                    && is_stale(condition)
+                {
+                    let matters =
+                        and(taken, Expr::binary(BinaryOp::Ne, (**yes).clone(), (**no).clone()));
+                    let sides = [(**condition).clone(), style::negate(condition)];
+                    cases.extend(sides.map(|side| and(&matters, side)));
+                }
+            }
+        }
+        cases.into_iter().map(|condition| Passage { state, input, condition, edge: None }).collect()
+    }
+
+    pub fn was_taken(
+        &self,
+        circumstance: &Circumstance,
+        hypothesis: &Hypothesis,
+        record: &Record,
+    ) -> bool {
+        hypothesis.rows(self.state, self.input).iter().any(|&step| {
+            record.row(step).meets(record.context(), &self.condition)
+                && circumstance.holds(hypothesis, record, step)
+        })
+    }
+
+    /// Its condition, and the parts of the next passage's that it does nothing to change.
+    pub fn leading_to(&self, next: &Passage, sketch: &Sketch) -> Expr {
+        let (machine, branches) = (&sketch.machine, sketch.branches(self.state, self.input));
+        let own = || branches.iter().filter(|(_, taken)| **taken == self.condition);
+        let changes = |id: &RegisterId| {
+            machine.interface.receives(next.input, *id)
+                || own().any(|(t, _)| Liveness::writes(machine, t, *id))
+        };
+        let parts = style::operands(BinaryOp::And, &next.condition).into_iter();
+        let lasting = parts.filter(|part| !part.registers().iter().any(changes));
+        lasting.fold(self.condition.clone(), |all, part| and(&all, part.clone()))
+    }
+}
+
+/// What may decide where an edge leads, although the model says that it does not.
+#[derive(Clone)]
+pub enum Circumstance {
+    /// Its state was entered by this passage.
+    Entrance(Passage),
+    /// A bool or an enum has a certain value.
+    Setting(Expr),
+}
+
+impl Circumstance {
+    pub fn all(
+        passage: &Passage,
+        sketch: &Sketch,
+        hypothesis: &Hypothesis,
+        record: &Record,
+    ) -> Vec<Self> {
+        let mut all = Self::entrances(passage.state, sketch, hypothesis, record);
+        all.extend(settings(passage, sketch, record).into_iter().map(Circumstance::Setting));
+        all
+    }
+
+    /// The ways into a state from the others, if there are several.
+    pub fn entrances(
+        state: StateId,
+        sketch: &Sketch,
+        hypothesis: &Hypothesis,
+        record: &Record,
+    ) -> Vec<Self> {
+        let entering = hypothesis
+            .edges()
+            .filter(|(_, edge)| edge.target == Some(state) && !edge.after.is_empty());
+        let ways = entering.filter_map(|(id, _)| Passage::along(id, sketch, hypothesis, record));
+        let all: Vec<Self> =
+            ways.filter(|way| way.state != state).map(Circumstance::Entrance).collect();
+        if all.len() > 1 { all } else { Vec::new() }
+    }
+
+    /// Whether it held at a step of its edge.
+    pub fn holds(&self, hypothesis: &Hypothesis, record: &Record, step: Position) -> bool {
+        match self {
+            Circumstance::Setting(condition) => record.row(step).meets(record.context(), condition),
+            Circumstance::Entrance(way) => {
+                let is_inside =
+                    |at: &Position| hypothesis.state_at(*at) == hypothesis.state_at(step);
+                let arrival = (0..=step).rev().take(LONGEST_STAY).take_while(is_inside).last();
+                arrival.and_then(|arrival| hypothesis.edge_into(arrival, record)) == way.edge
+            }
+        }
+    }
+
+    /// The same however the states are numbered.
+    pub fn name(&self, hypothesis: &Hypothesis) -> u64 {
+        match self {
+            Circumstance::Setting(condition) => FxBuildHasher.hash_one(condition),
+            Circumstance::Entrance(way) => {
+                FxBuildHasher.hash_one(way.edge.map(|id| hypothesis.edge(id).after.iter().min()))
+            }
+        }
+    }
+}
+
+/// Each value of the bools and enums that the passage receives, or that the model reads anywhere.
+fn settings(passage: &Passage, sketch: &Sketch, record: &Record) -> Vec<Expr> {
+    let (machine, interface) = (&sketch.machine, record.interface());
+    let is_read = |id: RegisterId| {
+        let transitions = machine.states.iter().flat_map(|state| &state.transitions);
+        let mut keeping = transitions.filter(|t| !interface.receives(t.input, id));
+        keeping.any(|t| t.expressions().any(|expr| expr.registers().contains(&id)))
+    };
+    let in_use =
+        (0..machine.start.len()).filter(|&id| interface.receives(passage.input, id) || is_read(id));
+    in_use.flat_map(|id| each_value(record, id)).collect()
+}

@@ -1,0 +1,268 @@
+//! A quick stand-in for the description length of a control graph.
+//!
+//! Each row knows which of a pool of behaviours predict it. A cell costs its cheapest behaviour
+//! that predicts all its rows, or else what it takes to list them.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::costly::Sore;
+use crate::learn::algorithms::data::event::SymbolId;
+use crate::learn::algorithms::data::hypothesis::{Hypothesis, STATE_BITS};
+use crate::learn::algorithms::data::record::{Arrival, Position, Record};
+use crate::model::{Guard, InputId, StateId};
+use crate::synth::{Branch, Fit, bits, entropy};
+
+/// Behaviours of one input, one bit each.
+type Behaviours = u64;
+/// A number of rows, and what predicts them all.
+type Tally = (u32, Behaviours);
+
+/// A cell that no behaviour predicts costs this much, about a guard, and this much for each kind of
+/// row and each bit of their entropy.
+const MIXED_CELL_BITS: f64 = 14.0;
+const MIXED_KIND_BITS: f64 = 4.0;
+const MIXED_ENTROPY_FACTOR: f64 = 2.0;
+/// The commonest kinds of row in a sore cell, each of which gives a behaviour.
+const KINDS_POOLED: usize = 4;
+
+/// A control graph with a target for every state and symbol.
+#[derive(Clone)]
+pub struct Table {
+    /// By state, then by symbol. The last entry is the initial state.
+    pub targets: Vec<u8>,
+    symbols: usize,
+}
+
+impl Table {
+    /// Where the hypothesis has no edge, the symbol goes where it most often does.
+    pub fn completing(hypothesis: &Hypothesis, record: &Record, capacity: usize) -> Table {
+        let known = |state: StateId, symbol: SymbolId| {
+            let edge = (state < hypothesis.state_count())
+                .then(|| hypothesis.edge_from(state, symbol))??;
+            Some((edge.after.len(), edge.target?))
+        };
+        let symbols = record.symbol_count();
+        let usual = |symbol| (0..capacity).filter_map(|state| known(state, symbol)).max();
+        let target = |(state, symbol)| {
+            known(state, symbol).or_else(|| usual(symbol)).map_or(0, |edge| edge.1 as u8)
+        };
+        let pairs = (0..capacity).flat_map(|state| (0..symbols).map(move |symbol| (state, symbol)));
+        let initial = hypothesis.initial().unwrap_or(0) as u8;
+        Table { targets: pairs.map(target).chain([initial]).collect(), symbols }
+    }
+
+    pub fn states(&self) -> std::ops::Range<u8> {
+        0..(self.targets.len() / self.symbols) as u8
+    }
+
+    /// Gives `copy` the edges of `state`. With `keeps_loops`, those that loop stay in the copy.
+    pub fn copy_state(&mut self, state: u8, copy: u8, keeps_loops: bool) {
+        for symbol in 0..self.symbols {
+            let target = self.targets[usize::from(state) * self.symbols + symbol];
+            self.targets[usize::from(copy) * self.symbols + symbol] =
+                if keeps_loops && target == state { copy } else { target };
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Step {
+    predicted_by: Behaviours,
+    kind: u16,
+    symbol: u16,
+    moves: bool,
+    /// A restart leads to the initial state. After a gap, the hypothesis is trusted.
+    jump: Option<Jump>,
+}
+
+#[derive(Clone, Copy)]
+enum Jump {
+    Restart,
+    To(u8),
+}
+
+pub struct Surrogate {
+    steps: Vec<Step>,
+    /// Each kind of row: its symbol, and whether that can move the system.
+    kinds: Vec<(SymbolId, bool)>,
+    /// By input: its kinds, and the bits of its behaviours, cheapest first.
+    inputs: Vec<(Vec<usize>, Vec<f64>)>,
+    symbols: usize,
+    /// Under the table last priced, by state and then by kind.
+    tally: Vec<Tally>,
+    /// By state: a tally that was priced, and its bits and edges. Most moves change few states.
+    priced: Vec<(Vec<Tally>, f64, usize)>,
+}
+
+impl Surrogate {
+    pub fn new(hypothesis: &Hypothesis, record: &Record, sores: &[Sore], capacity: usize) -> Self {
+        let pools = pools(hypothesis, record, sores);
+        let mut kinds: IndexSet<(SymbolId, u32)> = IndexSet::new();
+        let step = |position: Position| {
+            let (symbol, pool) = (record.symbol_at(position), &pools[record.input(position).id]);
+            let predicts = |index: &usize| record.predicts(&pool[*index], position);
+            let predicting: Vec<usize> = (0..pool.len()).filter(predicts).collect();
+            let formula = predicting.iter().find(|&&index| pool[index].branches.len() == 1);
+            let jump = match record.arrival(position + 1) {
+                Arrival::Step => None,
+                Arrival::Start => Some(Jump::Restart),
+                Arrival::Gap => {
+                    Some(Jump::To(hypothesis.state_at(position + 1).unwrap_or(0) as u8))
+                }
+            };
+            Step {
+                predicted_by: predicting.iter().map(|index| 1 << index).sum(),
+                kind: kinds.insert_full((symbol, formula.map_or(u32::MAX, |index| *index as u32))).0
+                    as u16,
+                symbol: symbol as u16,
+                moves: record.moves(symbol),
+                jump,
+            }
+        };
+        let steps = (0..record.len()).map(step).collect();
+        let of_input = |(input, pool): (InputId, &Vec<Fit>)| {
+            let own = (0..kinds.len()).filter(|&kind| {
+                record.symbol(kinds[kind].0).input == input && Some(input) != record.restart
+            });
+            (own.collect(), pool.iter().map(|fit| fit.bits).collect())
+        };
+        let is_edge = |symbol: SymbolId| {
+            record.moves(symbol) && Some(record.symbol(symbol).input) != record.restart
+        };
+        Surrogate {
+            steps,
+            inputs: pools.iter().enumerate().map(of_input).collect(),
+            kinds: kinds.iter().map(|&(symbol, _)| (symbol, is_edge(symbol))).collect(),
+            symbols: record.symbol_count(),
+            tally: vec![(0, 0); capacity * kinds.len()],
+            priced: vec![Default::default(); capacity],
+        }
+    }
+
+    /// Shows `visit` each step with the state before it, and gives the state at the end.
+    #[inline]
+    fn run(steps: &[Step], table: &Table, mut visit: impl FnMut(usize, &Step)) -> StateId {
+        let initial = table.targets[table.targets.len() - 1];
+        let mut state = initial;
+        for step in steps {
+            visit(state.into(), step);
+            // Whether a step moves is as good as random, so that choice is made without a branch.
+            let target =
+                table.targets[usize::from(state) * table.symbols + usize::from(step.symbol)];
+            state = std::hint::select_unpredictable(step.moves, target, state);
+            match step.jump {
+                None => {}
+                Some(Jump::Restart) => state = initial,
+                Some(Jump::To(trusted)) => state = trusted,
+            }
+        }
+        state.into()
+    }
+
+    /// What pricing one table takes, counted in steps replayed.
+    pub fn work(&self) -> usize {
+        self.steps.len() + 4 * self.tally.len()
+    }
+
+    pub fn places(&self, table: &Table) -> Vec<Option<StateId>> {
+        let mut places = Vec::new();
+        let last = Self::run(&self.steps, table, |state, _| places.push(Some(state)));
+        places.push(Some(last));
+        places
+    }
+
+    pub fn price(&mut self, table: &Table) -> f64 {
+        let width = self.kinds.len();
+        self.tally.fill((0, Behaviours::MAX));
+        Self::run(&self.steps, table, |state, step| {
+            let (rows, predicted_by) = &mut self.tally[state * width + usize::from(step.kind)];
+            (*rows, *predicted_by) = (*rows + 1, *predicted_by & step.predicted_by);
+        });
+        let (mut total, mut states, mut edges) = (0.0, 0.0f64, 0);
+        for (tally, priced) in self.tally.chunks(width).zip(&mut self.priced) {
+            if tally != priced.0 {
+                tally.clone_into(&mut priced.0);
+                priced.1 = self.inputs.iter().map(|input| cell_bits(input, tally)).sum();
+                priced.2 = tally
+                    .iter()
+                    .zip(&self.kinds)
+                    .filter(|(rows, kind)| rows.0 > 0 && kind.1)
+                    .count();
+            }
+            if priced.1 > 0.0 {
+                (total, edges, states) =
+                    (total + STATE_BITS + priced.1, edges + priced.2, states + 1.0);
+            }
+        }
+        total + edges as f64 * (states + 1.0).log2()
+    }
+
+    /// The entries of the table last priced that the trace went through.
+    pub fn edges_taken(&self) -> Vec<usize> {
+        let width = self.kinds.len();
+        let taken = (0..self.tally.len())
+            .filter(|&index| self.tally[index].0 > 0 && self.kinds[index % width].1);
+        let edges = taken.map(|index| index / width * self.symbols + self.kinds[index % width].0);
+        edges.chain([self.tally.len() / width * self.symbols]).collect()
+    }
+}
+
+fn cell_bits((kinds, behaviours): &(Vec<usize>, Vec<f64>), tally: &[Tally]) -> f64 {
+    let present = || kinds.iter().map(|&kind| tally[kind]).filter(|(rows, _)| *rows > 0);
+    let Some(shared) = present().map(|(_, predicted_by)| predicted_by).reduce(|a, b| a & b) else {
+        return 0.0;
+    };
+    behaviours.get(shared.trailing_zeros() as usize).copied().unwrap_or_else(|| {
+        let own = |(_, by): Tally| {
+            MIXED_KIND_BITS
+                + behaviours.get(by.trailing_zeros() as usize).unwrap_or(&MIXED_CELL_BITS)
+        };
+        let listing = entropy(present().map(|(rows, _)| rows as usize));
+        MIXED_CELL_BITS + present().map(own).sum::<f64>() + MIXED_ENTROPY_FACTOR * listing
+    })
+}
+
+/// For each input: the fits of its cells, each of their branches alone, and the formulas that
+/// sore cells mix. They are priced without their exceptions.
+fn pools(hypothesis: &Hypothesis, record: &Record, sores: &[Sore]) -> Vec<Vec<Fit>> {
+    let mut found: Vec<(InputId, Vec<Branch>)> = Vec::new();
+    let mut add = |input: InputId, fit: &Fit| {
+        let alone = fit
+            .branches
+            .iter()
+            .map(|branch| vec![Branch { guard: Guard::Always, ..branch.clone() }]);
+        for entry in alone.chain([fit.branches.clone()]).map(|branches| (input, branches)) {
+            if !found.contains(&entry) {
+                found.push(entry);
+            }
+        }
+    };
+    hypothesis.cells().for_each(|(state, input)| add(input, &hypothesis.fit(state, input, record)));
+    let kinds = sores
+        .iter()
+        .flat_map(|sore| (0..sore.kind_count().min(KINDS_POOLED)).map(|kind| sore.rows_of(kind)));
+    let mut unplaced: IndexMap<SymbolId, Vec<Position>> = IndexMap::new();
+    for position in
+        (0..record.len()).filter(|&p| hypothesis.state_at(p).is_none() && record.has_row(p))
+    {
+        unplaced.entry(record.symbol_at(position)).or_default().push(position);
+    }
+    for rows in kinds.chain(unplaced.into_values()).filter(|rows| !rows.is_empty()) {
+        add(record.input(rows[0]).id, &record.fit(&rows));
+    }
+    let mut pools = vec![Vec::new(); record.interface().inputs.len()];
+    for (input, branches) in found {
+        let params = &record.interface().inputs[input].params;
+        let exprs = branches
+            .iter()
+            .flat_map(|branch| branch.guard.condition().into_iter().chain(&branch.args));
+        let bits = bits::OUTCOME * branches.len() as f64
+            + exprs.map(|expr| bits::expression(expr, params)).sum::<f64>();
+        pools[input].push(Fit { branches, bits, misfits: Vec::new() });
+    }
+    for pool in &mut pools {
+        pool.sort_by(|a, b| a.bits.total_cmp(&b.bits));
+        pool.truncate(Behaviours::BITS as usize);
+    }
+    pools
+}
