@@ -1,16 +1,17 @@
 //! Atoms: single comparisons of a term with a constant.
 
-use super::frame::{Frame, RowSet, members, size};
+use super::frame::{ExampleSet, Frame, members, size};
 use super::terms::TermId;
 use super::{bits, style};
 use crate::model::{BinaryOp, Domain, Expr, ExprKind, Few, Param, Type, Value};
 
-/// Moduli past this are more often a coincidence of few rows than part of a guard.
+/// Moduli past this are more often a coincidence of few examples than part of a guard.
 const LARGEST_MODULUS: i64 = 1024;
-/// Any two numbers share a remainder. So it takes three rows, and past this modulus three values.
+/// Any two numbers share a remainder. So it takes three examples, and past this modulus three
+/// values.
 const FEWEST_REMAINDERS: usize = 3;
 const LARGEST_USUAL_MODULUS: i64 = 10;
-/// The step by which a float threshold keeps clear of a row that it must exclude.
+/// The step by which a float threshold keeps clear of an example that it must exclude.
 const FLOAT_CLEARANCE: f64 = 1e-9;
 /// The sign of a difference is a plain comparison of two things, and needs no constant.
 const SIGN_BITS: f64 = 0.5;
@@ -21,7 +22,7 @@ const SMALLEST_CAPACITY: f64 = 32.0;
 pub enum Test {
     AtMost(f64),
     AtLeast(f64),
-    /// Equal to the term's value on this row.
+    /// Equal to the term's value on this example.
     SameAs(usize),
     OtherThan(usize),
     Remainder {
@@ -34,15 +35,20 @@ pub enum Test {
 pub struct Atom {
     pub term: TermId,
     pub test: Test,
-    /// The rows in question on which it fails, and those on which it cannot be evaluated.
-    pub excludes: RowSet,
-    pub wildcards: RowSet,
+    /// The examples in question on which it fails, and those on which it cannot be evaluated.
+    pub excludes: ExampleSet,
+    pub wildcards: ExampleSet,
     /// What it costs at least, whichever constant it gets.
     pub least_bits: f64,
 }
 
 /// The tightest atoms that hold on all of `inside` and fail on some of `outside`.
-pub fn necessary(frame: &Frame, inside: RowSet, outside: RowSet, most_bits: f64) -> Vec<Atom> {
+pub fn necessary(
+    frame: &Frame,
+    inside: ExampleSet,
+    outside: ExampleSet,
+    most_bits: f64,
+) -> Vec<Atom> {
     let sides = Sides { inside, outside, listed: members(inside).collect() };
     let mut atoms = Vec::new();
     for &id in &frame.terms.cheapest_first {
@@ -58,8 +64,8 @@ pub fn necessary(frame: &Frame, inside: RowSet, outside: RowSet, most_bits: f64)
 }
 
 struct Sides {
-    inside: RowSet,
-    outside: RowSet,
+    inside: ExampleSet,
+    outside: ExampleSet,
     /// The members of `inside`.
     listed: Vec<usize>,
 }
@@ -69,10 +75,10 @@ fn necessary_for_term(frame: &Frame, id: TermId, sides: &Sides, atoms: &mut Vec<
     let Some(column) = frame.column(id) else { return };
     let wildcards = frame.unknown(id, inside | outside);
     let Some(witness) = members(inside & !wildcards).next() else { return };
-    let (low, high) = span(listed.iter().map(|&row| column[row]));
-    let below = frame.select(*outside, |row| column[row] < low);
-    let above = frame.select(*outside, |row| column[row] > high);
-    let mut add = |test: Test, excludes: RowSet| {
+    let (low, high) = span(listed.iter().map(|&example| column[example]));
+    let below = frame.select(*outside, |example| column[example] < low);
+    let above = frame.select(*outside, |example| column[example] > high);
+    let mut add = |test: Test, excludes: ExampleSet| {
         if excludes != 0 {
             atoms.push(Atom::new(frame, id, test, excludes, wildcards));
         }
@@ -87,7 +93,7 @@ fn necessary_for_term(frame: &Frame, id: TermId, sides: &Sides, atoms: &mut Vec<
         let between = if term.ty == Type::Int { outside & !below & !above } else { *outside };
         for same in frame.by_value(column, between & !wildcards).filter(|same| size(*same) > 1) {
             let test = Test::OtherThan(same.trailing_zeros() as usize);
-            if listed.iter().all(|&row| test.holds(column, row)) {
+            if listed.iter().all(|&example| test.holds(column, example)) {
                 add(test, same);
             }
         }
@@ -100,7 +106,7 @@ fn necessary_for_term(frame: &Frame, id: TermId, sides: &Sides, atoms: &mut Vec<
         && term.bits < bits::OLD + bits::REGISTER + bits::SUM
     {
         for test in remainders(column, listed, witness) {
-            add(test, frame.select(outside & !wildcards, |row| !test.holds(column, row)));
+            add(test, frame.select(outside & !wildcards, |example| !test.holds(column, example)));
         }
     }
 }
@@ -116,14 +122,14 @@ pub fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
 /// The remainders that all of `inside` share: by their greatest common step and its usual factors.
 fn remainders(column: &[f64], inside: &[usize], witness: usize) -> Few<Test> {
     let (first, mut step) = (column[witness] as i64, 0);
-    for &row in inside.iter().filter(|&&row| !column[row].is_nan()) {
-        step = gcd(step, (column[row] as i64).saturating_sub(first));
+    for &example in inside.iter().filter(|&&example| !column[example].is_nan()) {
+        step = gcd(step, (column[example] as i64).saturating_sub(first));
         if step == 1 {
             return Few::new();
         }
     }
     let factors = [2, 3, 4, 5, 10].into_iter().filter(|m| step > *m && step % m == 0);
-    let (low, high) = span(inside.iter().map(|&row| column[row]));
+    let (low, high) = span(inside.iter().map(|&example| column[example]));
     let is_telling = step <= LARGEST_USUAL_MODULUS || high - low > step as f64;
     let moduli =
         factors.chain((is_telling && (2..=LARGEST_MODULUS).contains(&step)).then_some(step));
@@ -139,13 +145,13 @@ pub fn gcd(a: i64, b: i64) -> i64 {
 
 impl Test {
     #[inline]
-    pub fn holds(self, column: &[f64], row: usize) -> bool {
+    pub fn holds(self, column: &[f64], example: usize) -> bool {
         match self {
-            Test::AtMost(bound) => column[row] <= bound,
-            Test::AtLeast(bound) => column[row] >= bound,
-            Test::SameAs(witness) => column[row] == column[witness],
-            Test::OtherThan(witness) => column[row] != column[witness],
-            Test::Remainder { modulus, remainder } => column[row] as i64 % modulus == remainder,
+            Test::AtMost(bound) => column[example] <= bound,
+            Test::AtLeast(bound) => column[example] >= bound,
+            Test::SameAs(witness) => column[example] == column[witness],
+            Test::OtherThan(witness) => column[example] != column[witness],
+            Test::Remainder { modulus, remainder } => column[example] as i64 % modulus == remainder,
         }
     }
 }
@@ -161,7 +167,13 @@ pub struct Comparison {
 
 impl Atom {
     #[inline]
-    pub fn new(frame: &Frame, id: TermId, test: Test, excludes: RowSet, wildcards: RowSet) -> Atom {
+    pub fn new(
+        frame: &Frame,
+        id: TermId,
+        test: Test,
+        excludes: ExampleSet,
+        wildcards: ExampleSet,
+    ) -> Atom {
         let term = &frame.terms.all[id];
         let own = match test {
             Test::Remainder { .. } => bits::COMPARISON + bits::CONVERSION + 3.0 * bits::ZERO,
@@ -173,21 +185,25 @@ impl Atom {
         Atom { term: id, test, excludes, wildcards, least_bits: term.bits + own + unknown }
     }
 
-    /// The same atom with only `rows` in question, if it still fails on any.
-    pub fn among(&self, frame: &Frame, rows: RowSet) -> Option<Atom> {
-        (self.excludes & rows != 0).then(|| match self.wildcards {
-            0 => Atom { excludes: self.excludes & rows, ..*self },
-            _ => {
-                Atom::new(frame, self.term, self.test, self.excludes & rows, self.wildcards & rows)
-            }
+    /// The same atom with only `examples` in question, if it still fails on any.
+    pub fn among(&self, frame: &Frame, examples: ExampleSet) -> Option<Atom> {
+        (self.excludes & examples != 0).then(|| match self.wildcards {
+            0 => Atom { excludes: self.excludes & examples, ..*self },
+            _ => Atom::new(
+                frame,
+                self.term,
+                self.test,
+                self.excludes & examples,
+                self.wildcards & examples,
+            ),
         })
     }
 
     /// Gives the atom the simplest constant with which it still fails on `duty`.
-    pub fn settle(&self, frame: &Frame, duty: RowSet) -> Comparison {
+    pub fn settle(&self, frame: &Frame, duty: ExampleSet) -> Comparison {
         let term = &frame.terms.all[self.term];
         let column = frame.column(self.term).unwrap_or_default();
-        let values = members(duty & self.excludes).map(|row| column[row]);
+        let values = members(duty & self.excludes).map(|example| column[example]);
         let listed = listed_numbers(frame, &term.expr);
         let is_member = |x: f64| listed.iter().any(|value| value.as_number() == Some(x));
         let spelt = |x: f64| match is_member(x) {
@@ -216,12 +232,12 @@ impl Atom {
                 (Test::AtLeast(0.0 - bound), strict, constant(-bound))
             }
             // An inequality that does as well is the safer guess, so equality costs a little more.
-            Test::SameAs(row) | Test::OtherThan(row) if term.ty == Type::Int => {
-                (self.test, false, constant(column[row]) + SIGN_BITS)
+            Test::SameAs(example) | Test::OtherThan(example) if term.ty == Type::Int => {
+                (self.test, false, constant(column[example]) + SIGN_BITS)
             }
             Test::SameAs(_) if term.ty == Type::Bool => (self.test, false, bits::COMPARISON),
-            Test::SameAs(row) | Test::OtherThan(row) => {
-                let value = frame.rows[row].eval(frame.context, &term.expr);
+            Test::SameAs(example) | Test::OtherThan(example) => {
+                let value = frame.examples[example].eval(frame.context, &term.expr);
                 let spelt = |value: Value| {
                     if is_listed(frame, &value) { bits::NAMED } else { bits::literal(&value) }
                 };
@@ -270,13 +286,13 @@ fn threshold(inside: f64, outside: f64, ty: Type) -> (f64, bool) {
 }
 
 impl Comparison {
-    /// Those of `rows` on which it fails or cannot be evaluated.
-    pub fn fails_on(&self, frame: &Frame, rows: RowSet) -> RowSet {
+    /// Those of `examples` on which it fails or cannot be evaluated.
+    pub fn fails_on(&self, frame: &Frame, examples: ExampleSet) -> ExampleSet {
         let column = frame.column(self.term).unwrap_or_default();
         let on_bound = |x: f64| matches!(self.test, Test::AtMost(b) | Test::AtLeast(b) if b == x);
-        frame.select(rows, |row| {
-            let x = column[row];
-            x.is_nan() || !self.test.holds(column, row) || self.strict && on_bound(x)
+        frame.select(examples, |example| {
+            let x = column[example];
+            x.is_nan() || !self.test.holds(column, example) || self.strict && on_bound(x)
         })
     }
 
@@ -287,9 +303,10 @@ impl Comparison {
         match self.test {
             Test::AtMost(x) => compare(ordering(BinaryOp::Lt, BinaryOp::Le), number(x, term.ty)),
             Test::AtLeast(x) => compare(ordering(BinaryOp::Gt, BinaryOp::Ge), number(x, term.ty)),
-            Test::SameAs(row) | Test::OtherThan(row) => {
-                let value = frame.rows[row].eval(frame.context, &term.expr);
-                let op = if self.test == Test::SameAs(row) { BinaryOp::Eq } else { BinaryOp::Ne };
+            Test::SameAs(example) | Test::OtherThan(example) => {
+                let value = frame.examples[example].eval(frame.context, &term.expr);
+                let op =
+                    if self.test == Test::SameAs(example) { BinaryOp::Eq } else { BinaryOp::Ne };
                 compare(op, value.unwrap_or_else(|| term.ty.default_value()))
             }
             Test::Remainder { modulus, remainder } => {

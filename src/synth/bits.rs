@@ -1,6 +1,6 @@
 //! Description length: what each part of a model costs to write down, in bits.
 //!
-//! The prices rank explanations as a reader would. Only their rough sizes matter: a name is
+//! The lengths rank explanations as a reader would. Only their rough sizes matter: a name is
 //! cheaper than an arbitrary number, and a sum is cheaper than a product.
 
 use crate::model::{BinaryOp, Builtin, Expr, ExprKind, Param, Value};
@@ -25,27 +25,36 @@ pub const CONDITIONAL: f64 = 3.0;
 pub const OUTCOME: f64 = 2.5;
 /// The cheapest of numbers.
 pub const ZERO: f64 = 1.5;
-/// A row that relies on the value of a register that was not known at the time.
+/// An example that relies on the value of a register that was not known at the time.
 pub const WILDCARD: f64 = 2.0;
-/// A row that the model gets wrong, beside saying which row. Dearer than a simple comparison,
-/// since a deterministic system has no exceptions, only guards that were not found yet.
+/// An example that the model gets wrong, beside saying which example. Costlier than a simple
+/// comparison, since a deterministic system has no exceptions, only guards that were not found yet.
 const EXCEPTION: f64 = 11.0;
 /// A cell with even one exception is known to be wrong, and pays this much more, and more for each.
 /// Otherwise a state or a guard that seldom shows would be dropped as soon as it was found.
 const WRONG_CELL: f64 = 10.0;
-const WRONG_ROW: f64 = 6.0;
-/// Only the first few. Many exceptions point to something hidden, which no number of states explains.
-const WRONG_ROWS_CHARGED: usize = 5;
+const WRONG_EXAMPLE: f64 = 6.0;
+/// Only the first few. Many exceptions point to something hidden, which no number of states
+/// explains.
+const WRONG_EXAMPLES_CHARGED: usize = 5;
 
-/// The cost of `count` exceptions among `rows`. Nearly linear, so that pooling two groups of rows
-/// that are equally ill explained costs nothing.
-pub fn exceptions(count: usize, rows: usize) -> f64 {
-    if count == 0 { 0.0 } else { count as f64 * (EXCEPTION + (rows as f64 / count as f64).log2()) }
+/// The cost of `count` exceptions among `examples`. Nearly linear, so that pooling two groups of
+/// examples that are equally ill explained costs nothing.
+pub fn exceptions(count: usize, examples: usize) -> f64 {
+    if count == 0 {
+        0.0
+    } else {
+        count as f64 * (EXCEPTION + (examples as f64 / count as f64).log2())
+    }
 }
 
-/// The surcharge on a finished cell that gets `count` rows wrong.
+/// The surcharge on a finished cell that gets `count` examples wrong.
 pub fn wrongness(count: usize) -> f64 {
-    if count == 0 { 0.0 } else { WRONG_CELL + WRONG_ROW * count.min(WRONG_ROWS_CHARGED) as f64 }
+    if count == 0 {
+        0.0
+    } else {
+        WRONG_CELL + WRONG_EXAMPLE * count.min(WRONG_EXAMPLES_CHARGED) as f64
+    }
 }
 
 /// A number costs its significant digits, and a little for its magnitude.

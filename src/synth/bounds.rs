@@ -33,7 +33,8 @@ pub fn tightened(condition: &Expr) -> Expr {
     }
 }
 
-/// The same conjunction, where bounds that leave one of a parameter's listed values name that value.
+/// The same conjunction, where bounds that leave one of a parameter's listed values name that
+/// value.
 pub fn narrowed(condition: &Expr, param: &Param) -> Expr {
     let Domain::Set(listed) = &param.domain else { return condition.clone() };
     let received = Expr::register(param.register);

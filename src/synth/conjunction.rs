@@ -1,8 +1,8 @@
-//! The cheapest conjunction of atoms that shuts out a set of rows.
+//! The cheapest conjunction of atoms that shuts out a set of examples.
 
 use super::atoms::{Atom, Comparison};
 use super::bits;
-use super::frame::{Frame, RowSet, size};
+use super::frame::{ExampleSet, Frame, size};
 
 /// No split costs less than a bare boolean and one more outcome.
 pub const CHEAPEST_SPLIT: f64 = bits::PARAMETER + bits::COMPARISON + bits::OUTCOME;
@@ -14,10 +14,10 @@ pub struct Breadth {
     pub pivot_depth: usize,
     /// The most informative pivots that are tried at the top. Below it, only the best is.
     pub pivots: usize,
-    /// The atoms that exclude the most rows, each tried as the first of a conjunction.
+    /// The atoms that exclude the most examples, each tried as the first of a conjunction.
     pub leading_atoms: usize,
     pub conjuncts: usize,
-    pub dearest_conjunction: f64,
+    pub costliest_conjunction: f64,
 }
 
 /// The cheapest conjunction of `atoms` that excludes all of `outside`, if under `limit` bits.
@@ -25,7 +25,7 @@ pub fn cover(
     frame: &Frame,
     breadth: Breadth,
     atoms: &[Atom],
-    outside: RowSet,
+    outside: ExampleSet,
     mut limit: f64,
 ) -> Option<Vec<Comparison>> {
     let mut best = None;
@@ -50,7 +50,7 @@ pub fn cover(
     if limit <= 2.0 * CHEAPEST_SPLIT {
         return best;
     }
-    let worth = |atom: &Atom, left: RowSet| size(atom.excludes & left) as f64 / atom.least_bits;
+    let worth = |atom: &Atom, left: ExampleSet| size(atom.excludes & left) as f64 / atom.least_bits;
     for first in best_few(&partial, breadth.leading_atoms, |atom| worth(atom, outside)) {
         let (mut chosen, mut left) = (vec![first], outside & !reach(first));
         while left != 0 && chosen.len() < breadth.conjuncts {
@@ -93,7 +93,7 @@ pub fn best_few<T: Copy>(items: &[T], count: usize, score: impl Fn(T) -> f64) ->
 }
 
 /// Gives each atom the simplest constant that excludes what the others let through.
-fn settle_together(frame: &Frame, atoms: &[&Atom], outside: RowSet) -> Vec<Comparison> {
+fn settle_together(frame: &Frame, atoms: &[&Atom], outside: ExampleSet) -> Vec<Comparison> {
     let (mut left, mut settled) = (outside, Vec::new());
     for (index, atom) in atoms.iter().enumerate() {
         let later = atoms[index + 1..].iter().fold(0, |set, a| set | a.excludes | a.wildcards);

@@ -1,4 +1,4 @@
-//! A decision between classes of rows: a tree of conditions, and the same as a list of guards.
+//! A decision between classes of examples: a tree of conditions, and the same as a list of guards.
 
 use super::atoms::Comparison;
 use super::conjunction::conjunction_bits;
@@ -9,7 +9,7 @@ use crate::model::{BinaryOp, Expr};
 #[derive(Clone, Debug)]
 pub struct Decision {
     pub tree: Tree,
-    /// The cost of the tree itself, and of the rows that it gets wrong.
+    /// The cost of the tree itself, and of the examples that it gets wrong.
     pub bits: f64,
     pub exception_bits: f64,
 }
@@ -55,7 +55,7 @@ pub struct Rule {
     pub class: usize,
 }
 
-/// A condition under construction. `Either` stands for rows that an earlier rule has taken.
+/// A condition under construction. `Either` stands for examples that an earlier rule has taken.
 enum Condition {
     Always,
     Never,

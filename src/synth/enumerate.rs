@@ -7,7 +7,7 @@ use super::frame::{Frame, all_finite};
 use super::terms::Combine;
 use crate::model::{Builtin, Domain, Expr, Type, Value};
 
-/// Terms are told apart by their values on this many rows.
+/// Terms are told apart by their values on this many examples.
 pub const WIDTH: usize = 24;
 pub type Values = [f64; WIDTH];
 
@@ -53,11 +53,11 @@ pub struct Enumeration {
 }
 
 impl Enumeration {
-    /// Starts from `operands` and a few constants, on `rows` of the frame, which are repeated to
-    /// fill the width.
+    /// Starts from `operands` and a few constants, on `examples` of the frame, which are repeated
+    /// to fill the width.
     pub fn new(
         frame: &Frame,
-        rows: &[usize],
+        examples: &[usize],
         operands: &[(Expr, Type)],
         wanted: Option<Type>,
     ) -> Self {
@@ -74,7 +74,7 @@ impl Enumeration {
         let constants = constants.chain(block_size(frame).map(|size| (Expr::int(size), Type::Int)));
         for (expr, ty) in operands.iter().cloned().chain(constants) {
             let column = frame.evaluate(&expr);
-            let values: Values = std::array::from_fn(|i| column[rows[i % rows.len()]]);
+            let values: Values = std::array::from_fn(|i| column[examples[i % examples.len()]]);
             let is_constant = values.iter().all(|x| *x == values[0]);
             all.given.push(expr);
             let node = Node::Given(all.given.len() - 1);

@@ -1,4 +1,5 @@
-//! Fits guards and outputs to the rows of one state and input, and prices the result.
+//! Fits guards and outputs to the examples of one state and input, and gives their description
+//! length.
 
 use std::cell::Cell;
 use std::hash::Hash;
@@ -7,18 +8,18 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::classify::classify;
-use super::frame::{Frame, MOST_ROWS, RowSet};
+use super::frame::{ExampleSet, Frame, MOST_EXAMPLES};
 use super::regress::Target;
 use super::terms::Terms;
-use super::{Branch, Row, bits};
+use super::{Branch, Example, bits};
 use crate::model::{BinaryOp, Expr, ExprKind, Guard, Label, Machine, RegisterId, Value};
 
-/// Rows that a fit starts from. More are drawn in where it turns out to be wrong.
+/// Examples that a fit starts from. More are drawn in where it turns out to be wrong.
 const FIRST_SAMPLE: usize = 64;
-const ROWS_ADDED_A_ROUND: usize = 16;
+const EXAMPLES_ADDED_A_ROUND: usize = 16;
 /// Refusal usually depends on the state alone, so mixing it with acceptance hints at two states.
 const MIXED_REFUSAL: f64 = 8.0;
-/// Checking a row with the evaluator takes as long as looking at this many values in a column.
+/// Checking an example with the evaluator takes as long as looking at this many values in a column.
 pub const CHECKING_WORK: usize = 20;
 
 /// A decision list for one state and input.
@@ -26,15 +27,15 @@ pub const CHECKING_WORK: usize = 20;
 pub struct Fit {
     /// One for each label that is ever chosen. The last has no guard.
     pub branches: Vec<Branch>,
-    /// The description length of the rows: the branches, and whatever they get wrong.
+    /// The description length of the examples: the branches, and whatever they get wrong.
     pub bits: f64,
-    /// Positions of the rows that it gets wrong.
+    /// Positions of the examples that it gets wrong.
     pub misfits: Vec<usize>,
 }
 
 impl Fit {
     /// Its bits, with the surcharge for being wrong.
-    pub fn price(&self) -> f64 {
+    pub fn description_length(&self) -> f64 {
         self.bits + bits::wrongness(self.misfits.len())
     }
 
@@ -52,7 +53,7 @@ impl Fit {
     }
 
     /// Whether it has an `if`, a `&&` or a `||`, which one better term might replace.
-    pub fn is_ornate(&self) -> bool {
+    pub fn is_compound(&self) -> bool {
         self.count(|part| {
             matches!(part, ExprKind::If(..) | ExprKind::Binary(BinaryOp::And | BinaryOp::Or, ..))
         }) > 0
@@ -77,14 +78,16 @@ impl Fit {
         self.branches.iter().find(|branch| branch.label == label)
     }
 
-    /// The position of the branch that a row takes, unless a guard fails to evaluate.
-    pub fn choose(&self, context: &Machine, row: &Row) -> Option<usize> {
-        let params = &context.interface.inputs[row.input.id].params;
+    /// The position of the branch that an example takes, unless a guard fails to evaluate.
+    pub fn choose(&self, context: &Machine, example: &Example) -> Option<usize> {
+        let params = &context.interface.inputs[example.input.id].params;
         for (index, branch) in self.branches.iter().enumerate() {
             let holds = match branch.guard.condition() {
                 None => true,
-                Some(guard) if row.lacks(guard, params) => branch.label == row.output.label(),
-                Some(guard) => row.eval(context, guard)?.is_true(),
+                Some(guard) if example.lacks(guard, params) => {
+                    branch.label == example.output.label()
+                }
+                Some(guard) => example.eval(context, guard)?.is_true(),
             };
             if holds {
                 return Some(index);
@@ -93,62 +96,65 @@ impl Fit {
         None
     }
 
-    /// How many parts of a row it gets wrong: the label, and each argument under the right label.
-    pub fn errors(&self, context: &Machine, row: &Row) -> usize {
-        let own = self.branches.iter().position(|branch| branch.label == row.output.label());
-        let is_wrong =
-            |index: &usize| own.is_none_or(|own| !self.branches[own].gives(context, row, *index));
-        let is_mislabelled = own.is_none() || self.choose(context, row) != own;
-        usize::from(is_mislabelled) + (0..row.output.args().len()).filter(is_wrong).count()
+    /// How many parts of an example it gets wrong: the label, and each argument under the right
+    /// label.
+    pub fn errors(&self, context: &Machine, example: &Example) -> usize {
+        let own = self.branches.iter().position(|branch| branch.label == example.output.label());
+        let is_wrong = |index: &usize| {
+            own.is_none_or(|own| !self.branches[own].gives(context, example, *index))
+        };
+        let is_mislabelled = own.is_none() || self.choose(context, example) != own;
+        usize::from(is_mislabelled) + (0..example.output.args().len()).filter(is_wrong).count()
     }
 
-    pub fn predicts(&self, context: &Machine, row: &Row) -> bool {
-        self.choose(context, row).map(|index| &self.branches[index]).is_some_and(|branch| {
-            branch.label == row.output.label()
-                && (0..branch.args.len()).all(|index| branch.gives(context, row, index))
+    pub fn predicts(&self, context: &Machine, example: &Example) -> bool {
+        self.choose(context, example).map(|index| &self.branches[index]).is_some_and(|branch| {
+            branch.label == example.output.label()
+                && (0..branch.args.len()).all(|index| branch.gives(context, example, index))
         })
     }
 }
 
 /// The values that it has to look at are added to `work`.
-pub fn fit(context: &Machine, terms: &Terms, rows: &[Row], work: &Cell<u64>) -> Fit {
-    let mut sample = first_sample(rows);
-    let mut best = fit_sample(context, terms, rows, &sample, work);
+pub fn fit(context: &Machine, terms: &Terms, examples: &[Example], work: &Cell<u64>) -> Fit {
+    let mut sample = first_sample(examples);
+    let mut best = fit_sample(context, terms, examples, &sample, work);
     let mut misfits = best.misfits.clone();
     loop {
         let (known, fresh): (Vec<usize>, Vec<usize>) =
-            misfits.iter().partition(|row| sample.contains(row));
+            misfits.iter().partition(|example| sample.contains(example));
         // A fit that is wrong even on its own sample gains nothing from a larger one.
-        let is_hopeless = known.len() > ROWS_ADDED_A_ROUND / 2;
-        if fresh.is_empty() || is_hopeless || sample.len() + ROWS_ADDED_A_ROUND > MOST_ROWS {
+        let is_hopeless = known.len() > EXAMPLES_ADDED_A_ROUND / 2;
+        if fresh.is_empty() || is_hopeless || sample.len() + EXAMPLES_ADDED_A_ROUND > MOST_EXAMPLES
+        {
             return best;
         }
-        sample.extend(spread(&fresh, ROWS_ADDED_A_ROUND));
-        let next = fit_sample(context, terms, rows, &sample, work);
+        sample.extend(spread(&fresh, EXAMPLES_ADDED_A_ROUND));
+        let next = fit_sample(context, terms, examples, &sample, work);
         misfits.clone_from(&next.misfits);
-        if next.price() < best.price() {
+        if next.description_length() < best.description_length() {
             best = next;
         }
     }
 }
 
-/// An even share of the rows of each label.
-pub fn first_sample(rows: &[Row]) -> Vec<usize> {
-    if rows.len() <= FIRST_SAMPLE {
-        return (0..rows.len()).collect();
+/// An even share of the examples of each label.
+pub fn first_sample(examples: &[Example]) -> Vec<usize> {
+    if examples.len() <= FIRST_SAMPLE {
+        return (0..examples.len()).collect();
     }
-    let by_label = grouped(0..rows.len(), |index| rows[index].output.label());
+    let by_label = grouped(0..examples.len(), |index| examples[index].output.label());
     let share = (FIRST_SAMPLE / by_label.len()).max(1);
     by_label.values().flat_map(|group| spread(group, share)).take(FIRST_SAMPLE).collect()
 }
 
-/// The rows of each kind, in the order in which the kinds first occur.
+/// The examples of each kind, in the order in which the kinds first occur.
 pub fn grouped<Kind: Eq + Hash>(
-    rows: impl IntoIterator<Item = usize>,
+    examples: impl IntoIterator<Item = usize>,
     kind: impl Fn(usize) -> Kind,
 ) -> IndexMap<Kind, Vec<usize>, FxBuildHasher> {
     let mut groups: IndexMap<Kind, Vec<usize>, _> = IndexMap::default();
-    rows.into_iter().for_each(|row| groups.entry(kind(row)).or_default().push(row));
+    examples.into_iter().for_each(|example| groups.entry(kind(example)).or_default().push(example));
     groups
 }
 
@@ -158,38 +164,38 @@ pub fn spread<T: Copy>(items: &[T], count: usize) -> impl Iterator<Item = T> {
     (0..count).map(move |index| items[index * items.len() / count])
 }
 
-/// The rows of a frame, by label.
-pub fn labels(frame: &Frame) -> IndexMap<Label, RowSet, FxBuildHasher> {
-    let mut labels: IndexMap<Label, RowSet, _> = IndexMap::default();
-    for (index, row) in frame.rows.iter().enumerate() {
-        *labels.entry(row.output.label()).or_default() |= 1 << index;
+/// The examples of a frame, by label.
+pub fn labels(frame: &Frame) -> IndexMap<Label, ExampleSet, FxBuildHasher> {
+    let mut labels: IndexMap<Label, ExampleSet, _> = IndexMap::default();
+    for (index, example) in frame.examples.iter().enumerate() {
+        *labels.entry(example.output.label()).or_default() |= 1 << index;
     }
     labels.sort_keys();
     labels
 }
 
-/// The output parameters of the rows with one label.
-pub fn targets<'a>(frame: &'a Frame, label: Label, rows: RowSet) -> Vec<Target<'a>> {
+/// The output parameters of the examples with one label.
+pub fn targets<'a>(frame: &'a Frame, label: Label, examples: ExampleSet) -> Vec<Target<'a>> {
     let Label::Event(output) = label else { return Vec::new() };
     let params = frame.context.interface.outputs[output].params.iter().enumerate();
-    params.map(|(index, param)| Target::new(frame, rows, index, param.register)).collect()
+    params.map(|(index, param)| Target::new(frame, examples, index, param.register)).collect()
 }
 
 fn fit_sample(
     context: &Machine,
     terms: &Terms,
-    rows: &[Row],
+    examples: &[Example],
     sample: &[usize],
     work: &Cell<u64>,
 ) -> Fit {
-    let frame = Frame::new(context, terms, sample.iter().map(|&index| rows[index]).collect());
+    let frame = Frame::new(context, terms, sample.iter().map(|&index| examples[index]).collect());
     let labels = labels(&frame);
     let decision = classify(&frame, &labels.values().copied().collect::<Vec<_>>(), f64::MAX);
     let mut fit = Fit { bits: decision.bits, ..Fit::default() };
     if labels.len() > 1 && labels.contains_key(&Label::Refused) {
         fit.bits += MIXED_REFUSAL;
     }
-    let mut wrong = vec![false; rows.len()];
+    let mut wrong = vec![false; examples.len()];
     for rule in decision.rules(&frame) {
         let Some((&label, &own)) = labels.get_index(rule.class) else { continue };
         let guard = rule.condition.map_or(Guard::Else, Guard::When);
@@ -198,11 +204,11 @@ fn fit_sample(
             let formula = target.regress();
             branch.args.push(formula.expr);
             let (mut count, mut misses) = (0, 0);
-            for (position, row) in
-                rows.iter().enumerate().filter(|(_, row)| row.output.label() == label)
+            for (position, example) in
+                examples.iter().enumerate().filter(|(_, example)| example.output.label() == label)
             {
                 count += 1;
-                if !branch.gives(context, row, index) {
+                if !branch.gives(context, example, index) {
                     (misses, wrong[position]) = (misses + 1, true);
                 }
             }
@@ -214,19 +220,19 @@ fn fit_sample(
         only.guard = Guard::Always;
     }
     let mut exceptions = 0;
-    for (position, row) in rows.iter().enumerate() {
+    for (position, example) in examples.iter().enumerate() {
         if fit
-            .choose(context, row)
-            .is_none_or(|index| fit.branches[index].label != row.output.label())
+            .choose(context, example)
+            .is_none_or(|index| fit.branches[index].label != example.output.label())
         {
             (exceptions, wrong[position]) = (exceptions + 1, true);
-            if fit.branch(row.output.label()).is_none() {
-                fit.bits += row.output.args().iter().map(bits::literal).sum::<f64>();
+            if fit.branch(example.output.label()).is_none() {
+                fit.bits += example.output.args().iter().map(bits::literal).sum::<f64>();
             }
         }
     }
-    fit.bits += bits::exceptions(exceptions, rows.len());
-    fit.misfits = (0..rows.len()).filter(|&position| wrong[position]).collect();
-    work.update(|work| work + (frame.work() + CHECKING_WORK * rows.len()) as u64);
+    fit.bits += bits::exceptions(exceptions, examples.len());
+    fit.misfits = (0..examples.len()).filter(|&position| wrong[position]).collect();
+    work.update(|work| work + (frame.work() + CHECKING_WORK * examples.len()) as u64);
     fit
 }

@@ -1,22 +1,22 @@
-//! The values of the terms on a set of rows.
+//! The values of the terms on a set of examples.
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use super::Row;
+use super::Example;
 use super::terms::{Term, TermId, Terms};
 use crate::model::{Expr, Machine, Type, Value};
 
-/// Going through a column takes as long as if it had this many more rows.
+/// Going through a column takes as long as if it had this many more examples.
 const SCAN_OVERHEAD: usize = 24;
 
-/// A set of a frame's rows, one bit each.
-pub type RowSet = u128;
-pub const MOST_ROWS: usize = RowSet::BITS as usize;
+/// A set of a frame's examples, one bit each.
+pub type ExampleSet = u128;
+pub const MOST_EXAMPLES: usize = ExampleSet::BITS as usize;
 
-pub fn members(mut set: RowSet) -> impl Iterator<Item = usize> + Clone {
+pub fn members(mut set: ExampleSet) -> impl Iterator<Item = usize> + Clone {
     std::iter::from_fn(move || {
         let first = (set != 0).then(|| set.trailing_zeros() as usize);
         set &= set.wrapping_sub(1);
@@ -24,7 +24,7 @@ pub fn members(mut set: RowSet) -> impl Iterator<Item = usize> + Clone {
     })
 }
 
-pub fn size(set: RowSet) -> usize {
+pub fn size(set: ExampleSet) -> usize {
     set.count_ones() as usize
 }
 
@@ -34,14 +34,14 @@ pub fn all_finite(values: &[f64]) -> bool {
     values.iter().fold(true, |all, x| all & (x.abs() <= f64::MAX))
 }
 
-/// Up to [`MOST_ROWS`] rows, with every term's values as a column of floats.
+/// Up to [`MOST_EXAMPLES`] examples, with every term's values as a column of floats.
 ///
 /// Floats give all types one fast path. Ints past 2^53 lose their last digits, so they can be
 /// copied and compared but not computed with. Whatever is found here is checked by the evaluator.
 pub struct Frame<'a> {
     pub context: &'a Machine,
     pub terms: &'a Terms,
-    pub rows: Vec<Row<'a>>,
+    pub examples: Vec<Example<'a>>,
     columns: Vec<OnceCell<Column>>,
     strings: RefCell<IndexSet<Arc<str>>>,
     /// How often a column has been asked for.
@@ -51,28 +51,35 @@ pub struct Frame<'a> {
 #[derive(Clone)]
 struct Column {
     values: Box<[f64]>,
-    /// Whether the term can be evaluated on every row, and whether it is also known there.
+    /// Whether the term can be evaluated on every example, and whether it is also known there.
     is_total: bool,
     is_finite: bool,
 }
 
 impl<'a> Frame<'a> {
-    pub fn new(context: &'a Machine, terms: &'a Terms, rows: Vec<Row<'a>>) -> Self {
-        debug_assert!((1..=MOST_ROWS).contains(&rows.len()));
+    pub fn new(context: &'a Machine, terms: &'a Terms, examples: Vec<Example<'a>>) -> Self {
+        debug_assert!((1..=MOST_EXAMPLES).contains(&examples.len()));
         let columns = vec![OnceCell::new(); terms.all.len()];
-        Frame { context, terms, rows, columns, strings: RefCell::default(), scans: Cell::new(0) }
+        Frame {
+            context,
+            terms,
+            examples,
+            columns,
+            strings: RefCell::default(),
+            scans: Cell::new(0),
+        }
     }
 
     /// About how many values have been looked at.
     pub fn work(&self) -> usize {
-        self.scans.get() * (self.rows.len() + SCAN_OVERHEAD)
+        self.scans.get() * (self.examples.len() + SCAN_OVERHEAD)
     }
 
-    pub fn all_rows(&self) -> RowSet {
-        RowSet::MAX >> (MOST_ROWS - self.rows.len())
+    pub fn all_examples(&self) -> ExampleSet {
+        ExampleSet::MAX >> (MOST_EXAMPLES - self.examples.len())
     }
 
-    pub fn select(&self, among: RowSet, wanted: impl Fn(usize) -> bool) -> RowSet {
+    pub fn select(&self, among: ExampleSet, wanted: impl Fn(usize) -> bool) -> ExampleSet {
         // One machine word at a time, since shifting a whole set is slow.
         let word = |first: usize| {
             let (mut left, mut chosen) = ((among >> first) as u64, 0);
@@ -81,32 +88,37 @@ impl<'a> Frame<'a> {
                 chosen |= u64::from(wanted(first + place)) << place;
                 left &= left - 1;
             }
-            RowSet::from(chosen) << first
+            ExampleSet::from(chosen) << first
         };
         word(0) | word(64)
     }
 
-    /// The rows with each value of a column. An unknown value equals nothing, not even itself.
-    pub fn by_value(&self, column: &[f64], mut rows: RowSet) -> impl Iterator<Item = RowSet> {
+    /// The examples with each value of a column. An unknown value equals nothing, not even itself.
+    pub fn by_value(
+        &self,
+        column: &[f64],
+        mut examples: ExampleSet,
+    ) -> impl Iterator<Item = ExampleSet> {
         std::iter::from_fn(move || {
-            let first = members(rows).next()?;
-            let same = self.select(rows, |row| column[row] == column[first]) | 1 << first;
-            rows &= !same;
+            let first = members(examples).next()?;
+            let same =
+                self.select(examples, |example| column[example] == column[first]) | 1 << first;
+            examples &= !same;
             Some(same)
         })
     }
 
-    /// A term's values, unless it fails on some row, as a guard must not.
+    /// A term's values, unless it fails on some example, as a guard must not.
     pub fn column(&self, id: TermId) -> Option<&[f64]> {
         let column = self.computed(id);
         column.is_total.then_some(&column.values)
     }
 
-    /// Those of `rows` on which a term reads an unknown register.
-    pub fn unknown(&self, id: TermId, rows: RowSet) -> RowSet {
+    /// Those of `examples` on which a term reads an unknown register.
+    pub fn unknown(&self, id: TermId, examples: ExampleSet) -> ExampleSet {
         match self.columns[id].get().unwrap_or_else(|| self.computed(id)) {
             Column { is_finite: true, .. } => 0,
-            Column { values, .. } => self.select(rows, |row| values[row].is_nan()),
+            Column { values, .. } => self.select(examples, |example| values[example].is_nan()),
         }
     }
 
@@ -149,13 +161,13 @@ impl<'a> Frame<'a> {
     }
 
     pub fn evaluate(&self, expr: &Expr) -> Vec<f64> {
-        let on_row = |row: &Row| match row.lacks(expr, &self.terms.params) {
+        let on_example = |example: &Example| match example.lacks(expr, &self.terms.params) {
             true => f64::NAN,
             false => {
-                row.eval(self.context, expr).map_or(f64::INFINITY, |value| self.encode(&value))
+                example.eval(self.context, expr).map_or(f64::INFINITY, |value| self.encode(&value))
             }
         };
-        self.rows.iter().map(on_row).collect()
+        self.examples.iter().map(on_example).collect()
     }
 
     pub fn encode(&self, value: &Value) -> f64 {

@@ -1,7 +1,7 @@
 //! Constants that depend on an enum or a boolean: a limit for each tier, a price for each product.
 
 use super::atoms::number;
-use super::frame::{Frame, RowSet, members, size};
+use super::frame::{ExampleSet, Frame, members, size};
 use super::regress::Target;
 use super::shapes::{self, Shape};
 use super::terms::{Combine, Term};
@@ -10,43 +10,44 @@ use crate::model::{BinaryOp, Expr, Type, Value};
 
 /// Tables are sought beside terms as plain as `a * b`.
 const PLAIN_TERM_BITS: f64 = 2.0 * bits::REGISTER + bits::RARE_OPERATOR;
-/// Each entry fits one row whatever it is, so only the rows beyond those are evidence.
-const SPARE_ROWS: usize = 3;
+/// Each entry fits one example whatever it is, so only the examples beyond those are evidence.
+const SPARE_EXAMPLES: usize = 3;
 const PERCENT: f64 = 100.0;
-/// The share of its gap by which a float bound keeps clear of the row that it must exclude.
+/// The share of its gap by which a float bound keeps clear of the example that it must exclude.
 const CLEARANCE: f64 = 1.0 / 1024.0;
 
-/// A variable with few values, and the rows that have each.
+/// A variable with few values, and the examples that have each.
 pub struct Key<'a> {
     variable: &'a Expr,
-    pub cases: Vec<(Value, RowSet)>,
+    pub cases: Vec<(Value, ExampleSet)>,
 }
 
-/// The keys that take several values on `rows`.
-pub fn keys<'a>(frame: &'a Frame, rows: RowSet) -> impl Iterator<Item = Key<'a>> {
+/// The keys that take several values on `examples`.
+pub fn keys<'a>(frame: &'a Frame, examples: ExampleSet) -> impl Iterator<Item = Key<'a>> {
     let selectors =
         frame.terms.all.iter().enumerate().filter(|(id, _)| frame.terms.is_selector(*id));
     selectors.filter_map(move |(id, term)| {
-        let column = frame.column(id).filter(|_| frame.unknown(id, rows) == 0)?;
-        let case = |same: RowSet| {
-            Some((frame.rows[members(same).next()?].eval(frame.context, &term.expr)?, same))
+        let column = frame.column(id).filter(|_| frame.unknown(id, examples) == 0)?;
+        let case = |same: ExampleSet| {
+            Some((frame.examples[members(same).next()?].eval(frame.context, &term.expr)?, same))
         };
-        let mut cases: Vec<_> = frame.by_value(column, rows).map(case).collect::<Option<_>>()?;
+        let mut cases: Vec<_> =
+            frame.by_value(column, examples).map(case).collect::<Option<_>>()?;
         cases.sort();
-        let is_telling = cases.len() > 1 && size(rows) >= cases.len() + SPARE_ROWS;
+        let is_telling = cases.len() > 1 && size(examples) >= cases.len() + SPARE_EXAMPLES;
         is_telling.then_some(Key { variable: &term.expr, cases })
     })
 }
 
-/// The rows of each key's only case that no plain formula explains, where it has just one.
-pub fn odd_cases(frame: &Frame, target: &Target) -> Vec<RowSet> {
+/// The examples of each key's only case that no plain formula explains, where it has just one.
+pub fn odd_cases(frame: &Frame, target: &Target) -> Vec<ExampleSet> {
     let odd = |key: Key| {
-        let cases = key.cases.into_iter().map(|(_, rows)| rows);
-        let odd: Vec<RowSet> =
-            cases.filter(|&rows| target.exact(rows, f64::MAX).is_none()).collect();
+        let cases = key.cases.into_iter().map(|(_, examples)| examples);
+        let odd: Vec<ExampleSet> =
+            cases.filter(|&examples| target.exact(examples, f64::MAX).is_none()).collect();
         (odd.len() == 1).then(|| odd[0])
     };
-    keys(frame, target.rows).filter_map(odd).collect()
+    keys(frame, target.examples).filter_map(odd).collect()
 }
 
 impl Key<'_> {
@@ -69,23 +70,30 @@ impl Key<'_> {
     }
 }
 
-fn plain_terms<'a>(frame: &'a Frame, rows: RowSet) -> impl Iterator<Item = (&'a Term, &'a [f64])> {
+fn plain_terms<'a>(
+    frame: &'a Frame,
+    examples: ExampleSet,
+) -> impl Iterator<Item = (&'a Term, &'a [f64])> {
     let plain = frame.columns().take_while(|(_, term, _)| term.bits <= PLAIN_TERM_BITS);
     plain.map(|(_, term, column)| (term, column)).filter(move |(term, column)| {
-        term.ty.is_numeric() && term.is_usual && members(rows).all(|row| column[row].is_finite())
+        term.ty.is_numeric()
+            && term.is_usual
+            && members(examples).all(|example| column[example].is_finite())
     })
 }
 
 fn cheapest(frame: &Frame, exprs: impl Iterator<Item = Expr>) -> Option<(Expr, f64)> {
-    let priced = exprs.map(|expr| (bits::expression(&expr, &frame.terms.params), expr));
-    priced.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(bits, expr)| (expr, bits))
+    let with_bits = exprs.map(|expr| (bits::expression(&expr, &frame.terms.params), expr));
+    with_bits.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(bits, expr)| (expr, bits))
 }
 
 /// The cheapest comparison of a term with a table that holds on `inside` and fails on `outside`.
-pub fn guard(frame: &Frame, inside: RowSet, outside: RowSet) -> Option<(Expr, f64)> {
+pub fn guard(frame: &Frame, inside: ExampleSet, outside: ExampleSet) -> Option<(Expr, f64)> {
     let mut found = Vec::new();
     for key in keys(frame, inside | outside) {
-        let is_mixed = |(_, rows): &&(Value, RowSet)| rows & inside != 0 && rows & outside != 0;
+        let is_mixed = |(_, examples): &&(Value, ExampleSet)| {
+            examples & inside != 0 && examples & outside != 0
+        };
         // With fewer, a conjunction does as well.
         if key.cases.iter().filter(is_mixed).count() < 2 {
             continue;
@@ -99,11 +107,17 @@ pub fn guard(frame: &Frame, inside: RowSet, outside: RowSet) -> Option<(Expr, f6
     cheapest(frame, found.into_iter())
 }
 
-/// `term <= table` and `term < table`, if in each case the `low` rows lie below the `high` ones.
-fn at_most(key: &Key, term: &Term, column: &[f64], (low, high): (RowSet, RowSet)) -> Vec<Expr> {
-    let gap = |(_, rows): &(Value, RowSet)| {
-        let below = members(rows & low).map(|row| column[row]).reduce(f64::max);
-        let above = members(rows & high).map(|row| column[row]).reduce(f64::min);
+/// `term <= table` and `term < table`, if in each case the `low` examples lie below the `high`
+/// ones.
+fn at_most(
+    key: &Key,
+    term: &Term,
+    column: &[f64],
+    (low, high): (ExampleSet, ExampleSet),
+) -> Vec<Expr> {
+    let gap = |(_, examples): &(Value, ExampleSet)| {
+        let below = members(examples & low).map(|example| column[example]).reduce(f64::max);
+        let above = members(examples & high).map(|example| column[example]).reduce(f64::min);
         let below = below.or(above.map(|above| above - 1.0))?;
         Some((below, above.unwrap_or(below + 1.0))).filter(|(below, above)| below < above)
     };
@@ -126,11 +140,11 @@ fn at_most(key: &Key, term: &Term, column: &[f64], (low, high): (RowSet, RowSet)
 
 /// The cheapest formula for `wanted` in which a table is added to a term, or multiplies it.
 pub fn output(frame: &Frame, key: &Key, wanted: &[f64], ty: Type) -> Option<Expr> {
-    let rows = key.cases.iter().fold(0, |all, (_, rows)| all | rows);
+    let examples = key.cases.iter().fold(0, |all, (_, examples)| all | examples);
     let mut found = Vec::new();
-    for (term, column) in plain_terms(frame, rows).filter(|(term, _)| term.ty == ty) {
-        let points = |(_, rows): &(Value, RowSet)| {
-            members(*rows).map(|row| (column[row], wanted[row])).collect()
+    for (term, column) in plain_terms(frame, examples).filter(|(term, _)| term.ty == ty) {
+        let points = |(_, examples): &(Value, ExampleSet)| {
+            members(*examples).map(|example| (column[example], wanted[example])).collect()
         };
         let cases: Vec<Vec<(f64, f64)>> = key.cases.iter().map(points).collect();
         found.extend(shifted(key, term, &cases));
@@ -142,13 +156,17 @@ pub fn output(frame: &Frame, key: &Key, wanted: &[f64], ty: Type) -> Option<Expr
 
 /// The cheapest formula for `wanted` that adds `term * table` to a register, or takes it away.
 pub fn change(frame: &Frame, key: &Key, register: &Expr, wanted: &[f64], ty: Type) -> Option<Expr> {
-    let rows = key.cases.iter().fold(0, |all, (_, rows)| all | rows);
+    let examples = key.cases.iter().fold(0, |all, (_, examples)| all | examples);
     let (before, mut found) = (frame.evaluate(register), Vec::new());
-    for (term, column) in plain_terms(frame, rows).filter(|(term, _)| term.ty == ty) {
+    for (term, column) in plain_terms(frame, examples).filter(|(term, _)| term.ty == ty) {
         for (op, sign) in [(BinaryOp::Add, 1.0), (BinaryOp::Sub, -1.0)] {
-            let point = |row: usize| (column[row], sign * (wanted[row] - before[row]));
-            let cases: Vec<Vec<_>> =
-                key.cases.iter().map(|(_, rows)| members(*rows).map(point).collect()).collect();
+            let point =
+                |example: usize| (column[example], sign * (wanted[example] - before[example]));
+            let cases: Vec<Vec<_>> = key
+                .cases
+                .iter()
+                .map(|(_, examples)| members(*examples).map(point).collect())
+                .collect();
             let product = multiplied(key, term, &cases, 1.0);
             found.extend(product.map(|product| Expr::binary(op, register.clone(), product)));
         }

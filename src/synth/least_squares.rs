@@ -6,14 +6,14 @@ use std::cell::Cell;
 use super::enumerate::{Values, WIDTH};
 
 const MOST_SUMMANDS: usize = 3;
-/// With fewer rows to spare than this, some sum fits by chance.
-const SPARE_ROWS: usize = 5;
+/// With fewer examples to spare than this, some sum fits by chance.
+const SPARE_EXAMPLES: usize = 5;
 /// Rounding to an int leaves a mean square error of a twelfth. That of floats is relative.
 const ROUNDING_ERROR: f64 = 0.2;
 const FLOAT_ERROR: f64 = 1e-18;
 /// Values that vary less than this many times that error are close to any sum at all.
 const CLEAR_OF_ROUNDING: f64 = 10.0;
-/// Columns that are alike give many sums that are close, and each is dear to check.
+/// Columns that are alike give many sums that are close, and each is costly to check.
 const MOST_OFFERS: usize = 40;
 
 /// The numbers of some columns, each with its factor.
@@ -27,7 +27,7 @@ struct Residual {
 }
 
 impl Residual {
-    /// Takes rows from all over the column, or repeats them if they are few.
+    /// Takes examples from all over the column, or repeats them if they are few.
     fn centred(column: &[f64]) -> Residual {
         let values: Values = from_fn(|i| column[i * column.len() / WIDTH]);
         let mean = values.iter().sum::<f64>() / WIDTH as f64;
@@ -56,7 +56,7 @@ pub fn shortest_sum<T>(
     is_rounded: bool,
     accept: &dyn Fn(&Sum) -> Option<T>,
 ) -> Option<T> {
-    let longest = MOST_SUMMANDS.min(wanted.len().checked_sub(SPARE_ROWS)?);
+    let longest = MOST_SUMMANDS.min(wanted.len().checked_sub(SPARE_EXAMPLES)?);
     let centred = columns.iter().map(|column| Residual::centred(column)).enumerate();
     let varying: Vec<_> = centred.filter(|(_, own)| own.dot(own) > 0.0).collect();
     let wanted = Some(Residual::centred(wanted)).filter(|own| own.dot(own) > 0.0)?;

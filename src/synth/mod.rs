@@ -1,16 +1,16 @@
 //! Samples to expressions: the paper's Generalise.
 //!
-//! The rows of one state and input are explained by the guards and outputs that take the fewest
-//! bits to write down. A stock of small terms with solved constants serves most rows at once.
-//! Where it does not, enumeration and then genetic programming find terms that join the stock.
+//! The examples of one state and input are explained by the guards and outputs that take the fewest
+//! bits to write down. A bank of small terms with solved constants serves most examples at once.
+//! Where it does not, enumeration and then genetic programming find terms that join the term bank.
 
+mod alternatives;
 mod atoms;
 pub mod bits;
 mod bounds;
 mod classify;
 mod conjunction;
 mod decision;
-mod deepen;
 mod enumerate;
 mod fit;
 mod frame;
@@ -20,20 +20,20 @@ pub mod least_squares;
 mod polynomial;
 mod quotient;
 mod regress;
-mod rivals;
 mod shapes;
 mod strings;
 pub mod style;
+mod term_search;
 mod terms;
 #[cfg(test)]
 mod tests;
 
+pub use alternatives::Disagreement;
 pub use atoms::number;
 pub use bounds::{narrowed, tightened};
 pub use classify::entropy;
 pub use fit::{CHECKING_WORK, Fit, grouped, spread};
 pub use polynomial::written;
-pub use rivals::Disagreement;
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -42,13 +42,13 @@ use crate::model::{
     Expr, ExprKind, Guard, Input, InputId, Label, Machine, Output, Param, Reaction, RegisterId,
     StateId, Transition, Type, Value,
 };
-use frame::{Frame, MOST_ROWS};
+use frame::{Frame, MOST_EXAMPLES};
 use terms::Terms;
 
 /// A promoted term must save at least this many bits, or it is a coincidence among the thousands
 /// that were tried.
 const LEAST_SAVING: f64 = 4.0;
-/// Where it leaves rows wrong, it must bring their cost down to this share.
+/// Where it leaves examples wrong, it must bring their cost down to this share.
 const CLEAR_GAIN_RATIO: f64 = 0.7;
 
 /// A guard that does not show is sought among terms as plain as `x - old(x)`.
@@ -56,7 +56,7 @@ const PLAIN_TERM_BITS: f64 = bits::PARAMETER + bits::SUM + bits::OLD;
 
 /// One step, with the registers as they were before it.
 #[derive(Clone, Copy)]
-pub struct Row<'a> {
+pub struct Example<'a> {
     pub registers: &'a [Value],
     /// The registers whose values are not to be trusted. An expression that reads one is taken to
     /// be right.
@@ -65,7 +65,7 @@ pub struct Row<'a> {
     pub output: &'a Output,
 }
 
-impl Row<'_> {
+impl Example<'_> {
     pub fn eval(&self, context: &Machine, expr: &Expr) -> Option<Value> {
         context.scope(self.registers, self.input).eval(expr).ok()
     }
@@ -111,17 +111,19 @@ impl Branch {
         Transition::new(input, self.guard.clone(), reaction)
     }
 
-    /// Whether one argument is right on a row that has this branch's label.
-    pub fn gives(&self, context: &Machine, row: &Row, index: usize) -> bool {
+    /// Whether one argument is right on an example that has this branch's label.
+    pub fn gives(&self, context: &Machine, example: &Example, index: usize) -> bool {
         let arg = &self.args[index];
-        row.lacks(arg, &context.interface.inputs[row.input.id].params)
-            || row.eval(context, arg).is_some_and(|value| value.matches(&row.output.args()[index]))
+        example.lacks(arg, &context.interface.inputs[example.input.id].params)
+            || example
+                .eval(context, arg)
+                .is_some_and(|value| value.matches(&example.output.args()[index]))
     }
 }
 
-/// Fits rows, and remembers the terms that it had to search for.
+/// Fits examples, and remembers the terms that it had to search for.
 ///
-/// Rows that are given together are not empty and have the same input.
+/// Examples that are given together are not empty and have the same input.
 #[derive(Clone)]
 pub struct Generaliser {
     /// The registers, constants and functions that expressions may use. Its states are ignored.
@@ -156,49 +158,59 @@ impl Generaliser {
         renewed
     }
 
-    /// The best explanation that the present stock of terms gives.
-    pub fn fit(&self, rows: &[Row]) -> Fit {
-        self.fit_with(&self.terms[input_of(rows)], rows)
+    /// The best explanation that the present term bank gives.
+    pub fn fit(&self, examples: &[Example]) -> Fit {
+        self.fit_with(&self.terms[input_of(examples)], examples)
     }
 
-    fn fit_with(&self, terms: &Terms, rows: &[Row]) -> Fit {
-        fit::fit(&self.context, terms, rows, &self.work)
+    fn fit_with(&self, terms: &Terms, examples: &[Example]) -> Fit {
+        fit::fit(&self.context, terms, examples, &self.work)
     }
 
-    /// Searches for a better explanation of `rows` than `fit`: first with more intricate guards,
-    /// then with new terms. Tells whether it found one, which later fits will then find too.
-    pub fn deepen(&mut self, rows: &[Row], fit: &Fit, effort: usize, seed: u64) -> bool {
-        let input = input_of(rows);
-        let mut best = (fit.price(), self.terms[input].clone());
+    /// Searches for a better explanation of `examples` than `fit`: first with more intricate
+    /// guards, then with new terms. Tells whether it found one, which later fits will then find
+    /// too.
+    pub fn enumerate_terms(
+        &mut self,
+        examples: &[Example],
+        fit: &Fit,
+        effort: usize,
+        seed: u64,
+    ) -> bool {
+        let input = input_of(examples);
+        let mut best = (fit.description_length(), self.terms[input].clone());
         let thorough = Terms { is_thorough: true, ..best.1.clone() };
-        let intricate = self.fit_with(&thorough, rows);
-        let is_convincing = intricate.misfits.is_empty() && intricate.bits <= rows.len() as f64;
-        if !is_convincing || intricate.bits + LEAST_SAVING > fit.price() {
-            self.work.update(|work| work + deepen::WORK as u64 * effort as u64);
-            for (expr, ty) in deepen::propose(&self.frame(rows, &fit.misfits), fit, effort, seed) {
+        let intricate = self.fit_with(&thorough, examples);
+        let is_convincing = intricate.misfits.is_empty() && intricate.bits <= examples.len() as f64;
+        if !is_convincing || intricate.bits + LEAST_SAVING > fit.description_length() {
+            self.work.update(|work| work + term_search::WORK as u64 * effort as u64);
+            for (expr, ty) in
+                term_search::propose(&self.frame(examples, &fit.misfits), fit, effort, seed)
+            {
                 let mut trial = best.1.clone();
                 if trial.promote(expr, ty) {
-                    self.keep_if_cheaper(trial, rows, &mut best);
+                    self.keep_if_cheaper(trial, examples, &mut best);
                 }
             }
         }
-        self.keep_if_cheaper(Terms { is_thorough: true, ..best.1.clone() }, rows, &mut best);
+        self.keep_if_cheaper(Terms { is_thorough: true, ..best.1.clone() }, examples, &mut best);
         self.terms[input] = best.1;
-        best.0 < fit.price()
+        best.0 < fit.description_length()
     }
 
-    /// Any mixture of rows gains a little from a wider search, so the gain must be clear: no row
-    /// left wrong, or most of the cost gone.
-    fn keep_if_cheaper(&self, trial: Terms, rows: &[Row], best: &mut (f64, Terms)) {
-        let fit = self.fit_with(&trial, rows);
-        let is_clear = fit.misfits.is_empty() || fit.price() <= CLEAR_GAIN_RATIO * best.0;
-        if is_clear && fit.price() + LEAST_SAVING <= best.0 {
-            *best = (fit.price(), trial);
+    /// Any mixture of examples gains a little from a wider search, so the gain must be clear: no
+    /// example left wrong, or most of the cost gone.
+    fn keep_if_cheaper(&self, trial: Terms, examples: &[Example], best: &mut (f64, Terms)) {
+        let fit = self.fit_with(&trial, examples);
+        let is_clear =
+            fit.misfits.is_empty() || fit.description_length() <= CLEAR_GAIN_RATIO * best.0;
+        if is_clear && fit.description_length() + LEAST_SAVING <= best.0 {
+            *best = (fit.description_length(), trial);
         }
     }
 
-    /// Forgets what deepening added for an input, if its cells cost no more than `bits` without.
-    pub fn relax(&mut self, cells: &[Vec<Row>], bits: f64) -> bool {
+    /// Forgets what enumeration added for an input, if its cells cost no more than `bits` without.
+    pub fn relax(&mut self, cells: &[Vec<Example>], bits: f64) -> bool {
         let input = input_of(&cells[0]);
         let present = &self.terms[input];
         if !present.is_thorough && present.promoted.is_empty() {
@@ -208,30 +220,33 @@ impl Generaliser {
         present.suggested.iter().for_each(|(expr, ty)| fresh.suggest(expr.clone(), *ty));
         let plain = present.is_thorough.then(|| Terms { is_thorough: false, ..present.clone() });
         let suffices = |terms: &Terms| {
-            let cost = |rows: &Vec<Row>| self.fit_with(terms, rows).price();
+            let cost =
+                |examples: &Vec<Example>| self.fit_with(terms, examples).description_length();
             cells.iter().map(cost).sum::<f64>() < bits + LEAST_SAVING
         };
         let simpler = [fresh].into_iter().chain(plain).find(suffices);
         simpler.map(|terms| self.terms[input] = terms).is_some()
     }
 
-    /// Conditions that no row has met, under which an explanation nearly as cheap as `fit` would
-    /// answer differently.
-    pub fn disagreements(&self, rows: &[Row], fit: &Fit) -> Vec<Disagreement> {
-        rivals::disagreements(&self.frame(rows, &[]), fit, rows)
+    /// Conditions that no example has met, under which an explanation nearly as cheap as `fit`
+    /// would answer differently.
+    pub fn disagreements(&self, examples: &[Example], fit: &Fit) -> Vec<Disagreement> {
+        alternatives::disagreements(&self.frame(examples, &[]), fit, examples)
     }
 
     /// The comparison that best explains why `inside` are not like most of `outside`, if one holds
     /// on all of them and is unlikely to by chance.
-    pub fn common_ground(&self, inside: &[Row], outside: &[Row]) -> Option<Expr> {
+    pub fn common_ground(&self, inside: &[Example], outside: &[Example]) -> Option<Expr> {
         if inside.is_empty() || outside.is_empty() {
             return None;
         }
-        let rows: Vec<Row> =
-            spread(inside, MOST_ROWS / 4).chain(spread(outside, 3 * MOST_ROWS / 4)).collect();
-        let frame = Frame::new(&self.context, &self.terms[input_of(inside)], rows);
-        let ours = frame.select(frame.all_rows(), |row| row < inside.len().min(MOST_ROWS / 4));
-        let others = frame.all_rows() & !ours;
+        let examples: Vec<Example> = spread(inside, MOST_EXAMPLES / 4)
+            .chain(spread(outside, 3 * MOST_EXAMPLES / 4))
+            .collect();
+        let frame = Frame::new(&self.context, &self.terms[input_of(inside)], examples);
+        let ours = frame
+            .select(frame.all_examples(), |example| example < inside.len().min(MOST_EXAMPLES / 4));
+        let others = frame.all_examples() & !ours;
         let saving = |atom: atoms::Atom| {
             let kept = frame::size(others & !atom.excludes);
             let told = entropy([frame::size(ours), frame::size(others)].into_iter())
@@ -250,14 +265,15 @@ impl Generaliser {
                 .reduce(|best, next| if next.0 > best.0 { next } else { best })?;
             (saving > 0.0).then(|| best.expr(&frame))
         };
-        // Rare rows are few and alike, so relations hold on them by chance. Parameters come first.
+        // Rare examples are few and alike, so relations hold on them by chance. Parameters come
+        // first.
         best_within(bits::PARAMETER).or_else(|| best_within(PLAIN_TERM_BITS))
     }
 
-    /// Sorts rows by how they behave: by label, and by which formula gives each argument.
-    /// Rows that no recurring formula explains share one kind.
-    pub fn kinds(&self, rows: &[Row]) -> Vec<usize> {
-        let frame = self.frame(rows, &[]);
+    /// Sorts examples by how they behave: by label, and by which formula gives each argument.
+    /// Examples that no recurring formula explains share one kind.
+    pub fn kinds(&self, examples: &[Example]) -> Vec<usize> {
+        let frame = self.frame(examples, &[]);
         let mut pieces: Vec<(Label, usize, Vec<Expr>)> = Vec::new();
         for (label, own) in fit::labels(&frame) {
             for (index, target) in fit::targets(&frame, label, own).iter().enumerate() {
@@ -265,37 +281,37 @@ impl Generaliser {
             }
         }
         let mut kinds = indexmap::IndexSet::new();
-        let kind = |row: &Row| {
-            let own = pieces.iter().filter(|(label, ..)| *label == row.output.label());
+        let kind = |example: &Example| {
+            let own = pieces.iter().filter(|(label, ..)| *label == example.output.label());
             let which = own.map(|(_, index, formulas)| {
-                let wanted = &row.output.args()[*index];
+                let wanted = &example.output.args()[*index];
                 formulas
                     .iter()
-                    .position(|f| row.eval(&self.context, f).is_some_and(|v| v.matches(wanted)))
+                    .position(|f| example.eval(&self.context, f).is_some_and(|v| v.matches(wanted)))
             });
-            kinds.insert_full((row.output.label(), which.collect::<Vec<_>>())).0
+            kinds.insert_full((example.output.label(), which.collect::<Vec<_>>())).0
         };
-        rows.iter().map(kind).collect()
+        examples.iter().map(kind).collect()
     }
 
-    /// A frame of as many rows as fit in one, with the misfits well represented.
-    fn frame<'a>(&'a self, rows: &[Row<'a>], misfits: &[usize]) -> Frame<'a> {
-        let mut sample: Vec<usize> = (0..rows.len()).collect();
-        if rows.len() > MOST_ROWS {
-            sample = fit::first_sample(rows);
-            sample.extend(spread(misfits, MOST_ROWS / 4));
-            sample.extend(rows.len() - MOST_ROWS / 4..rows.len());
+    /// A frame of as many examples as fit in one, with the misfits well represented.
+    fn frame<'a>(&'a self, examples: &[Example<'a>], misfits: &[usize]) -> Frame<'a> {
+        let mut sample: Vec<usize> = (0..examples.len()).collect();
+        if examples.len() > MOST_EXAMPLES {
+            sample = fit::first_sample(examples);
+            sample.extend(spread(misfits, MOST_EXAMPLES / 4));
+            sample.extend(examples.len() - MOST_EXAMPLES / 4..examples.len());
             sample.sort_unstable();
             sample.dedup();
         }
         Frame::new(
             &self.context,
-            &self.terms[input_of(rows)],
-            sample.into_iter().map(|i| rows[i]).collect(),
+            &self.terms[input_of(examples)],
+            sample.into_iter().map(|i| examples[i]).collect(),
         )
     }
 }
 
-fn input_of(rows: &[Row]) -> InputId {
-    rows[0].input.id
+fn input_of(examples: &[Example]) -> InputId {
+    examples[0].input.id
 }

@@ -14,12 +14,13 @@ enum Part<'a> {
     Fixed(char),
 }
 
-/// A concatenation that gives each row its text.
+/// A concatenation that gives each example its text.
 pub fn template(frame: &Frame, texts: &[(usize, &str)]) -> Option<Expr> {
     let terms = frame.terms;
     let with_values = |id: usize| {
         let expr = &terms.all[id].expr;
-        let values = texts.iter().map(|(row, _)| frame.rows[*row].eval(frame.context, expr));
+        let values =
+            texts.iter().map(|(example, _)| frame.examples[*example].eval(frame.context, expr));
         Some((expr, values.collect::<Option<Vec<Value>>>()?))
     };
     let variables: Vec<_> =

@@ -1,15 +1,16 @@
-//! The stock of terms that guards and outputs are built from.
+//! The term bank that guards and outputs are built from.
 
 use super::bits;
 use crate::model::{BinaryOp, Builtin, Expr, ExprKind, InputId, Machine, Param, Type};
 
-/// With more numeric variables than these, the stock leaves out the terms over three variables,
+/// With more numeric variables than these, the term bank leaves out the terms over three variables,
 /// then the rarer ones over two, so that a fit stays quick. Enumeration still finds them.
 const MOST_VARIABLES_FOR_TRIPLES: usize = 9;
 const MOST_VARIABLES_FOR_ALL_PAIRS: usize = 14;
-/// More hidden registers than these are the slots of a store. They are only compared with the input.
+/// More hidden registers than these are the parts of a collection. They are only compared with the
+/// input.
 const FEW_HIDDEN: usize = 4;
-/// Calls of one user function that enter the stock; the rest are left to enumeration.
+/// Calls of one user function that enter the term bank; the rest are left to enumeration.
 const MOST_CALLS: usize = 64;
 
 /// An operator that can be applied to whole columns.
@@ -50,8 +51,8 @@ impl Combine {
         }
     }
 
-    /// The same for columns whose values are all finite. Each arm is compiled to a loop of its own, without
-    /// branches.
+    /// The same for columns whose values are all finite. Each arm is compiled to a loop of its own,
+    /// without branches.
     #[inline]
     pub fn apply_each(self, a: &[f64], b: &[f64], whole: bool, results: &mut [f64]) {
         fn each(a: &[f64], b: &[f64], results: &mut [f64], apply: impl Fn(f64, f64) -> f64) {
@@ -96,7 +97,7 @@ pub struct Term {
     pub bits: f64,
     /// Whether guards often compare it. The others are left to a thorough search.
     pub is_usual: bool,
-    /// How to compute its column from two others. Without this, the evaluator does it by row.
+    /// How to compute its column from two others. Without this, the evaluator does it by example.
     pub parts: Option<(Combine, TermId, TermId)>,
 }
 
@@ -153,7 +154,7 @@ impl Terms {
         true
     }
 
-    /// Adds a term that the caller vouches for, at the price of a parameter and a register.
+    /// Adds a term that the caller vouches for, at the cost of a parameter and a register.
     pub fn suggest(&mut self, expr: Expr, ty: Type) {
         self.suggested.push((expr.clone(), ty));
         let id = self.add(expr, ty, None);

@@ -34,21 +34,24 @@ fn learns(declarations: &str, body: &str) -> String {
         let output = machine.step(&mut at, &input).unwrap();
         steps.push((registers, input, output));
     }
-    let rows: Vec<Row> = steps
+    let examples: Vec<Example> = steps
         .iter()
-        .map(|(registers, input, output)| Row { registers, unknown: &[], input, output })
+        .map(|(registers, input, output)| Example { registers, unknown: &[], input, output })
         .collect();
-    let (seen, unseen) = rows.split_at(1500);
+    let (seen, unseen) = examples.split_at(1500);
     let mut generaliser = Generaliser::new(machine.clone());
     let first = generaliser.fit(seen);
-    generaliser.deepen(seen, &first, 1, 1);
+    generaliser.enumerate_terms(seen, &first, 1, 1);
     let fit = generaliser.fit(seen);
     let mut learnt = machine.clone();
     learnt.states[0].transitions =
         fit.branches.iter().map(|branch| branch.transition(0, 0)).collect();
     let text = lang::print(&learnt);
     let text = text[text.find("state S").unwrap()..].to_owned();
-    assert!(unseen.iter().all(|row| fit.predicts(&machine, row)), "{body} was learnt as {text}");
+    assert!(
+        unseen.iter().all(|example| fit.predicts(&machine, example)),
+        "{body} was learnt as {text}"
+    );
     text
 }
 

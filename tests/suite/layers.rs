@@ -1,6 +1,10 @@
 //! Imports run one way, as the table in `docs/architecture.md` says.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
+
+use petgraph::algo::tarjan_scc;
+use petgraph::graphmap::DiGraphMap;
 
 use crate::support::files_in;
 
@@ -78,4 +82,93 @@ fn only_the_command_line_prints() {
             assert!(!code.contains(name), "{path} uses {name}");
         }
     }
+}
+
+/// Each path that a piece of code names, with `use` lists spelt out: `a::{b, c::d}` gives `a::b`
+/// and `a::c::d`.
+fn paths_in(code: &str) -> Vec<Vec<&str>> {
+    let (mut found, mut lists) = (Vec::new(), Vec::<Vec<&str>>::new());
+    let (mut path, mut rest) = (Vec::new(), code);
+    while let Some(next) = rest.chars().next() {
+        let length = rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len());
+        let (word, after) = rest.split_at(length);
+        if word.is_empty() {
+            if next == '}' {
+                lists.pop();
+            }
+            (path, rest) = (lists.last().cloned().unwrap_or_default(), &rest[next.len_utf8()..]);
+            continue;
+        }
+        path.push(word);
+        rest = after.strip_prefix("::").unwrap_or(after);
+        if after.starts_with("::{") {
+            lists.push(path.clone());
+        } else if rest == after && path.len() > 1 {
+            found.push(path.clone());
+        }
+    }
+    found
+}
+
+/// For each file, the others that it names. To name a re-export is to name the file that has it.
+fn imports(files: &[(String, String)]) -> DiGraphMap<&str, ()> {
+    fn module(file: &str) -> Vec<&str> {
+        file.trim_end_matches(".rs").trim_end_matches("/mod").split('/').skip(1).collect()
+    }
+    let by_module: BTreeMap<_, _> = files.iter().map(|(file, _)| (module(file), file)).collect();
+    let mut graph = DiGraphMap::new();
+    for (file, code) in files {
+        for path in paths_in(code) {
+            let mut whole = module(file);
+            for part in path {
+                match part {
+                    "crate" => whole.clear(),
+                    "super" => _ = whole.pop(),
+                    "self" => {}
+                    _ => whole.push(part),
+                }
+            }
+            let named = (1..=whole.len()).rev().find_map(|length| by_module.get(&whole[..length]));
+            if let Some(named) = named.filter(|named| **named != file) {
+                graph.add_edge(file.as_str(), named.as_str(), ());
+            }
+        }
+    }
+    graph
+}
+
+fn circles(files: &[(String, String)]) -> Vec<Vec<&str>> {
+    tarjan_scc(&imports(files)).into_iter().filter(|group| group.len() > 1).collect()
+}
+
+#[test]
+fn no_files_of_the_learner_import_each_other() {
+    assert_eq!(circles(&sources("learn")), Vec::<Vec<&str>>::new());
+}
+
+#[test]
+fn a_circle_is_found_however_its_imports_are_spelt() {
+    let count = |last: &str| {
+        let files = [
+            ("src/top/mod.rs", "mod a; mod b; pub use a::A;"),
+            ("src/top/a.rs", "use super::{b::{self, B}};"),
+            ("src/top/b/mod.rs", "mod c; fn f() { c::g() }"),
+            ("src/top/b/c.rs", last),
+        ];
+        circles(&files.map(|(file, code)| (file.to_owned(), code.to_owned()))).len()
+    };
+    assert_eq!(count("use crate::model::{a, Value};"), 0);
+    for back in ["use crate::top::{Z, a::A};", "use crate::top::A;", "fn g() { super::f() }"] {
+        assert_eq!(count(back), 1, "{back}");
+    }
+}
+
+#[test]
+fn the_learner_names_two_files_of_the_catalogue_of_hidden_registers() {
+    let is_inside = |file: &str| file.contains("/catalogue/");
+    let files = sources("learn");
+    let graph = imports(&files);
+    let entering = graph.all_edges().filter(|(from, to, _)| !is_inside(from) && is_inside(to));
+    let named: BTreeSet<_> = entering.filter_map(|(_, to, _)| to.rsplit('/').next()).collect();
+    assert_eq!(named, BTreeSet::from(["hidden.rs", "proposer.rs"]));
 }

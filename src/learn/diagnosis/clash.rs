@@ -13,7 +13,7 @@ const MAX_FINDINGS: usize = 3;
 /// How many of a finding's steps are compared with the rest of the trace.
 const MAX_CANDIDATES: usize = 200;
 /// How many steps with the same input each is compared with, on either side.
-const MAX_RIVALS: usize = 2000;
+const MAX_COMPARED: usize = 2000;
 /// A longer common history would make no reader surer.
 const MAX_HISTORY: usize = 100;
 /// Most states show in the last few steps, so a clash after more than that is worth a mention.
@@ -159,7 +159,7 @@ impl<'a> Evidence<'a> {
         Evidence { interface, trace, noisy, restart, registers }
     }
 
-    /// A model that fits by growing a state for each surprise has no misfits to start from.
+    /// A model that fits by growing a state for each counterexample has no misfits to start from.
     fn unaided(&self) -> Option<Unfit> {
         let steps = &self.trace.steps;
         let latest = (0..steps.len()).rev().take(MAX_CANDIDATES);
@@ -190,12 +190,12 @@ impl<'a> Evidence<'a> {
 
     fn clashes(&self, position: usize, subject: Subject) -> impl Iterator<Item = Clash> {
         let steps = &self.trace.steps;
-        let same_input = move |rival: &usize| steps[*rival].input == steps[position].input;
-        let before = (0..position).rev().filter(same_input).take(MAX_RIVALS);
-        let after = (position + 1..steps.len()).filter(same_input).take(MAX_RIVALS);
-        before.chain(after).filter_map(move |rival| {
-            let positions = [position.min(rival), position.max(rival)];
-            self.differ(subject, &steps[position].output, &steps[rival].output).then_some(())?;
+        let same_input = move |other: &usize| steps[*other].input == steps[position].input;
+        let before = (0..position).rev().filter(same_input).take(MAX_COMPARED);
+        let after = (position + 1..steps.len()).filter(same_input).take(MAX_COMPARED);
+        before.chain(after).filter_map(move |other| {
+            let positions = [position.min(other), position.max(other)];
+            self.differ(subject, &steps[position].output, &steps[other].output).then_some(())?;
             Some(Clash { positions, likeness: self.likeness(positions)? })
         })
     }

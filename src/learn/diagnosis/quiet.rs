@@ -8,7 +8,7 @@ use crate::model::{Input, InputId, Label, Output, Step, Trace};
 /// The most steps with an output that a stretch has, and the most in all that are worth showing.
 const MAX_CONTEXT: usize = 3;
 const MAX_STRETCH: usize = 40;
-/// The odds that chance alone put every surprise after the suspect must be below this. They are
+/// The odds that chance alone put every unusual answer after the suspect must be below this. They are
 /// taken for every input and context, hence the margin.
 const MAX_ODDS: f64 = 1e-6;
 /// A context's usual answer must have been seen this often, and no other.
@@ -43,7 +43,7 @@ struct Stretch<'a> {
 
 type Suspect = (InputId, Label);
 
-/// A noisy system surprises with or without a quiet step. So an input is blamed only when answers
+/// A noisy system gives unusual answers with or without a quiet step. So an input is blamed only when answers
 /// that never vary without it do vary after it, more often than chance allows.
 pub fn find(trace: &Trace, restart: Option<InputId>) -> Option<QuietChange> {
     let suspects: BTreeSet<Suspect> = trace.steps.iter().filter_map(as_suspect).collect();

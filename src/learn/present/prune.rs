@@ -24,7 +24,7 @@ pub fn prune(machine: &mut Machine) {
 }
 
 /// The registers whose value in a state can reach a guard or an output. An update counts as a use
-/// only if what it writes is itself live, so that slots which only feed each other are dead.
+/// only if what it writes is itself live, so that registers which only feed each other are dead.
 fn live_registers(machine: &Machine) -> FxHashSet<(StateId, RegisterId)> {
     let mut live = FxHashSet::default();
     loop {

@@ -1,7 +1,7 @@
 //! Typed, seeded genetic programming: the search for expressions too large to enumerate.
 //!
 //! A program is an [`Expr`] whose `Local(i)` stands for the `i`th terminal, so that the model's
-//! evaluator runs it on a row as it runs a function's body on its arguments.
+//! evaluator runs it on an example as it runs a function's body on its arguments.
 
 mod breed;
 mod grammar;
@@ -21,22 +21,23 @@ use problem::{Individual, Problem};
 const POPULATION: usize = 200;
 /// Generations without progress after which the population has converged and starts afresh.
 const PATIENCE: usize = 15;
-/// Programs are scored on this many rows, and then on those that refuted an apparent solution.
+/// Programs are scored on this many examples, and then on those that refuted an apparent solution.
 const FIRST_CASES: usize = 24;
 const CASES_PER_REFUTATION: usize = 4;
-/// `a < b` is no lookup table, however few the rows. Each further node must be earned by two rows.
+/// `a < b` is no lookup table, however few the examples. Each further node must be earned by two
+/// examples.
 const FREE_NODES: usize = 3;
-const ROWS_PER_NODE: usize = 2;
+const EXAMPLES_PER_NODE: usize = 2;
 
-/// A building block, with its value on every row.
+/// A building block, with its value on every example.
 pub struct Terminal {
     pub expr: Expr,
     pub ty: Type,
     pub values: Vec<Value>,
 }
 
-/// An expression that gives `target` on every row, built from the terminals, the library and
-/// literals. `budget` counts evaluations of one node on one row.
+/// An expression that gives `target` on every example, built from the terminals, the library and
+/// literals. `budget` counts evaluations of one node on one example.
 pub fn evolve(
     terminals: &[Terminal],
     target: &[Value],
@@ -47,9 +48,9 @@ pub fn evolve(
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let grammar = Grammar::new(terminals, target.first()?.ty(), target, library);
     let mut problem = Problem::new(terminals, target, library, budget);
-    problem.rows.shuffle(&mut rng);
-    problem.cases = problem.rows.len().min(FIRST_CASES);
-    let largest = FREE_NODES + problem.rows.len() / ROWS_PER_NODE;
+    problem.examples.shuffle(&mut rng);
+    problem.cases = problem.examples.len().min(FIRST_CASES);
+    let largest = FREE_NODES + problem.examples.len() / EXAMPLES_PER_NODE;
     let mut breeder = Breeder { grammar: &grammar, rng };
     while problem.has_budget() {
         let Some(exact) = run_population(&mut breeder, &mut problem) else { continue };

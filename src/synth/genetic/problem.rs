@@ -1,4 +1,4 @@
-//! The rows to fit, and the fitness of a program on them.
+//! The examples to fit, and the fitness of a program on them.
 
 use std::cmp::Ordering;
 
@@ -13,7 +13,7 @@ const FAILURE_ERROR: f64 = 50.0;
 const COMPARED_CHARS: usize = 64;
 
 #[derive(PartialEq, Eq, Hash)]
-pub struct Row {
+pub struct Example {
     terminals: Vec<Value>,
     target: Value,
 }
@@ -23,7 +23,7 @@ pub struct Problem<'a> {
     /// The nodes that a call of each library function may evaluate.
     call_costs: Vec<usize>,
     /// All distinct. The first `cases` are those that programs are scored on.
-    pub rows: Vec<Row>,
+    pub examples: Vec<Example>,
     pub cases: usize,
     budget: usize,
 }
@@ -58,81 +58,84 @@ impl<'a> Problem<'a> {
         library: &'a Library,
         budget: usize,
     ) -> Self {
-        let row = |(index, target): (usize, &Value)| Row {
+        let example = |(index, target): (usize, &Value)| Example {
             terminals: terminals.iter().map(|terminal| terminal.values[index].clone()).collect(),
             target: target.clone(),
         };
-        let rows: IndexSet<Row> = target.iter().enumerate().map(row).collect();
+        let examples: IndexSet<Example> = target.iter().enumerate().map(example).collect();
         // Functions do not recurse, so each pass settles at least one more of them.
         let mut call_costs = vec![0; library.functions.len()];
         for _ in &library.functions {
             call_costs = library.functions.iter().map(|f| cost(&f.body, &call_costs)).collect();
         }
-        Problem { library, call_costs, rows: rows.into_iter().collect(), cases: 0, budget }
+        Problem { library, call_costs, examples: examples.into_iter().collect(), cases: 0, budget }
     }
 
     pub fn has_budget(&self) -> bool {
         self.budget > 0
     }
 
-    pub fn value(&self, program: &Expr, row: usize) -> Option<Value> {
-        Scope::constant(self.library).eval_with(program, &self.rows[row].terminals).ok()
+    pub fn value(&self, program: &Expr, example: usize) -> Option<Value> {
+        Scope::constant(self.library).eval_with(program, &self.examples[example].terminals).ok()
     }
 
     pub fn score(&mut self, program: Expr) -> Individual {
         self.charge(&program, self.cases);
-        let values: Vec<_> = (0..self.cases).map(|row| self.value(&program, row)).collect();
+        let values: Vec<_> = (0..self.cases).map(|example| self.value(&program, example)).collect();
         let offset = self.usual_residual(&values);
-        let miss = |(value, row): (Option<Value>, &Row)| {
+        let miss = |(value, example): (Option<Value>, &Example)| {
             let shifted = value.and_then(|value| match &offset {
                 Some(offset) => apply_binary(BinaryOp::Add, &value, offset).ok(),
                 None => Some(value),
             });
-            shifted.map_or(FAILURE_ERROR, |value| distance(&value, &row.target))
+            shifted.map_or(FAILURE_ERROR, |value| distance(&value, &example.target))
         };
-        let errors: Vec<f64> = values.into_iter().zip(&self.rows).map(miss).collect();
+        let errors: Vec<f64> = values.into_iter().zip(&self.examples).map(miss).collect();
         let size = size(&program) + 2 * usize::from(offset.is_some());
         Individual { program, offset, error: errors.iter().sum(), errors, size }
     }
 
     pub fn is_exact(&mut self, program: &Expr) -> bool {
-        let first_miss = (0..self.rows.len()).find(|&row| !self.hits(program, row));
-        self.charge(program, first_miss.map_or(self.rows.len(), |row| row + 1));
+        let first_miss = (0..self.examples.len()).find(|&example| !self.hits(program, example));
+        self.charge(program, first_miss.map_or(self.examples.len(), |example| example + 1));
         first_miss.is_none()
     }
 
-    /// Makes cases of up to `limit` rows that the program misses, and says whether there was any.
+    /// Makes cases of up to `limit` examples that the program misses, and says whether there was
+    /// any.
     pub fn add_refuting_cases(&mut self, program: &Expr, limit: usize) -> bool {
-        self.charge(program, self.rows.len());
-        let misses = (self.cases..self.rows.len()).filter(|&row| !self.hits(program, row));
+        self.charge(program, self.examples.len());
+        let misses =
+            (self.cases..self.examples.len()).filter(|&example| !self.hits(program, example));
         let misses: Vec<usize> = misses.take(limit).collect();
-        for &row in &misses {
-            self.rows.swap(self.cases, row);
+        for &example in &misses {
+            self.examples.swap(self.cases, example);
             self.cases += 1;
         }
         !misses.is_empty()
     }
 
-    fn hits(&self, program: &Expr, row: usize) -> bool {
-        self.value(program, row).is_some_and(|value| value.matches(&self.rows[row].target))
+    fn hits(&self, program: &Expr, example: usize) -> bool {
+        self.value(program, example)
+            .is_some_and(|value| value.matches(&self.examples[example].target))
     }
 
     /// The median of what is missing from numeric values, unless that is nothing.
     fn usual_residual(&self, values: &[Option<Value>]) -> Option<Value> {
-        let residual = |(value, row): (&Option<Value>, &Row)| {
+        let residual = |(value, example): (&Option<Value>, &Example)| {
             let value = value.as_ref()?;
-            let aim = if value.matches(&row.target) { value } else { &row.target };
+            let aim = if value.matches(&example.target) { value } else { &example.target };
             apply_binary(BinaryOp::Sub, aim, value).ok()
         };
         let mut residuals: Vec<Value> =
-            values.iter().zip(&self.rows).filter_map(residual).collect();
+            values.iter().zip(&self.examples).filter_map(residual).collect();
         let middle = residuals.len().checked_sub(1)? / 2;
         let median = residuals.select_nth_unstable(middle).1.clone();
         (median.as_number() != Some(0.0)).then_some(median)
     }
 
-    fn charge(&mut self, program: &Expr, rows: usize) {
-        let work = cost(program, &self.call_costs).saturating_mul(rows);
+    fn charge(&mut self, program: &Expr, examples: usize) {
+        let work = cost(program, &self.call_costs).saturating_mul(examples);
         self.budget = self.budget.saturating_sub(work);
     }
 }
@@ -146,7 +149,7 @@ fn cost(program: &Expr, call_costs: &[usize]) -> usize {
     total
 }
 
-/// Logarithmic, so that a program that is exact on some rows beats one that is close on all.
+/// Logarithmic, so that a program that is exact on some examples beats one that is close on all.
 fn distance(value: &Value, target: &Value) -> f64 {
     if value.matches(target) {
         return 0.0;

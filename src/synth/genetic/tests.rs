@@ -10,27 +10,28 @@ fn numbers(seed: u64) -> Vec<Vec<Value>> {
     (0..200).map(|_| (0..3).map(|_| Value::Int(rng.random_range(0..60))).collect()).collect()
 }
 
-fn evolve_on(rows: &[Vec<Value>], target: &[Value], library: &Library) -> Option<Expr> {
+fn evolve_on(examples: &[Vec<Value>], target: &[Value], library: &Library) -> Option<Expr> {
     let terminal = |id: usize| Terminal {
         expr: Expr::register(id),
-        ty: rows[0][id].ty(),
-        values: rows.iter().map(|row| row[id].clone()).collect(),
+        ty: examples[0][id].ty(),
+        values: examples.iter().map(|example| example[id].clone()).collect(),
     };
-    evolve(&(0..rows[0].len()).map(terminal).collect::<Vec<_>>(), target, library, BUDGET, 1)
+    evolve(&(0..examples[0].len()).map(terminal).collect::<Vec<_>>(), target, library, BUDGET, 1)
 }
 
-/// Evolves `truth` from one set of rows, and checks it on another.
+/// Evolves `truth` from one set of examples, and checks it on another.
 #[track_caller]
 fn recovers(library: &Library, truth: impl Fn(i64, i64, i64) -> Value) -> Expr {
-    let truth = |row: &Vec<Value>| {
-        let [a, b, c] = [0, 1, 2].map(|id| row[id].as_int().unwrap());
+    let truth = |example: &Vec<Value>| {
+        let [a, b, c] = [0, 1, 2].map(|id| example[id].as_int().unwrap());
         truth(a, b, c)
     };
-    let rows = numbers(1);
-    let found = evolve_on(&rows, &rows.iter().map(truth).collect::<Vec<_>>(), library).unwrap();
-    for row in numbers(2) {
-        let scope = Scope { registers: &row, ..Scope::constant(library) };
-        assert_eq!(scope.eval(&found), Ok(truth(&row)), "{found:?}");
+    let examples = numbers(1);
+    let found =
+        evolve_on(&examples, &examples.iter().map(truth).collect::<Vec<_>>(), library).unwrap();
+    for example in numbers(2) {
+        let scope = Scope { registers: &example, ..Scope::constant(library) };
+        assert_eq!(scope.eval(&found), Ok(truth(&example)), "{found:?}");
     }
     found
 }
@@ -64,25 +65,26 @@ fn calls_the_users_functions() {
 
 #[test]
 fn joins_strings_and_scales_floats() {
-    let row = |n: usize| {
+    let example = |n: usize| {
         let words = [n % 5, n % 7].map(|k| Value::string(&"abcdefgh"[k..k + 2]));
         [words.as_slice(), &[Value::Float(n as f64 * 0.3), Value::Int(n as i64 % 4)]].concat()
     };
-    let rows: Vec<Vec<Value>> = (0..35).map(row).collect();
-    let text = |row: &[Value], id: usize| row[id].as_str().unwrap().to_owned();
-    let joined: Vec<_> = rows.iter().map(|r| Value::string(&(text(r, 1) + &text(r, 0)))).collect();
+    let examples: Vec<Vec<Value>> = (0..35).map(example).collect();
+    let text = |example: &[Value], id: usize| example[id].as_str().unwrap().to_owned();
+    let joined: Vec<_> =
+        examples.iter().map(|r| Value::string(&(text(r, 1) + &text(r, 0)))).collect();
     assert_eq!(
-        evolve_on(&rows, &joined, &Library::default()),
+        evolve_on(&examples, &joined, &Library::default()),
         Some(Expr::binary(BinaryOp::Add, Expr::register(1), Expr::register(0))),
     );
     let scale =
         |r: &Vec<Value>| Value::Float(r[2].as_number().unwrap() * r[3].as_number().unwrap());
-    let scaled: Vec<_> = rows.iter().map(scale).collect();
-    assert_eq!(evolve_on(&rows, &scaled, &Library::default()).as_ref().map(size), Some(4));
+    let scaled: Vec<_> = examples.iter().map(scale).collect();
+    assert_eq!(evolve_on(&examples, &scaled, &Library::default()).as_ref().map(size), Some(4));
 }
 
 #[test]
 fn gives_up_on_noise() {
-    let noise: Vec<Value> = numbers(3).into_iter().map(|row| row[0].clone()).collect();
+    let noise: Vec<Value> = numbers(3).into_iter().map(|example| example[0].clone()).collect();
     assert_eq!(evolve_on(&numbers(1), &noise, &Library::default()), None);
 }

@@ -4,13 +4,13 @@
 //! All of it is defined on steps, not on states, so the control graph can be learnt on top of it.
 //! Each part costs bits, and stays only while it saves more.
 
-use super::event::{TRIGGER_BITS, Trigger};
+use super::event::{EVENT_KIND_BITS, EventKind};
 use super::registers::catalogue::hidden::HiddenRegisters;
 use crate::model::{Expr, Interface, Machine, Value};
-use crate::synth::{Row, bits};
+use crate::synth::{Example, bits};
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Theory {
+pub struct Assumptions {
     /// Of the observable registers.
     pub start: Vec<Value>,
     pub hidden: HiddenRegisters,
@@ -20,13 +20,13 @@ pub struct Theory {
 /// A condition under which some steps may go to another state than their like.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Split {
-    pub trigger: Trigger,
+    pub event_kind: EventKind,
     pub condition: Expr,
 }
 
-impl Theory {
+impl Assumptions {
     pub fn new(context: &Machine) -> Self {
-        Theory {
+        Assumptions {
             start: context.start.clone(),
             hidden: HiddenRegisters::default(),
             splits: Vec::new(),
@@ -34,24 +34,28 @@ impl Theory {
     }
 
     /// Its start values alone.
-    pub fn bare(&self) -> Theory {
-        Theory { start: self.start.clone(), hidden: HiddenRegisters::default(), splits: Vec::new() }
+    pub fn bare(&self) -> Assumptions {
+        Assumptions {
+            start: self.start.clone(),
+            hidden: HiddenRegisters::default(),
+            splits: Vec::new(),
+        }
     }
 
     pub fn is_bare(&self) -> bool {
         self.hidden.is_empty() && self.splits.is_empty()
     }
 
-    /// `base`, with this theory's hidden registers and start values.
+    /// `base`, with the assumed hidden registers and start values.
     pub fn context(&self, base: &Machine) -> Machine {
         let start = self.start.iter().cloned().chain(self.hidden.start()).collect();
         Machine { hidden: self.hidden.declarations(&base.interface), start, ..base.clone() }
     }
 
-    pub fn splits_of(&self, context: &Machine, row: &Row) -> u32 {
+    pub fn splits_of(&self, context: &Machine, example: &Example) -> u32 {
         let holds = |split: &Split| {
-            split.trigger == (row.input.id, row.output.label())
-                && row.holds(context, &split.condition)
+            split.event_kind == (example.input.id, example.output.label())
+                && example.holds(context, &split.condition)
         };
         self.splits.iter().enumerate().map(|(index, split)| u32::from(holds(split)) << index).sum()
     }
@@ -61,7 +65,8 @@ impl Theory {
         let start =
             self.start.iter().filter(is_set).map(|value| bits::REGISTER + bits::literal(value));
         let split = |s: &Split| {
-            TRIGGER_BITS + bits::expression(&s.condition, &interface.inputs[s.trigger.0].params)
+            EVENT_KIND_BITS
+                + bits::expression(&s.condition, &interface.inputs[s.event_kind.0].params)
         };
         start.chain(self.hidden.bits_by_part()).chain(self.splits.iter().map(split)).sum()
     }

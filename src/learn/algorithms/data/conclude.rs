@@ -4,14 +4,14 @@ use indexmap::IndexSet;
 
 use super::hypothesis::Hypothesis;
 use super::model::Model;
-use super::record::{Position, Record};
 use super::revise::Reviser;
-use super::sketch::{Sketch, and};
+use super::runnable::{RunnableHypothesis, and};
 use super::states;
+use super::trace::{AnnotatedTrace, Position};
 use crate::learn::present::prune::prune;
 use crate::learn::present::tables::name_tables;
 use crate::model::{Expr, Guard, InputId, Machine, Reaction, State, StateId, Transition};
-use crate::synth::{Row, narrowed, spread, style, tightened};
+use crate::synth::{Example, narrowed, spread, style, tightened};
 
 /// Each of `doubts` is a step, and a note for the transition that takes it.
 pub fn final_machine(
@@ -19,18 +19,18 @@ pub fn final_machine(
     reviser: &mut Reviser,
     doubts: &[(Position, &str)],
 ) -> Machine {
-    states::complete(&mut model.hypothesis, &model.record);
+    states::complete(&mut model.hypothesis, &model.trace);
     if model.hypothesis.state_count() == 0 {
-        return Machine { states: vec![State::default()], ..model.record.context().clone() };
+        return Machine { states: vec![State::default()], ..model.trace.context().clone() };
     }
     reviser.improve_start(&mut model);
-    let Model { record, hypothesis } = &model;
-    let mut machine = Sketch::of(hypothesis, record).closed();
+    let Model { trace, hypothesis } = &model;
+    let mut machine = RunnableHypothesis::of(hypothesis, trace).closed();
     note_doubts(&mut machine, &model, doubts);
     for (id, state) in machine.states.iter_mut().enumerate() {
         let all = std::mem::take(&mut state.transitions);
         for cell in all.chunk_by(|a, b| a.input == b.input) {
-            state.transitions.extend(tidy_cell(cell.to_vec(), id, hypothesis, record));
+            state.transitions.extend(tidy_cell(cell.to_vec(), id, hypothesis, trace));
         }
     }
     prune(&mut machine);
@@ -39,10 +39,10 @@ pub fn final_machine(
 }
 
 fn note_doubts(machine: &mut Machine, model: &Model, doubts: &[(Position, &str)]) {
-    let Model { record, hypothesis } = model;
+    let Model { trace, hypothesis } = model;
     for &(position, note) in doubts {
         let Some(state) = hypothesis.state_at(position) else { continue };
-        let step = record.step(position);
+        let step = trace.step(position);
         let takes = |t: &&mut Transition| {
             t.input == step.input.id && t.reaction.label() == step.output.label()
         };
@@ -51,9 +51,9 @@ fn note_doubts(machine: &mut Machine, model: &Model, doubts: &[(Position, &str)]
         }
     }
     for (id, state) in machine.states.iter_mut().enumerate() {
-        let inputs = record.interface().inputs.iter().enumerate();
+        let inputs = trace.interface().inputs.iter().enumerate();
         let untried = inputs.filter(|(input, _)| {
-            Some(*input) != record.restart && hypothesis.rows(id, *input).is_empty()
+            Some(*input) != trace.restart && hypothesis.examples(id, *input).is_empty()
         });
         let names: Vec<&str> = untried.map(|(_, input)| input.name.as_str()).collect();
         if !names.is_empty() {
@@ -67,14 +67,14 @@ fn tidy_cell(
     mut cell: Vec<Transition>,
     state: StateId,
     hypothesis: &Hypothesis,
-    record: &Record,
+    trace: &AnnotatedTrace,
 ) -> Vec<Transition> {
     let input: InputId = cell[0].input;
-    let rows = hypothesis.rows(state, input);
+    let examples = hypothesis.examples(state, input);
     if let [first, second] = cell.as_mut_slice()
         && let Guard::When(guard) = first.guard.clone()
     {
-        let prominence = |t: &Transition, guard: &Expr| (effect(t, state, record), is_plain(guard));
+        let prominence = |t: &Transition, guard: &Expr| (effect(t, state, trace), is_plain(guard));
         if prominence(second, &style::negate(&guard)) > prominence(first, &guard) {
             (first.guard, second.guard) = (Guard::Else, Guard::When(style::negate(&guard)));
             cell.swap(0, 1);
@@ -84,11 +84,11 @@ fn tidy_cell(
     for (index, transition) in cell.iter_mut().enumerate() {
         let Guard::When(guard) = &mut transition.guard else { continue };
         for earlier in guards[..index].iter().flatten().rev() {
-            if may_overlap(earlier, guard, rows, record) {
+            if may_overlap(earlier, guard, examples, trace) {
                 *guard = and(&style::negate(earlier), guard.clone());
             }
         }
-        let params = record.interface().inputs[input].params.iter();
+        let params = trace.interface().inputs[input].params.iter();
         *guard = params.fold(tightened(guard), |guard, param| narrowed(&guard, param));
     }
     // What no transition takes is refused anyway.
@@ -99,12 +99,12 @@ fn tidy_cell(
 }
 
 /// Ranks transitions by how much they do: nothing, an answer, a move, a computation.
-fn effect(transition: &Transition, state: StateId, record: &Record) -> (u8, bool, bool) {
+fn effect(transition: &Transition, state: StateId, trace: &AnnotatedTrace) -> (u8, bool, bool) {
     match &transition.reaction {
         Reaction::Refused => (0, false, false),
         Reaction::Silent => (1, false, false),
         Reaction::Emit { output, args, target, .. } => {
-            let params = record.interface().outputs[*output].params.iter();
+            let params = trace.interface().outputs[*output].params.iter();
             let accumulates = params
                 .zip(args)
                 .any(|(param, arg)| arg.children().contains(&&Expr::register(param.register)));
@@ -123,13 +123,15 @@ fn is_plain(guard: &Expr) -> bool {
     )
 }
 
-/// Whether two guards hold together for the registers of one row and the input of any other.
-fn may_overlap(a: &Expr, b: &Expr, rows: &[Position], record: &Record) -> bool {
-    const ROWS_CROSSED: usize = 64;
+/// Whether two guards hold together for the registers of one example and the input of any other.
+fn may_overlap(a: &Expr, b: &Expr, examples: &[Position], trace: &AnnotatedTrace) -> bool {
+    const EXAMPLES_CROSSED: usize = 64;
     let both = and(a, b.clone());
-    let inputs: IndexSet<_> = spread(rows, ROWS_CROSSED).map(|row| record.input(row)).collect();
-    let holds = |row: Row| row.holds(record.context(), &both);
-    rows.iter().any(|&row| holds(record.row(row)))
-        || spread(rows, ROWS_CROSSED)
-            .any(|row| inputs.iter().any(|input| holds(Row { input, ..record.row(row) })))
+    let inputs: IndexSet<_> =
+        spread(examples, EXAMPLES_CROSSED).map(|example| trace.input(example)).collect();
+    let holds = |example: Example| example.holds(trace.context(), &both);
+    examples.iter().any(|&example| holds(trace.example(example)))
+        || spread(examples, EXAMPLES_CROSSED).any(|example| {
+            inputs.iter().any(|input| holds(Example { input, ..trace.example(example) }))
+        })
 }

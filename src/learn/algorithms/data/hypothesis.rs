@@ -7,27 +7,29 @@ use std::rc::Rc;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
-use super::event::SymbolId;
-use super::record::{Arrival, Position, Record};
+use super::event::EventId;
+use super::trace::{AnnotatedTrace, Arrival, Position};
 use crate::model::{InputId, StateId};
 use crate::synth::Fit;
 
-/// What a row costs while it has no state: its answer at this many times its entropy, a little for
-/// being unplaced, and each argument. Dearer than under a true model, and far cheaper than an
-/// exception, so that leaving rows out beats placing them wrongly.
-const LOOSE_SURPRISAL_FACTOR: f64 = 1.5;
-const LOOSE_ROW_BITS: f64 = 2.0;
-const LOOSE_ARGUMENT_BITS: f64 = 5.0;
-/// Leaving rows out costs this many times more once it has gone on for this many steps for each
-/// symbol, if an answer tells less than this on average. A wrong model can at least be questioned.
-const ADRIFT_FACTOR: f64 = 6.0;
-const ADRIFT_STEPS_A_SYMBOL: usize = 30;
+/// What an example costs while it has no state: its answer at this many times its entropy, a little
+/// for being unplaced, and each argument. Costlier than under a true model, and far cheaper than an
+/// exception, so that leaving examples out beats placing them wrongly.
+const UNPLACED_SURPRISAL_FACTOR: f64 = 1.5;
+const UNPLACED_EXAMPLE_BITS: f64 = 2.0;
+const UNPLACED_ARGUMENT_BITS: f64 = 5.0;
+/// Leaving examples out costs this many times more once it has gone on for this many steps for each
+/// event, if an answer tells less than this on average. A wrong model can at least be questioned.
+const MOSTLY_UNPLACED_FACTOR: f64 = 6.0;
+const MOSTLY_UNPLACED_STEPS_AN_EVENT: usize = 30;
 const FAINT_ANSWER_BITS: f64 = 1.5;
-/// A model with no more states than this is small: looking at it twice takes little time and few steps.
+/// A model with no more states than this is small: looking at it twice takes little time and few
+/// steps.
 pub const FEW_STATES: usize = 12;
 /// What a state costs beside its cells and edges.
 pub const STATE_BITS: f64 = 6.0;
-/// A fit that another state has too is only referred to. States that differ in one thing are common.
+/// A fit that another state has too is only referred to. States that differ in one thing are
+/// common.
 const REPEATED_FIT_BITS: f64 = 6.0;
 /// The surcharge on each special case after the first. Few real guards have any.
 const PATCH_BITS: f64 = 4.0;
@@ -51,7 +53,7 @@ pub struct Hypothesis {
 struct Node {
     /// By input.
     cells: Vec<Cell>,
-    /// By symbol. Those that cannot move loop back, and keep no positions.
+    /// By event. Those that cannot move loop back, and keep no positions.
     edges: Vec<Option<Edge>>,
 }
 
@@ -64,85 +66,87 @@ pub struct Edge {
     pub weighed: (usize, usize),
 }
 
-/// The rows of one state and input.
+/// A *cell*: the examples of one state and input.
 #[derive(Clone, Default)]
 struct Cell {
-    rows: Vec<Position>,
-    /// A fit, the number of rows that it has been checked on, and the epoch of its terms.
+    examples: Vec<Position>,
+    /// A fit, the number of examples that it has been checked on, and the epoch of its terms.
     fitted: RefCell<Option<(Rc<Fit>, usize, u64)>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum EdgeId {
     Start,
-    From(StateId, SymbolId),
+    From(StateId, EventId),
 }
 
-/// A hypothesis without its rows.
+/// A hypothesis without its examples.
 #[derive(Clone, Default)]
 pub struct Graph {
-    /// By state, then by symbol.
+    /// By state, then by event.
     pub targets: Vec<Vec<Option<StateId>>>,
     pub initial: Option<StateId>,
     pub anchors: Vec<(Position, StateId)>,
 }
 
 impl Hypothesis {
-    pub fn empty(record: &Record) -> Self {
+    pub fn empty(trace: &AnnotatedTrace) -> Self {
         let mut hypothesis = Hypothesis::default();
-        hypothesis.catch_up(record);
+        hypothesis.catch_up(trace);
         hypothesis
     }
 
     /// Runs the trace through a graph. Anchors count only where the edges leave off, and states
     /// and edges that the trace never reaches are dropped.
-    pub fn replay(graph: &Graph, record: &Record) -> Self {
-        let mut anchors = vec![None; record.len() + 1];
+    pub fn replay(graph: &Graph, trace: &AnnotatedTrace) -> Self {
+        let mut anchors = vec![None; trace.len() + 1];
         graph.anchors.iter().for_each(|&(position, state)| anchors[position] = Some(state));
         let mut here = None;
         let place = |position: Position| {
-            let led = match record.arrival(position) {
+            let led = match trace.arrival(position) {
                 Arrival::Start => graph.initial,
                 Arrival::Gap => None,
-                Arrival::Step if !record.moves(record.symbol_at(position - 1)) => here,
-                Arrival::Step => here.and_then(|s: StateId| {
-                    *graph.targets[s].get(record.symbol_at(position - 1))?
-                }),
+                Arrival::Step if !trace.moves(trace.event_at(position - 1)) => here,
+                Arrival::Step => here
+                    .and_then(|s: StateId| *graph.targets[s].get(trace.event_at(position - 1))?),
             };
             here = led.or(anchors[position]);
             here.map(|state| (state, led.is_some()))
         };
-        Hypothesis::placing(&(0..=record.len()).map(place).collect::<Vec<_>>(), record)
+        Hypothesis::placing(&(0..=trace.len()).map(place).collect::<Vec<_>>(), trace)
     }
 
     /// The hypothesis that comes closest to giving positions the same state when they have the
     /// same name. Each edge goes where most of its steps do.
-    pub fn from_names<Name: Copy + Eq + Hash>(names: &[Option<Name>], record: &Record) -> Self {
+    pub fn from_names<Name: Copy + Eq + Hash>(
+        names: &[Option<Name>],
+        trace: &AnnotatedTrace,
+    ) -> Self {
         let mut states = IndexSet::with_hasher(FxBuildHasher);
         let ids: Vec<_> =
             names.iter().map(|name| name.map(|name| states.insert_full(name).0)).collect();
-        let mut votes: IndexMap<(StateId, SymbolId, StateId), usize, FxBuildHasher> =
+        let mut votes: IndexMap<(StateId, EventId, StateId), usize, FxBuildHasher> =
             IndexMap::default();
-        for position in (0..record.len()).filter(|&position| record.leads_on(position)) {
+        for position in (0..trace.len()).filter(|&position| trace.leads_on(position)) {
             if let (Some(source), Some(target)) = (ids[position], ids[position + 1]) {
-                *votes.entry((source, record.symbol_at(position), target)).or_default() += 1;
+                *votes.entry((source, trace.event_at(position), target)).or_default() += 1;
             }
         }
         votes.sort_by(|_, a, _, b| a.cmp(b));
-        let mut targets = vec![vec![None; record.symbol_count()]; states.len()];
-        votes.keys().for_each(|&(source, symbol, target)| targets[source][symbol] = Some(target));
+        let mut targets = vec![vec![None; trace.event_count()]; states.len()];
+        votes.keys().for_each(|&(source, event, target)| targets[source][event] = Some(target));
         let anchors = ids.iter().enumerate().filter_map(|(position, id)| Some((position, (*id)?)));
-        Hypothesis::replay(&Graph { targets, initial: ids[0], anchors: anchors.collect() }, record)
+        Hypothesis::replay(&Graph { targets, initial: ids[0], anchors: anchors.collect() }, trace)
     }
 
     /// Builds the hypothesis from each position's state, and whether an edge led there.
-    fn placing(places: &[Option<(StateId, bool)>], record: &Record) -> Self {
+    fn placing(places: &[Option<(StateId, bool)>], trace: &AnnotatedTrace) -> Self {
         let mut hypothesis =
             Hypothesis { state_at: vec![None; places.len()], ..Hypothesis::default() };
         let mut renumbered: Vec<Option<StateId>> = Vec::new();
         let mut last_edge = None;
         for (position, place) in places.iter().enumerate() {
-            if record.arrival(position) == Arrival::Start {
+            if trace.arrival(position) == Arrival::Start {
                 hypothesis.start.after.push(position);
                 last_edge = Some(EdgeId::Start);
             }
@@ -151,12 +155,12 @@ impl Hypothesis {
                 continue;
             };
             renumbered.resize(renumbered.len().max(old + 1), None);
-            let state = *renumbered[old].get_or_insert_with(|| hypothesis.add_state(record));
+            let state = *renumbered[old].get_or_insert_with(|| hypothesis.add_state(trace));
             match last_edge.filter(|_| was_led) {
                 Some(edge) => hypothesis.edge_mut(edge).target = Some(state),
                 None => hypothesis.anchors.push((position, state)),
             }
-            last_edge = hypothesis.place(position, state, record);
+            last_edge = hypothesis.place(position, state, trace);
         }
         hypothesis
     }
@@ -170,60 +174,59 @@ impl Hypothesis {
         }
     }
 
-    /// The graph for a reading of the trace that numbers its symbols otherwise.
-    pub fn graph_under(&self, own: &Record, other: &Record) -> Graph {
+    /// The graph for a reading of the trace that numbers its events otherwise.
+    pub fn graph_under(&self, own: &AnnotatedTrace, other: &AnnotatedTrace) -> Graph {
         let targets = |state: StateId| {
-            let target = |id| self.edge_from(state, own.symbol_id(other.symbol(id))?)?.target;
-            (0..other.symbol_count()).map(target).collect()
+            let target = |id| self.edge_from(state, own.event_id(other.event(id))?)?.target;
+            (0..other.event_count()).map(target).collect()
         };
         Graph { targets: (0..self.states.len()).map(targets).collect(), ..self.graph() }
     }
 
-    /// Follows the steps that the record has gained.
-    pub fn catch_up(&mut self, record: &Record) {
+    /// Follows the steps that the trace has gained.
+    pub fn catch_up(&mut self, trace: &AnnotatedTrace) {
         let known = self.state_at.len();
-        self.state_at.resize(record.len() + 1, None);
+        self.state_at.resize(trace.len() + 1, None);
         if let Some(last) = known.checked_sub(1)
             && let Some(state) = self.state_at[last].take()
         {
             self.placed -= 1;
-            self.run(last, state, record);
+            self.run(last, state, trace);
         }
-        for position in (known..=record.len()).filter(|&p| record.arrival(p) == Arrival::Start) {
+        for position in (known..=trace.len()).filter(|&p| trace.arrival(p) == Arrival::Start) {
             self.start.after.push(position);
             if let Some(initial) = self.start.target {
-                self.run(position, initial, record);
+                self.run(position, initial, trace);
             }
         }
     }
 
-    pub fn add_state(&mut self, record: &Record) -> StateId {
-        let cells = vec![Cell::default(); record.interface().inputs.len()];
+    pub fn add_state(&mut self, trace: &AnnotatedTrace) -> StateId {
+        let cells = vec![Cell::default(); trace.interface().inputs.len()];
         self.states.push(Node { cells, edges: Vec::new() });
         self.states.len() - 1
     }
 
-    /// Gives an open edge its target, and places whatever follows.
-    pub fn decide(&mut self, id: EdgeId, target: StateId, record: &Record) {
+    /// Gives a frontier edge its target, and places whatever follows.
+    pub fn decide(&mut self, id: EdgeId, target: StateId, trace: &AnnotatedTrace) {
         let edge = self.edge_mut(id);
         edge.target = Some(target);
         for position in edge.after.clone() {
-            self.run(position, target, record);
+            self.run(position, target, trace);
         }
     }
 
-    pub fn anchor(&mut self, position: Position, state: StateId, record: &Record) {
+    pub fn anchor(&mut self, position: Position, state: StateId, trace: &AnnotatedTrace) {
         if self.state_at[position].is_none() {
             self.anchors.push((position, state));
-            self.run(position, state, record);
+            self.run(position, state, trace);
         }
     }
 
-    /// Places positions from here on, up to an open edge or a position that has a state already.
-    fn run(&mut self, mut position: Position, mut state: StateId, record: &Record) {
+    /// Places positions from here on, up to a frontier edge or a position that has a state already.
+    fn run(&mut self, mut position: Position, mut state: StateId, trace: &AnnotatedTrace) {
         while self.state_at[position].is_none() {
-            let Some(next) =
-                self.place(position, state, record).and_then(|id| self.edge(id).target)
+            let Some(next) = self.place(position, state, trace).and_then(|id| self.edge(id).target)
             else {
                 return;
             };
@@ -232,24 +235,29 @@ impl Hypothesis {
     }
 
     /// Puts one position in a state, and gives the edge by which the next is reached.
-    fn place(&mut self, position: Position, state: StateId, record: &Record) -> Option<EdgeId> {
+    fn place(
+        &mut self,
+        position: Position,
+        state: StateId,
+        trace: &AnnotatedTrace,
+    ) -> Option<EdgeId> {
         self.state_at[position] = Some(state);
         self.placed += 1;
-        if !record.has_row(position) {
+        if !trace.has_example(position) {
             return None;
         }
-        let (node, symbol) = (&mut self.states[state], record.symbol_at(position));
-        node.cells[record.input(position).id].rows.push(position);
-        if node.edges.len() <= symbol {
-            node.edges.resize(symbol + 1, None);
+        let (node, event) = (&mut self.states[state], trace.event_at(position));
+        node.cells[trace.input(position).id].examples.push(position);
+        if node.edges.len() <= event {
+            node.edges.resize(event + 1, None);
         }
-        let edge = node.edges[symbol].get_or_insert_default();
-        if !record.moves(symbol) {
+        let edge = node.edges[event].get_or_insert_default();
+        if !trace.moves(event) {
             edge.target = Some(state);
-        } else if record.leads_on(position) {
+        } else if trace.leads_on(position) {
             edge.after.push(position + 1);
         }
-        record.leads_on(position).then_some(EdgeId::From(state, symbol))
+        trace.leads_on(position).then_some(EdgeId::From(state, event))
     }
 
     pub fn state_count(&self) -> usize {
@@ -298,40 +306,40 @@ impl Hypothesis {
         self.placed
     }
 
-    pub fn loose(&self) -> usize {
+    pub fn unplaced(&self) -> usize {
         self.state_at.len() - self.placed
     }
 
-    pub fn edge_from(&self, state: StateId, symbol: SymbolId) -> Option<&Edge> {
-        self.states[state].edges.get(symbol)?.as_ref()
+    pub fn edge_from(&self, state: StateId, event: EventId) -> Option<&Edge> {
+        self.states[state].edges.get(event)?.as_ref()
     }
 
-    pub fn edges_from(&self, state: StateId) -> impl Iterator<Item = (SymbolId, &Edge)> {
+    pub fn edges_from(&self, state: StateId) -> impl Iterator<Item = (EventId, &Edge)> {
         self.states[state]
             .edges
             .iter()
             .enumerate()
-            .filter_map(|(symbol, edge)| Some((symbol, edge.as_ref()?)))
+            .filter_map(|(event, edge)| Some((event, edge.as_ref()?)))
     }
 
     pub fn edges(&self) -> impl Iterator<Item = (EdgeId, &Edge)> {
         let from = |state| {
-            self.edges_from(state).map(move |(symbol, edge)| (EdgeId::From(state, symbol), edge))
+            self.edges_from(state).map(move |(event, edge)| (EdgeId::From(state, event), edge))
         };
         std::iter::once((EdgeId::Start, &self.start)).chain((0..self.states.len()).flat_map(from))
     }
 
-    pub fn open_edges(&self) -> impl Iterator<Item = (EdgeId, &Edge)> {
+    pub fn frontier(&self) -> impl Iterator<Item = (EdgeId, &Edge)> {
         self.edges().filter(|(_, edge)| edge.target.is_none())
     }
 
     /// The edge by which the trace came to a position, if it came from a known state.
-    pub fn edge_into(&self, position: Position, record: &Record) -> Option<EdgeId> {
-        match record.arrival(position) {
+    pub fn edge_into(&self, position: Position, trace: &AnnotatedTrace) -> Option<EdgeId> {
+        match trace.arrival(position) {
             Arrival::Start => Some(EdgeId::Start),
             Arrival::Gap => None,
             Arrival::Step => {
-                Some(EdgeId::From(self.state_at[position - 1]?, record.symbol_at(position - 1)))
+                Some(EdgeId::From(self.state_at[position - 1]?, trace.event_at(position - 1)))
             }
         }
     }
@@ -339,8 +347,8 @@ impl Hypothesis {
     pub fn edge(&self, id: EdgeId) -> &Edge {
         match id {
             EdgeId::Start => &self.start,
-            EdgeId::From(state, symbol) => {
-                self.edge_from(state, symbol).expect("an edge's id comes from its hypothesis")
+            EdgeId::From(state, event) => {
+                self.edge_from(state, event).expect("an edge's id comes from its hypothesis")
             }
         }
     }
@@ -348,115 +356,118 @@ impl Hypothesis {
     pub fn edge_mut(&mut self, id: EdgeId) -> &mut Edge {
         match id {
             EdgeId::Start => &mut self.start,
-            EdgeId::From(state, symbol) => self.states[state].edges[symbol].get_or_insert_default(),
+            EdgeId::From(state, event) => self.states[state].edges[event].get_or_insert_default(),
         }
     }
 
-    pub fn rows(&self, state: StateId, input: InputId) -> &[Position] {
-        &self.states[state].cells[input].rows
+    pub fn examples(&self, state: StateId, input: InputId) -> &[Position] {
+        &self.states[state].cells[input].examples
     }
 
-    pub fn row_count(&self, state: StateId) -> usize {
-        self.states[state].cells.iter().map(|cell| cell.rows.len()).sum()
+    pub fn example_count(&self, state: StateId) -> usize {
+        self.states[state].cells.iter().map(|cell| cell.examples.len()).sum()
     }
 
-    /// The states and inputs that have rows.
+    /// The states and inputs that have examples.
     pub fn cells(&self) -> impl Iterator<Item = (StateId, InputId)> {
         self.states.iter().enumerate().flat_map(|(state, node)| {
             let cells = node.cells.iter().enumerate();
-            cells.filter(|(_, cell)| !cell.rows.is_empty()).map(move |(input, _)| (state, input))
+            cells
+                .filter(|(_, cell)| !cell.examples.is_empty())
+                .map(move |(input, _)| (state, input))
         })
     }
 
-    /// The fit of a cell that has rows. One that predicts the rows added since it was made is kept.
-    pub fn fit(&self, state: StateId, input: InputId, record: &Record) -> Rc<Fit> {
-        let Cell { rows, fitted } = &self.states[state].cells[input];
+    /// The fit of a cell that has examples. One that predicts the examples added since it was made
+    /// is kept.
+    pub fn fit(&self, state: StateId, input: InputId, trace: &AnnotatedTrace) -> Rc<Fit> {
+        let Cell { examples, fitted } = &self.states[state].cells[input];
         let mut fitted = fitted.borrow_mut();
         if let Some((fit, checked, epoch)) = &*fitted
-            && *epoch == record.epoch(input)
+            && *epoch == trace.epoch(input)
             && fit.misfits.len() >= HOPELESS_MISFITS
-            && rows.len() <= checked + checked / HOPELESS_GROWTH
+            && examples.len() <= checked + checked / HOPELESS_GROWTH
         {
             return fit.clone();
         }
-        let fit = match fitted.take().filter(|(_, _, epoch)| *epoch == record.epoch(input)) {
-            Some((fit, checked, _)) if checked == rows.len() => fit,
+        let fit = match fitted.take().filter(|(_, _, epoch)| *epoch == trace.epoch(input)) {
+            Some((fit, checked, _)) if checked == examples.len() => fit,
             Some((fit, checked, _))
-                if rows[checked..].iter().all(|&row| record.predicts(&fit, row)) =>
+                if examples[checked..].iter().all(|&example| trace.predicts(&fit, example)) =>
             {
-                record.remember(rows, &fit);
+                trace.remember(examples, &fit);
                 fit
             }
-            _ => record.fit(rows),
+            _ => trace.fit(examples),
         };
-        *fitted = Some((fit.clone(), rows.len(), record.epoch(input)));
+        *fitted = Some((fit.clone(), examples.len(), trace.epoch(input)));
         fit
     }
 
     /// How many placed steps the cells get wrong.
-    pub fn misfits(&self, record: &Record) -> usize {
-        self.cells().map(|(state, input)| self.fit(state, input, record).misfits.len()).sum()
+    pub fn misfits(&self, trace: &AnnotatedTrace) -> usize {
+        self.cells().map(|(state, input)| self.fit(state, input, trace).misfits.len()).sum()
     }
 
     /// The cells that have exceptions or special cases.
-    pub fn patched_cells(&self, record: &Record) -> usize {
-        self.cells().filter(|&(state, input)| self.fit(state, input, record).is_patched()).count()
+    pub fn patched_cells(&self, trace: &AnnotatedTrace) -> usize {
+        self.cells().filter(|&(state, input)| self.fit(state, input, trace).is_patched()).count()
     }
 
     /// The exceptions and special cases in all cells.
-    pub fn patches(&self, record: &Record) -> usize {
-        self.cells().map(|(state, input)| self.fit(state, input, record).patches()).sum()
+    pub fn patches(&self, trace: &AnnotatedTrace) -> usize {
+        self.cells().map(|(state, input)| self.fit(state, input, trace).patches()).sum()
     }
 
     /// Whether every placed step is predicted.
-    pub fn fits_all(&self, record: &Record) -> bool {
-        self.cells().all(|(state, input)| self.fit(state, input, record).misfits.is_empty())
+    pub fn fits_all(&self, trace: &AnnotatedTrace) -> bool {
+        self.cells().all(|(state, input)| self.fit(state, input, trace).misfits.is_empty())
     }
 
     /// Whether it places little of a long trace whose answers say too little for that to change.
-    fn is_adrift(&self, record: &Record) -> bool {
+    fn is_mostly_unplaced(&self, trace: &AnnotatedTrace) -> bool {
         let told = || {
-            (0..record.symbol_count())
-                .map(|id| record.surprisal(id) * record.occurrences(id) as f64)
+            (0..trace.event_count()).map(|id| trace.surprisal(id) * trace.occurrences(id) as f64)
         };
-        self.loose() > 2 * self.placed
-            && record.len() > ADRIFT_STEPS_A_SYMBOL * record.symbol_count()
-            && told().sum::<f64>() < FAINT_ANSWER_BITS * record.len() as f64
+        self.unplaced() > 2 * self.placed
+            && trace.len() > MOSTLY_UNPLACED_STEPS_AN_EVENT * trace.event_count()
+            && told().sum::<f64>() < FAINT_ANSWER_BITS * trace.len() as f64
     }
 
     /// The description length of the whole trace under this hypothesis.
-    pub fn bits(&self, record: &Record) -> f64 {
-        self.bits_below(f64::MAX, record).unwrap_or(f64::MAX)
+    pub fn bits(&self, trace: &AnnotatedTrace) -> f64 {
+        self.bits_below(f64::MAX, trace).unwrap_or(f64::MAX)
     }
 
     /// The description length, if it is below `limit`. Cells are fitted only until that is settled.
-    pub fn bits_below(&self, limit: f64, record: &Record) -> Option<f64> {
+    pub fn bits_below(&self, limit: f64, trace: &AnnotatedTrace) -> Option<f64> {
         let choices =
             self.edges().filter(|(_, edge)| !edge.after.is_empty()).count() + self.anchors.len();
         let naming = choices as f64 * ((self.states.len() + 1) as f64).log2();
-        let loose = (0..record.len()).filter(|&p| self.state_at[p].is_none()).map(|position| {
-            let answer = LOOSE_SURPRISAL_FACTOR * record.surprisal(record.symbol_at(position));
-            LOOSE_ROW_BITS
+        let unplaced = (0..trace.len()).filter(|&p| self.state_at[p].is_none()).map(|position| {
+            let answer = UNPLACED_SURPRISAL_FACTOR * trace.surprisal(trace.event_at(position));
+            UNPLACED_EXAMPLE_BITS
                 + answer
-                + LOOSE_ARGUMENT_BITS * record.step(position).output.args().len() as f64
+                + UNPLACED_ARGUMENT_BITS * trace.step(position).output.args().len() as f64
         });
-        let mut total = record.theory.bits(record.interface())
+        let mut total = trace.assumptions.bits(trace.interface())
             + STATE_BITS * self.states.len() as f64
             + naming
-            + loose.sum::<f64>() * if self.is_adrift(record) { ADRIFT_FACTOR } else { 1.0 };
+            + unplaced.sum::<f64>()
+                * if self.is_mostly_unplaced(trace) { MOSTLY_UNPLACED_FACTOR } else { 1.0 };
         let is_ready = |&(state, input): &(StateId, InputId)| {
             let cell = &self.states[state].cells[input];
-            cell.fitted.borrow().is_some() || record.cached_fit(&cell.rows).is_some()
+            cell.fitted.borrow().is_some() || trace.cached_fit(&cell.examples).is_some()
         };
         let (ready, unfitted): (Vec<_>, Vec<_>) = self.cells().partition(is_ready);
-        let mut written: Vec<Vec<Rc<Fit>>> = vec![Vec::new(); record.interface().inputs.len()];
+        let mut written: Vec<Vec<Rc<Fit>>> = vec![Vec::new(); trace.interface().inputs.len()];
         for (state, input) in ready.into_iter().chain(unfitted) {
             if total >= limit {
                 return None;
             }
-            let fit = self.fit(state, input, record);
+            let fit = self.fit(state, input, trace);
             total += match () {
-                () if !fit.misfits.is_empty() => fit.price(),
+                () if !fit.misfits.is_empty() => fit.description_length(),
                 () if fit.bits <= REPEATED_FIT_BITS => fit.bits,
                 () if written[input].iter().any(|other| other.branches == fit.branches) => {
                     REPEATED_FIT_BITS

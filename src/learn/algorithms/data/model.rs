@@ -1,27 +1,27 @@
 //! All that the learner believes at one time.
 
-use super::assumptions::Theory;
+use super::assumptions::Assumptions;
 use super::hypothesis::Hypothesis;
-use super::record::Record;
+use super::trace::AnnotatedTrace;
 
 /// A reading of the trace, and a control graph over it.
 #[derive(Clone)]
 pub struct Model {
-    pub record: Record,
+    pub trace: AnnotatedTrace,
     pub hypothesis: Hypothesis,
 }
 
 impl Model {
     pub fn bits(&self) -> f64 {
-        self.hypothesis.bits(&self.record)
+        self.hypothesis.bits(&self.trace)
     }
 
     /// The same states, with the trace read under other assumptions.
-    pub fn under(&self, theory: Theory) -> Model {
-        let record = self.record.under(theory);
+    pub fn under(&self, assumptions: Assumptions) -> Model {
+        let trace = self.trace.under(assumptions);
         Model {
-            hypothesis: Hypothesis::from_names(self.hypothesis.states_by_position(), &record),
-            record,
+            hypothesis: Hypothesis::from_names(self.hypothesis.states_by_position(), &trace),
+            trace,
         }
     }
 }

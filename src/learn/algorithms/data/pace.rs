@@ -2,8 +2,8 @@
 
 use super::hypothesis::{FEW_STATES, Hypothesis};
 use super::model::Model;
-use super::record::Record;
 use super::refine::Depth;
+use super::trace::AnnotatedTrace;
 
 /// The model is revised when the trace has grown by this fraction and this many steps, and rebuilt
 /// when it has grown by more. Each costs time in proportion to the trace.
@@ -11,7 +11,8 @@ const GROWTH_TO_REVISE: usize = 10;
 const STEPS_TO_REVISE: usize = 12;
 const GROWTH_TO_REBUILD: usize = 3;
 const STEPS_TO_REBUILD: usize = 36;
-/// A surprise after this many quiet steps is news. In a small model, growth counts from there.
+/// A counterexample after this many quiet steps is news. In a small model, growth counts from
+/// there.
 const LONG_QUIET: usize = 250;
 
 /// The test that a model must pass: this many steps, and more for each transition.
@@ -21,8 +22,8 @@ const TEST_STEPS_A_TRANSITION: usize = 8;
 const TEST_STEPS_A_PATCHED_CELL: usize = 400;
 /// A wrong update of a hidden register shows only later, and only after the right steps.
 /// More than two are mostly updated by the same steps.
-const TEST_STEPS_A_MEMORY: usize = 400;
-const MEMORIES_CHARGED: usize = 2;
+const TEST_STEPS_A_HIDDEN_REGISTER: usize = 400;
+const HIDDEN_REGISTERS_CHARGED: usize = 2;
 /// A test that found a fault late shows how rare faults are here, so the next lasts this many
 /// times as long as that one did, up to as many times the usual length.
 const LATE_FAULT_FACTOR: usize = 3;
@@ -33,18 +34,18 @@ const SHUT_OUT_STEPS: usize = 1000;
 /// Learning is given up after this many steps without a better model, and as many again as it took
 /// to find the best.
 const PATIENCE: usize = 3000;
-/// It is given up sooner, as noise is dear to think about, when this many rebuilds in a row, and
+/// It is given up sooner, as noise is costly to think about, when this many rebuilds in a row, and
 /// one for each unit of effort, leave this many steps and one in this many mispredicted.
-const RIDDLED_REBUILDS: usize = 6;
-const RIDDLING_MISFITS: usize = 10;
-const RIDDLING_ODDS: usize = 50;
-/// Likewise at the first surprise after this much thought, about half a minute's, and more for
-/// each cell that is understood. Steps are few where each leads to a long search.
+const HIGH_ERROR_REBUILDS: usize = 6;
+const HIGH_ERROR_MISFITS: usize = 10;
+const HIGH_ERROR_ODDS: usize = 50;
+/// Likewise at the first counterexample after this much thought, about half a minute's, and more
+/// for each cell that is understood. Steps are few where each leads to a long search.
 const PATIENCE_IN_WORK: u64 = 3_600_000_000;
 const WORK_A_CELL: u64 = 20_000_000;
-/// A cell with this many rows and no exception is understood. A model is better than the last if
-/// it has this fraction more of them.
-const ROWS_TO_UNDERSTAND: usize = 4;
+/// A cell with this many examples and no exception is understood. A model is better than the last
+/// if it has this fraction more of them.
+const EXAMPLES_TO_UNDERSTAND: usize = 4;
 const GROWTH_TO_PROGRESS: usize = 10;
 
 #[derive(Default)]
@@ -56,11 +57,11 @@ pub struct Pace {
     pub corrected: usize,
     progressed: usize,
     news: usize,
-    /// The steps of the test since the last surprise, and the most that ever came before one.
+    /// The steps of the test since the last counterexample, and the most that ever came before one.
     pub tested: usize,
     longest_failed_test: usize,
     most_understood: usize,
-    riddled_rebuilds: usize,
+    high_error_rebuilds: usize,
 }
 
 impl Pace {
@@ -68,14 +69,14 @@ impl Pace {
         Pace { effort, ..Pace::default() }
     }
 
-    pub fn surprised(&mut self, hypothesis: &Hypothesis, record: &Record) {
-        if record.occurrences(record.symbol_at(record.len() - 1)) == 1
-            && record.theory.splits.is_empty()
+    pub fn note_counterexample(&mut self, hypothesis: &Hypothesis, trace: &AnnotatedTrace) {
+        if trace.occurrences(trace.event_at(trace.len() - 1)) == 1
+            && trace.assumptions.splits.is_empty()
         {
-            self.progressed = record.len();
+            self.progressed = trace.len();
         }
-        if record.len() > self.corrected + LONG_QUIET && hypothesis.state_count() <= FEW_STATES {
-            self.news = record.len();
+        if trace.len() > self.corrected + LONG_QUIET && hypothesis.state_count() <= FEW_STATES {
+            self.news = trace.len();
         }
         self.longest_failed_test = self.longest_failed_test.max(self.tested);
         self.tested = 0;
@@ -83,21 +84,22 @@ impl Pace {
 
     /// Starts the wait for a better model anew.
     pub fn progress(&mut self, model: &Model) {
-        self.progressed = model.record.len();
+        self.progressed = model.trace.len();
     }
 
     pub fn note_revision(&mut self, model: &Model, depth: Depth) {
-        let Model { record, hypothesis } = model;
-        self.revised = record.len();
+        let Model { trace, hypothesis } = model;
+        self.revised = trace.len();
         if depth == Depth::Rebuild {
-            self.rebuilt = record.len();
-            let is_riddled =
-                hypothesis.misfits(record) >= RIDDLING_MISFITS.max(record.len() / RIDDLING_ODDS);
-            self.riddled_rebuilds = if is_riddled { self.riddled_rebuilds + 1 } else { 0 };
+            self.rebuilt = trace.len();
+            let has_high_error =
+                hypothesis.misfits(trace) >= HIGH_ERROR_MISFITS.max(trace.len() / HIGH_ERROR_ODDS);
+            self.high_error_rebuilds =
+                if has_high_error { self.high_error_rebuilds + 1 } else { 0 };
         }
         let understood = hypothesis.cells().filter(|&(state, input)| {
-            hypothesis.rows(state, input).len() >= ROWS_TO_UNDERSTAND
-                && hypothesis.fit(state, input, record).misfits.is_empty()
+            hypothesis.examples(state, input).len() >= EXAMPLES_TO_UNDERSTAND
+                && hypothesis.fit(state, input, trace).misfits.is_empty()
         });
         let understood = understood.count();
         if understood > self.most_understood + self.most_understood / GROWTH_TO_PROGRESS {
@@ -107,16 +109,16 @@ impl Pace {
     }
 
     pub fn is_revised(&self, model: &Model) -> bool {
-        self.revised == model.record.len()
+        self.revised == model.trace.len()
     }
 
-    pub fn revision_due(&self, Model { record, hypothesis }: &Model) -> Option<Depth> {
+    pub fn revision_due(&self, Model { trace, hypothesis }: &Model) -> Option<Depth> {
         let has_grown = |since: usize, fraction: usize, least: usize| {
-            record.len()
+            trace.len()
                 >= since.max(self.news) + (since.saturating_sub(self.news) / fraction).max(least)
         };
         if has_grown(self.rebuilt, GROWTH_TO_REBUILD, STEPS_TO_REBUILD)
-            && (self.corrected > self.rebuilt || !hypothesis.fits_all(record))
+            && (self.corrected > self.rebuilt || !hypothesis.fits_all(trace))
         {
             return Some(Depth::Rebuild);
         }
@@ -129,33 +131,32 @@ impl Pace {
         let least = 2 * self.progressed + PATIENCE * self.effort;
         let most_work = (PATIENCE_IN_WORK + WORK_A_CELL * self.most_understood as u64)
             .saturating_mul(self.effort as u64);
-        self.riddled_rebuilds >= RIDDLED_REBUILDS + self.effort
-            || model.record.work() > most_work && self.corrected == model.record.len()
-            || model.record.len() > least
-                && model.record.len() > least + self.test_length(model, true)
+        self.high_error_rebuilds >= HIGH_ERROR_REBUILDS + self.effort
+            || model.trace.work() > most_work && self.corrected == model.trace.len()
+            || model.trace.len() > least
+                && model.trace.len() > least + self.test_length(model, true)
     }
 
     /// Whether the model has passed the usual test, or with `is_final` the whole of its own.
     pub fn has_passed(&self, model: &Model, is_final: bool) -> bool {
         self.tested >= TEST_STEPS
             && self.tested >= self.test_length(model, is_final)
-            && model.hypothesis.fits_all(&model.record)
+            && model.hypothesis.fits_all(&model.trace)
     }
 
-    fn test_length(&self, Model { record, hypothesis }: &Model, is_final: bool) -> usize {
+    fn test_length(&self, Model { trace, hypothesis }: &Model, is_final: bool) -> usize {
         let transitions = hypothesis.edges().filter(|(_, edge)| !edge.after.is_empty()).count();
         let usual = TEST_STEPS
             + TEST_STEPS_A_TRANSITION * transitions
-            + TEST_STEPS_A_PATCHED_CELL * hypothesis.patched_cells(record)
-            + TEST_STEPS_A_MEMORY * record.theory.hidden.count().min(MEMORIES_CHARGED);
+            + TEST_STEPS_A_PATCHED_CELL * hypothesis.patched_cells(trace)
+            + TEST_STEPS_A_HIDDEN_REGISTER
+                * trace.assumptions.hidden.count().min(HIDDEN_REGISTERS_CHARGED);
         let after_late_fault = LATE_FAULT_FACTOR * self.longest_failed_test.min(TEST_STEPS);
-        let hunt = match () {
-            () if record.lacks_an_output() => UNSEEN_OUTPUT_STEPS,
-            () if is_final && record.restart.is_none() && hypothesis.is_shut_out() => {
-                SHUT_OUT_STEPS
-            }
+        let coverage_search = match () {
+            () if trace.lacks_an_output() => UNSEEN_OUTPUT_STEPS,
+            () if is_final && trace.restart.is_none() && hypothesis.is_shut_out() => SHUT_OUT_STEPS,
             () => 0,
         };
-        self.effort * (usual.max(after_late_fault) + hunt)
+        self.effort * (usual.max(after_late_fault) + coverage_search)
     }
 }

@@ -15,7 +15,7 @@ use crate::model::{
     Trace, Transition, Value,
 };
 use crate::synth;
-use crate::synth::{Branch, Row};
+use crate::synth::{Branch, Example};
 
 /// The work that a run may spend here, in fits from the stock of small terms. A search for new
 /// terms takes as long as many of those.
@@ -88,9 +88,9 @@ impl<'a> Generaliser<'a> {
     pub fn generalise(&mut self, control: &Control, history: &History, trace: &Trace) -> Model {
         let mut machine = Machine { initial: control.initial, ..self.synthesiser.context.clone() };
         let mut unfitted = BTreeSet::new();
-        for row in &control.states {
+        for example in &control.states {
             let mut state = State::default();
-            for (input, transitions) in row.iter().enumerate() {
+            for (input, transitions) in example.iter().enumerate() {
                 let fit = self.best_fit(transitions, history);
                 if fit.exceptions > MAX_EXCEPTIONS {
                     unfitted.insert(input);
@@ -108,11 +108,11 @@ impl<'a> Generaliser<'a> {
     /// A fit from the terms known so far. The last one for `origins` is kept while it serves.
     pub fn fit(&mut self, origins: &[usize], samples: &[usize], history: &History) -> Rc<Fit> {
         let table = Table::of(samples, history, &self.synthesiser.context);
-        let rows = table.rows();
-        if let Some(fit) = self.fits.get(origins).filter(|fit| self.serves(fit, &rows)) {
+        let examples = table.examples();
+        if let Some(fit) = self.fits.get(origins).filter(|fit| self.serves(fit, &examples)) {
             return fit.clone();
         }
-        let fit = Rc::new(self.fit_afresh(&rows));
+        let fit = Rc::new(self.fit_afresh(&examples));
         self.fits.insert(origins.to_vec(), fit.clone());
         fit
     }
@@ -147,48 +147,56 @@ impl<'a> Generaliser<'a> {
         self.searched.insert(origins.clone(), (samples.len(), burden));
         self.budget = self.budget.saturating_sub(SEARCH_COST);
         let table = Table::of(samples, history, &self.synthesiser.context);
-        let rows = table.rows();
-        let plain = self.synthesiser.fit(&rows);
+        let examples = table.examples();
+        let plain = self.synthesiser.fit(&examples);
         // Genetic programming succeeds by chance, so each search has a seed of its own.
         let seed = self.options.seed.wrapping_add(self.budget as u64);
-        if self.synthesiser.deepen(&rows, &plain, 1, seed) {
+        if self.synthesiser.enumerate_terms(&examples, &plain, 1, seed) {
             let input = |origins: &[usize]| origins.first().map(|&at| history.input(at).id);
             self.fits.retain(|other, _| input(other) != input(origins));
         }
         self.fit(origins, samples, history)
     }
 
-    fn serves(&self, fit: &Fit, rows: &[Row]) -> bool {
-        let has_row = |branch: &Branch| rows.iter().any(|row| row.output.label() == branch.label);
-        let is_hopeless = fit.exceptions > MAX_EXCEPTIONS && rows.len() < fit.samples * 5 / 4;
-        (fit.samples..2 * fit.samples).contains(&rows.len())
-            && fit.found.branches.iter().all(has_row)
-            && (is_hopeless || self.exceptions(&fit.found, rows).len() == fit.exceptions)
+    fn serves(&self, fit: &Fit, examples: &[Example]) -> bool {
+        let has_example =
+            |branch: &Branch| examples.iter().any(|example| example.output.label() == branch.label);
+        let is_hopeless = fit.exceptions > MAX_EXCEPTIONS && examples.len() < fit.samples * 5 / 4;
+        (fit.samples..2 * fit.samples).contains(&examples.len())
+            && fit.found.branches.iter().all(has_example)
+            && (is_hopeless || self.exceptions(&fit.found, examples).len() == fit.exceptions)
     }
 
-    fn fit_afresh(&mut self, rows: &[Row]) -> Fit {
-        let fit = |found, exceptions| Fit { found, samples: rows.len(), exceptions };
-        let Some(first) = rows.first() else { return fit(synth::Fit::default(), 0) };
-        if first.output.args().is_empty() && rows.iter().all(|row| row.output == first.output) {
+    fn fit_afresh(&mut self, examples: &[Example]) -> Fit {
+        let fit = |found, exceptions| Fit { found, samples: examples.len(), exceptions };
+        let Some(first) = examples.first() else { return fit(synth::Fit::default(), 0) };
+        if first.output.args().is_empty()
+            && examples.iter().all(|example| example.output == first.output)
+        {
             let only = Branch { guard: Guard::Always, label: first.output.label(), args: vec![] };
             return fit(synth::Fit { branches: vec![only], ..synth::Fit::default() }, 0);
         }
         self.budget = self.budget.saturating_sub(1);
-        let plain = self.synthesiser.fit(rows);
-        let exceptions = self.exceptions(&plain, rows);
+        let plain = self.synthesiser.fit(examples);
+        let exceptions = self.exceptions(&plain, examples);
         if (1..=MAX_EXCEPTIONS).contains(&exceptions.len()) {
             // While the samples are few, all are repeated: else the others become the exceptions.
-            let repeated = if rows.len() <= 2 * MAX_EXCEPTIONS { rows } else { &exceptions };
-            let insistent = self.synthesiser.fit(&[rows, &repeated.repeat(EMPHASIS)].concat());
-            if self.exceptions(&insistent, rows).is_empty() {
+            let repeated =
+                if examples.len() <= 2 * MAX_EXCEPTIONS { examples } else { &exceptions };
+            let insistent = self.synthesiser.fit(&[examples, &repeated.repeat(EMPHASIS)].concat());
+            if self.exceptions(&insistent, examples).is_empty() {
                 return fit(insistent, 0);
             }
         }
         fit(plain, exceptions.len())
     }
 
-    fn exceptions<'r>(&self, fit: &synth::Fit, rows: &[Row<'r>]) -> Vec<Row<'r>> {
-        rows.iter().filter(|row| !fit.predicts(&self.synthesiser.context, row)).copied().collect()
+    fn exceptions<'r>(&self, fit: &synth::Fit, examples: &[Example<'r>]) -> Vec<Example<'r>> {
+        examples
+            .iter()
+            .filter(|example| !fit.predicts(&self.synthesiser.context, example))
+            .copied()
+            .collect()
     }
 }
 
@@ -235,11 +243,11 @@ impl<'h> Table<'h> {
         Table { history, lines: samples.iter().map(line).collect() }
     }
 
-    fn rows(&self) -> Vec<Row<'_>> {
-        let rows = self.lines.iter().map(|(position, registers, unknown)| {
+    fn examples(&self) -> Vec<Example<'_>> {
+        let examples = self.lines.iter().map(|(position, registers, unknown)| {
             let step = self.history.step(*position);
-            Row { registers, unknown, input: &step.input, output: &step.output }
+            Example { registers, unknown, input: &step.input, output: &step.output }
         });
-        rows.collect()
+        examples.collect()
     }
 }

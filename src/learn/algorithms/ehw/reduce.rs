@@ -81,12 +81,12 @@ fn merged(control: &Control, partition: &Partition, a: StateId, b: StateId) -> P
     let mut pair = Some((a, b));
     while let Some((a, b)) = pair {
         partition.iter_mut().filter(|class| **class == a.max(b)).for_each(|c| *c = a.min(b));
-        pair = rival_targets(control, &partition);
+        pair = alternative_targets(control, &partition);
     }
     partition
 }
 
-fn rival_targets(control: &Control, partition: &Partition) -> Option<(StateId, StateId)> {
+fn alternative_targets(control: &Control, partition: &Partition) -> Option<(StateId, StateId)> {
     let mut targets: BTreeMap<(StateId, InputId, Label), StateId> = BTreeMap::new();
     for (row, &class) in control.states.iter().zip(partition) {
         for (input, transitions) in row.iter().enumerate() {

@@ -16,7 +16,7 @@ use crate::search::Sampler;
 
 /// The bound on the search: it visits this many configurations more than there are states.
 const SEARCH_BOUND: usize = 1000;
-/// An access sequence longer than this is mostly wandering, and unlikely to be repeatable.
+/// An access sequence longer than this is mostly a random walk, and unlikely to be repeatable.
 const MAX_ACCESS_STEPS: usize = 40;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,7 +52,7 @@ impl Ehw<'_, '_> {
                 return self.follow(&plan, role);
             }
         }
-        if failures.is_multiple_of(2) { self.rehome(goals[0].0) } else { self.wander() }
+        if failures.is_multiple_of(2) { self.rehome(goals[0].0) } else { self.random_walk() }
     }
 
     pub(super) fn is_open(&self, state: StateId, goal: Goal) -> bool {
@@ -149,7 +149,7 @@ impl Ehw<'_, '_> {
         let likeness = |&position: &usize| {
             self.history.registers(position).iter().zip(now).filter(|(a, b)| a == b).count()
         };
-        let Some(start) = starts.max_by_key(likeness) else { return self.wander() };
+        let Some(start) = starts.max_by_key(likeness) else { return self.random_walk() };
         for input in self.history.effective_inputs(start..end) {
             if self.fsm.location.state().is_some() {
                 self.apply(&input, Role::Transfer)?;
@@ -159,7 +159,7 @@ impl Ehw<'_, '_> {
     }
 
     /// Sends random inputs, to change the registers and to sharpen the guards that plans rely on.
-    fn wander(&mut self) -> Result<(), Break> {
+    fn random_walk(&mut self) -> Result<(), Break> {
         let sampler = Sampler::new(self.session.interface);
         for _ in 0..self.guess.i_s.len() {
             let Location::At(_) = self.fsm.location else { break };

@@ -10,27 +10,27 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::fingerprints::{Fingerprint, Fingerprints};
 use super::graph::{Clash, Graph, Node};
-use super::record::{Letter, Position, Word};
+use super::trace::{Letter, Position, Word};
 
-/// After so many questions a node goes to its only candidate, or to the best of several, however
+/// After so many queries a node goes to its only candidate, or to the best of several, however
 /// little they have in common.
-const QUESTIONS_FOR_ONE: usize = 2;
-const QUESTIONS_FOR_SEVERAL: usize = 8;
+const QUERIES_FOR_ONE: usize = 2;
+const QUERIES_FOR_SEVERAL: usize = 8;
 /// Among more states than this, many that differ answer `h` alike, because its first letter takes
 /// them to one state. A merge then needs a few more answers in common, as many of them after other
-/// first letters, or one more question.
-const CROWD: usize = 64;
+/// first letters, or one more query.
+const MANY_STATES: usize = 64;
 const EXTRA_EVIDENCE: usize = 3;
-const QUESTIONS_IN_A_CROWD: usize = QUESTIONS_FOR_ONE + 1;
-/// Enough candidates to choose a question by.
-const CANDIDATES_FOR_A_QUESTION: usize = 20;
+const QUERIES_AMONG_MANY: usize = QUERIES_FOR_ONE + 1;
+/// Enough candidates to choose a query by.
+const CANDIDATES_FOR_A_QUERY: usize = 20;
 
 pub struct Basis {
     pub graph: Graph,
     pub states: Vec<Node>,
     /// The state and letter by which each state or suspect was found, unless it is an anchor.
     pub parents: FxHashMap<Node, (Node, Letter)>,
-    /// Suspects that an experiment did not bear out, and steps that were a surprise. Both are
+    /// Suspects that an experiment did not bear out, and steps that were a counterexample. Both are
     /// avoided until the next fold.
     pub quarantined: FxHashSet<Node>,
     pub blocked: FxHashSet<(Node, Letter)>,
@@ -72,10 +72,11 @@ struct Round {
     began_with: Option<(usize, usize)>,
 }
 
-/// A node that fits no state, perhaps only because a wrong merge elsewhere brought in foreign steps.
+/// A node that fits no state, perhaps only because a wrong merge elsewhere brought in foreign
+/// steps.
 pub struct Suspect {
     pub node: Node,
-    pub rival: Node,
+    pub alternative: Node,
     pub witness: Word,
 }
 
@@ -101,7 +102,7 @@ impl Basis {
         }
     }
 
-    /// Decides all that the record decides, new states first and then the best-supported merges.
+    /// Decides all that the trace decides, new states first and then the best-supported merges.
     /// Pauses at each suspect, which the caller must promote or quarantine.
     pub fn settle(&mut self, anchors: &[Position]) -> Option<Suspect> {
         loop {
@@ -130,8 +131,9 @@ impl Basis {
         if self.graph.is_state(node) || self.quarantined.contains(&node) {
             return Verdict::Settled;
         }
-        // Comparing such a node with a crowd takes long, and a merge may yet bring its fingerprint.
-        if self.is_crowded() && self.lacks_fingerprint(node) {
+        // Comparing such a node with many states takes long, and a merge may yet bring its
+        // fingerprint.
+        if self.has_many_states() && self.lacks_fingerprint(node) {
             return Verdict::Open;
         }
         self.refresh(node);
@@ -148,7 +150,7 @@ impl Basis {
         all.filter(|entry| !self.graph.is_state(self.graph.node(entry.position))).collect()
     }
 
-    /// Promotes or merges one node, if the record allows.
+    /// Promotes or merges one node, if the trace allows.
     pub fn decide(&mut self, entry: Frontier) -> Verdict {
         // An answer may have come deep below the node, which leaves its weight as it was.
         self.open.entry(self.graph.node(entry.position)).and_modify(|open| open.weight = 0);
@@ -160,10 +162,10 @@ impl Basis {
         if self.quarantined.contains(&node) {
             return Verdict::Settled;
         }
-        self.resolve(entry, self.graph.questions(node) >= QUESTIONS_FOR_SEVERAL)
+        self.resolve(entry, self.graph.queries(node) >= QUERIES_FOR_SEVERAL)
     }
 
-    /// Promotes or merges one node, guessing where the record leaves a choice.
+    /// Promotes or merges one node, guessing where the trace leaves a choice.
     pub fn force(&mut self, entry: Frontier) -> Verdict {
         self.resolve(entry, true)
     }
@@ -202,29 +204,29 @@ impl Basis {
     /// The state to merge `node` with, if there is enough to go on. The length of `h` is a measure
     /// of how many answers it takes to tell states apart.
     fn choice(&self, node: Node) -> Option<(Node, usize)> {
-        let questions = self.graph.questions(node);
+        let queries = self.graph.queries(node);
         let is_ripe = match *self.candidates(node) {
-            [(state, agreed)] if self.is_crowded() => {
-                questions >= QUESTIONS_IN_A_CROWD
+            [(state, agreed)] if self.has_many_states() => {
+                queries >= QUERIES_AMONG_MANY
                     || (agreed >= self.opening.len() + EXTRA_EVIDENCE
                         && self.graph.side_agreement(node, state) >= EXTRA_EVIDENCE)
             }
-            [(_, agreed)] => agreed >= self.opening.len() || questions >= QUESTIONS_FOR_ONE,
-            _ => questions >= QUESTIONS_FOR_SEVERAL,
+            [(_, agreed)] => agreed >= self.opening.len() || queries >= QUERIES_FOR_ONE,
+            _ => queries >= QUERIES_FOR_SEVERAL,
         };
         is_ripe.then(|| self.best_fit(node))?
     }
 
-    /// In a crowd, a state that is known only by its answers to `h` would attract all its near twins,
-    /// and each such merge costs a fold. So it is first asked something else.
+    /// Among many states, one that is known only by its answers to `h` would attract all its near
+    /// twins, and each such merge costs a fold. So it is first asked something else.
     fn may_be_promoted(&self, node: Node) -> bool {
-        !self.is_crowded()
-            || self.graph.questions(node) >= QUESTIONS_IN_A_CROWD
+        !self.has_many_states()
+            || self.graph.queries(node) >= QUERIES_AMONG_MANY
             || self.graph.edges(node).any(|edge| Some(&edge.letter) != self.opening.first())
     }
 
-    fn is_crowded(&self) -> bool {
-        self.states.len() > CROWD
+    fn has_many_states(&self) -> bool {
+        self.states.len() > MANY_STATES
     }
 
     fn best_fit(&self, node: Node) -> Option<(Node, usize)> {
@@ -241,7 +243,7 @@ impl Basis {
         if self.graph.is_state(node) {
             return vec![node];
         }
-        self.compare(node, CANDIDATES_FOR_A_QUESTION);
+        self.compare(node, CANDIDATES_FOR_A_QUERY);
         self.candidates(node).iter().map(|&(state, _)| state).collect()
     }
 
@@ -261,8 +263,8 @@ impl Basis {
     fn compare(&mut self, node: Node, wanted: usize) {
         let mut open = self.open.remove(&node).unwrap_or_default();
         let mut earlier = std::mem::take(&mut open.candidates).into_iter();
-        // Without a crowd every state is compared in full, to find the closest.
-        let is_filtered = self.is_crowded() && open.compared < self.states.len();
+        // Among few states, each is compared in full, to find the closest.
+        let is_filtered = self.has_many_states() && open.compared < self.states.len();
         let filter = if is_filtered { self.fingerprint(node) } else { Fingerprint::default() };
         while open.candidates.len() < wanted {
             let known = earlier.next().map(|(state, _)| state);
@@ -299,12 +301,13 @@ impl Basis {
     fn promote_or_suspect(&mut self, node: Node, parent: Option<(Node, Letter)>) -> Verdict {
         self.parents.remove(&node);
         self.parents.extend(parent.map(|parent| (node, parent)));
-        if let Some((agreed, rival, clash)) = self.open.remove(&node).and_then(|open| open.closest)
+        if let Some((agreed, alternative, clash)) =
+            self.open.remove(&node).and_then(|open| open.closest)
             && self.merges > 0
-            && (agreed > self.opening.len() / 2 || self.answer_alike(node, rival))
-            && let Some(witness) = self.graph.witness(node, rival).or(clash)
+            && (agreed > self.opening.len() / 2 || self.answer_alike(node, alternative))
+            && let Some(witness) = self.graph.witness(node, alternative).or(clash)
         {
-            return Verdict::Suspect(Suspect { node, rival, witness });
+            return Verdict::Suspect(Suspect { node, alternative, witness });
         }
         self.promote(node);
         Verdict::Settled

@@ -1,28 +1,29 @@
-//! What the record has checked of a model.
+//! What the trace has checked of a model.
 //!
 //! A missing state hides behind a transition and passes for its target. It shows in the answer to
 //! some next letter, or in where that letter leads. So the unit of coverage is a *pair*, a
-//! transition and a next letter, with the *rivals* that it may lead to for all that the record says.
+//! transition and a next letter, with the *alternatives* that it may lead to for all that the trace
+//! says.
 
-use super::record::{Answer, Letter, Record, Word};
 use super::table::Table;
+use super::trace::{Answer, Letter, LetterTrace, Word};
 use crate::model::StateId;
 
-/// A set of states from one block. In a larger model a state's rivals are those most like it.
-type Rivals = u64;
-const BLOCK: usize = Rivals::BITS as usize;
-/// No state is its own rival, so this is no real set.
-const UNSEEN: Rivals = Rivals::MAX;
+/// A set of states from one block. In a larger model a state's alternatives are those most like it.
+type Alternatives = u64;
+const BLOCK: usize = Alternatives::BITS as usize;
+/// No state is its own alternative, so this is no real set.
+const UNSEEN: Alternatives = Alternatives::MAX;
 
 /// States are sorted by their answers to words of up to this length, to find those that are alike.
 const LIKENESS_DEPTH: usize = 8;
-/// A rival that has survived this many steps is followed no further.
+/// An alternative that has survived this many steps is followed no further.
 const LONGEST_CHASE: usize = 24;
 
 /// A state's loops are all taken this many times, which puts them in every order of two.
 pub const ROUNDS_OF_LOOPS: usize = 2;
 
-/// Steps whose end is to be told from its rivals.
+/// Steps whose end is to be told from its alternatives.
 #[derive(Clone, Copy)]
 pub enum Path {
     Alone(usize),
@@ -32,10 +33,10 @@ pub enum Path {
     AfterLoops(usize),
 }
 
-/// A rival for the end of a recent path, and where it would be by now.
+/// An alternative for the end of a recent path, and where it would be by now.
 struct Chase {
     cell: usize,
-    rival: Rivals,
+    alternative: Alternatives,
     at: StateId,
     age: usize,
 }
@@ -46,10 +47,11 @@ pub struct Coverage<'t> {
     order: Vec<StateId>,
     places: Vec<usize>,
     /// By [`cell`].
-    rivals: Vec<Rivals>,
-    /// By transition: the states of its source's block that give the same answer. So most rivals
-    /// are ruled out together by the first step after a path, and only the rest are chased.
-    echoes: Vec<Rivals>,
+    alternatives: Vec<Alternatives>,
+    /// By transition: the states of its source's block that give the same answer. So most
+    /// alternatives are ruled out together by the first step after a path, and only the rest are
+    /// chased.
+    same_answers: Vec<Alternatives>,
     /// The cells of the paths that the last step ended.
     just_ended: Vec<usize>,
     chases: Vec<Chase>,
@@ -63,28 +65,28 @@ pub struct Coverage<'t> {
 }
 
 impl<'t> Coverage<'t> {
-    pub fn new(table: &'t Table, record: &Record) -> Self {
+    pub fn new(table: &'t Table, trace: &LetterTrace) -> Self {
         let order = by_likeness(table);
         let mut places = vec![0; table.len()];
         order.iter().enumerate().for_each(|(place, &state)| places[state] = place);
-        let echo = |transition| {
+        let same_answer = |transition| {
             let (state, letter) = table.source(transition);
             let answer = |state| table.step(state, letter).map(|(answer, _)| answer);
             let block = order[places[state] / BLOCK * BLOCK..].iter().take(BLOCK);
-            block
-                .rev()
-                .fold(0, |set, &other| set << 1 | Rivals::from(answer(other) == answer(state)))
+            block.rev().fold(0, |set, &other| {
+                set << 1 | Alternatives::from(answer(other) == answer(state))
+            })
         };
         Coverage {
-            echoes: (0..table.transitions()).map(echo).collect(),
+            same_answers: (0..table.transitions()).map(same_answer).collect(),
             just_ended: Vec::new(),
             table,
             order,
             places,
-            rivals: vec![UNSEEN; table.transitions() * (table.alphabet_size + 2)],
+            alternatives: vec![UNSEEN; table.transitions() * (table.alphabet_size + 2)],
             chases: Vec::new(),
             previous: None,
-            loops: (0..table.len()).map(|state| table.loops(state, record)).collect(),
+            loops: (0..table.len()).map(|state| table.loops(state, trace)).collect(),
             rounds: 0,
             loops_taken: Word::new(),
         }
@@ -108,14 +110,14 @@ impl<'t> Coverage<'t> {
         self.loops_taken.clear();
     }
 
-    /// Rules out the rivals that would have answered a step differently.
+    /// Rules out the alternatives that would have answered a step differently.
     fn advance_chases(&mut self, state: StateId, letter: Letter, answer: Answer, target: StateId) {
-        let (table, rivals) = (self.table, &mut self.rivals);
+        let (table, alternatives) = (self.table, &mut self.alternatives);
         let block = &self.order[self.places[state] / BLOCK * BLOCK..];
         for cell in self.just_ended.drain(..) {
-            rivals[cell] &= self.echoes[table.index(state, letter)];
-            let chase = |bit: usize| Chase { cell, rival: 1 << bit, at: block[bit], age: 0 };
-            self.chases.extend(bits(rivals[cell]).map(chase));
+            alternatives[cell] &= self.same_answers[table.index(state, letter)];
+            let chase = |bit: usize| Chase { cell, alternative: 1 << bit, at: block[bit], age: 0 };
+            self.chases.extend(bits(alternatives[cell]).map(chase));
         }
         self.chases.retain_mut(|chase| match table.step(chase.at, letter) {
             Some((theirs, next)) if theirs == answer => {
@@ -123,7 +125,7 @@ impl<'t> Coverage<'t> {
                 next != target && chase.age < LONGEST_CHASE
             }
             _ => {
-                rivals[chase.cell] &= !chase.rival;
+                alternatives[chase.cell] &= !chase.alternative;
                 false
             }
         });
@@ -150,20 +152,20 @@ impl<'t> Coverage<'t> {
 
     fn chase(&mut self, path: Path, end: StateId) {
         let cell = cell(self.table, path);
-        if self.rivals[cell] != 0 {
-            self.rivals[cell] &= self.all_rivals(end);
+        if self.alternatives[cell] != 0 {
+            self.alternatives[cell] &= self.all_alternatives(end);
             self.just_ended.push(cell);
         }
     }
 
-    fn all_rivals(&self, state: StateId) -> Rivals {
+    fn all_alternatives(&self, state: StateId) -> Alternatives {
         let place = self.places[state];
         let size = (self.table.len() - place / BLOCK * BLOCK).min(BLOCK);
-        (Rivals::MAX >> (BLOCK - size)) & !(1 << (place % BLOCK))
+        (Alternatives::MAX >> (BLOCK - size)) & !(1 << (place % BLOCK))
     }
 
-    fn get(&self, path: Path) -> Rivals {
-        self.rivals[cell(self.table, path)]
+    fn get(&self, path: Path) -> Alternatives {
+        self.alternatives[cell(self.table, path)]
     }
 
     pub fn has_seen(&self, path: Path) -> bool {
@@ -175,18 +177,18 @@ impl<'t> Coverage<'t> {
     }
 
     /// The states that `path` may lead to instead of `end`, those most like it first.
-    pub fn rivals(&self, path: Path, end: StateId) -> Vec<StateId> {
+    pub fn alternatives(&self, path: Path, end: StateId) -> Vec<StateId> {
         let block = self.places[end] / BLOCK * BLOCK;
-        let mut places: Vec<usize> = bits(self.get(path) & self.all_rivals(end)).collect();
+        let mut places: Vec<usize> = bits(self.get(path) & self.all_alternatives(end)).collect();
         places.sort_by_key(|bit| (block + bit).abs_diff(self.places[end]));
         places.into_iter().map(|bit| self.order[block + bit]).collect()
     }
 
     pub fn rule_out(&mut self, path: Path, end: StateId, is_out: impl Fn(StateId) -> bool) {
         let block = self.places[end] / BLOCK * BLOCK;
-        let rivals = &mut self.rivals[cell(self.table, path)];
-        for bit in bits(*rivals).filter(|bit| is_out(self.order[block + bit])) {
-            *rivals &= !(1 << bit);
+        let alternatives = &mut self.alternatives[cell(self.table, path)];
+        for bit in bits(*alternatives).filter(|bit| is_out(self.order[block + bit])) {
+            *alternatives &= !(1 << bit);
         }
     }
 }
@@ -200,7 +202,7 @@ fn cell(table: &Table, path: Path) -> usize {
     transition * (table.alphabet_size + 2) + column
 }
 
-fn bits(set: Rivals) -> impl Iterator<Item = usize> {
+fn bits(set: Alternatives) -> impl Iterator<Item = usize> {
     let sets = std::iter::successors(Some(set), |set| Some(set & set.wrapping_sub(1)));
     sets.take_while(|&set| set != 0).map(|set| set.trailing_zeros() as usize)
 }

@@ -1,8 +1,9 @@
-//! The first answers of each state to the opening of `h`, which tell most nodes apart without a walk.
+//! The first answers of each state to the opening of `h`, which tell most nodes apart without a
+//! walk.
 
 use rustc_hash::FxHashMap;
 
-use super::record::Answer;
+use super::trace::Answer;
 
 /// An answer keeps this many bits, and a fingerprint has room for this many answers.
 const BITS: usize = 4;

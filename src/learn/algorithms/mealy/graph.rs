@@ -1,15 +1,15 @@
-//! The record, folded: positions that are taken for one state share a node.
+//! The trace, folded: positions that are taken for one state share a node.
 //!
 //! Merging two nodes merges their successors too, so every step ever recorded stays in the graph
 //! and counts for or against each merge. A node's edges are a list that runs through the steps
-//! that made them, so memory is linear in the record. Only a state has a row with room for every
+//! that made them, so memory is linear in the trace. Only a state has a row with room for every
 //! letter, as most look-ups are there.
 
 use std::cell::Cell;
 
 use rustc_hash::FxHashSet;
 
-use super::record::{Answer, GAP, Letter, Position, Record, Word};
+use super::trace::{Answer, GAP, Letter, LetterTrace, Position, Word};
 
 /// The position that stands for all those merged with it.
 pub type Node = usize;
@@ -38,7 +38,7 @@ struct Slot {
     weight: u32,
     first_edge: u32,
     is_state: bool,
-    questions: u8,
+    queries: u8,
     /// Of a step: what happened, and the next edge of the same node.
     letter: Letter,
     answer: Answer,
@@ -90,29 +90,30 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// The record as a chain, with nothing merged.
-    pub fn chain(record: &Record) -> Self {
-        let slots = Vec::with_capacity(record.end() + 1);
-        let mut graph = Graph { slots, alphabet_size: record.alphabet_size, ..Graph::default() };
+    /// The trace as a chain, with nothing merged.
+    pub fn chain(trace: &LetterTrace) -> Self {
+        let slots = Vec::with_capacity(trace.end() + 1);
+        let mut graph = Graph { slots, alphabet_size: trace.alphabet_size, ..Graph::default() };
         graph.push_position();
-        for (&letter, &answer) in record.letters.iter().zip(&record.answers) {
+        for (&letter, &answer) in trace.letters.iter().zip(&trace.answers) {
             graph.extend(letter, answer);
         }
         graph
     }
 
-    /// The record with no merges but those that restarts, `silent` and `refused` promise.
-    pub fn promised(record: &Record) -> Result<Self, Clash> {
-        let mut graph = Graph::chain(record);
-        for step in 0..record.end() {
-            if let Some(target) = record.promised_target(step) {
+    /// The trace with no merges but those that restarts, `silent` and `refused` promise.
+    pub fn promised(trace: &LetterTrace) -> Result<Self, Clash> {
+        let mut graph = Graph::chain(trace);
+        for step in 0..trace.end() {
+            if let Some(target) = trace.promised_target(step) {
                 graph.merge(target, step + 1)?;
             }
         }
         Ok(graph)
     }
 
-    /// Becomes a copy of `other` with no work done yet. Fresh memory would cost more than the copying.
+    /// Becomes a copy of `other` with no work done yet. Fresh memory would cost more than the
+    /// copying.
     pub fn copy_from(&mut self, other: &Graph) {
         self.slots.clone_from(&other.slots);
         self.rows.clone_from(&other.rows);
@@ -126,18 +127,18 @@ impl Graph {
             weight: 1,
             first_edge: NONE,
             is_state: false,
-            questions: 0,
+            queries: 0,
             letter: GAP,
             answer: 0,
             next_edge: NONE,
         });
     }
 
-    /// Adds the next step of the record, which may end at an anchor, and returns whether it fits.
-    pub fn take_in(&mut self, record: &Record, anchor: Option<Position>) -> bool {
+    /// Adds the next step of the trace, which may end at an anchor, and returns whether it fits.
+    pub fn take_in(&mut self, trace: &LetterTrace, anchor: Option<Position>) -> bool {
         let step = self.end();
-        let mut fits = self.extend(record.letters[step], record.answers[step]);
-        for position in [record.promised_target(step), anchor].into_iter().flatten() {
+        let mut fits = self.extend(trace.letters[step], trace.answers[step]);
+        for position in [trace.promised_target(step), anchor].into_iter().flatten() {
             fits &= self.node(position) == self.here() || self.merge(position, step + 1).is_ok();
         }
         fits
@@ -241,13 +242,13 @@ impl Graph {
     }
 
     /// How often the system has been asked which state a node is.
-    pub fn questions(&self, node: Node) -> usize {
-        self.slots[node].questions.into()
+    pub fn queries(&self, node: Node) -> usize {
+        self.slots[node].queries.into()
     }
 
-    pub fn note_question(&mut self, position: Position) {
+    pub fn note_query(&mut self, position: Position) {
         let node = self.node(position);
-        self.slots[node].questions = self.slots[node].questions.saturating_add(1);
+        self.slots[node].queries = self.slots[node].queries.saturating_add(1);
     }
 
     /// Two states are never merged.
@@ -372,10 +373,9 @@ impl Graph {
         let rank = |node: Node| (self.is_state(node), self.weight(node));
         let (kept, absorbed) = if rank(a) >= rank(b) { (a, b) } else { (b, a) };
         self.change(absorbed).parent = kept as u32;
-        let Slot { weight, questions, .. } = self.slots[absorbed];
+        let Slot { weight, queries, .. } = self.slots[absorbed];
         let slot = self.change(kept);
-        (slot.weight, slot.questions) =
-            (slot.weight + weight, slot.questions.saturating_add(questions));
+        (slot.weight, slot.queries) = (slot.weight + weight, slot.queries.saturating_add(queries));
         let mut step = self.slots[absorbed].first_edge as usize;
         let mut link = Link::First(kept);
         while let Some(&Slot { letter, answer, next_edge, .. }) = self.slots.get(step) {
@@ -491,11 +491,11 @@ mod tests {
     #[test]
     fn a_failed_merge_leaves_a_state_as_it_was() {
         let alphabet = [Input::plain(0), Input::plain(1)];
-        let mut record = Record::of(&Trace::default(), &alphabet, 0, None);
+        let mut trace = LetterTrace::of(&Trace::default(), &alphabet, 0, None);
         for (letter, output) in [(1, 0), (0, 0), (1, 1)] {
-            record.push(letter, Label::Event(output));
+            trace.push(letter, Label::Event(output));
         }
-        let mut graph = Graph::chain(&record);
+        let mut graph = Graph::chain(&trace);
         graph.make_state(0);
         let edges = |graph: &Graph| Vec::from_iter(graph.edges(0).map(|e| (e.letter, e.target)));
         // The first of the two gives the state an edge, and the second clashes.

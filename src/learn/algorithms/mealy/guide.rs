@@ -6,9 +6,9 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand_chacha::ChaCha8Rng;
 use rustc_hash::FxHashMap;
 
-use super::record::{Letter, Record, Word};
 use super::route::{Router, cost};
 use super::table::Table;
+use super::trace::{Letter, LetterTrace, Word};
 use crate::model::StateId;
 
 /// A separating word is the best of this many. Beside its own steps, it costs about this many to
@@ -16,7 +16,7 @@ use crate::model::StateId;
 const WORDS_TRIED: usize = 3;
 const WORD_OVERHEAD: usize = 4;
 /// The longest cycle that is gone round again and again.
-const LONGEST_LAP: usize = 3;
+const LONGEST_CYCLE: usize = 3;
 /// A loop gets this share of the deep probes of a transition that leads elsewhere.
 const SHARE_OF_A_LOOP: f64 = 0.25;
 
@@ -31,12 +31,12 @@ pub struct Guide<'t> {
 }
 
 impl<'t> Guide<'t> {
-    pub fn new(table: &'t Table, record: &Record) -> Self {
+    pub fn new(table: &'t Table, trace: &LetterTrace) -> Self {
         let effect = |transition| {
             let (state, letter) = table.source(transition);
             let (answer, target) = table.step(state, letter)?;
             let elsewhere = (target != state).then_some(target);
-            (!record.promises(letter, answer)).then_some((answer, elsewhere))
+            (!trace.promises(letter, answer)).then_some((answer, elsewhere))
         };
         let effects: Vec<_> = (0..table.transitions()).map(effect).collect();
         let mut peers: FxHashMap<_, f64> = FxHashMap::default();
@@ -45,7 +45,7 @@ impl<'t> Guide<'t> {
         let suspicion = |effect: Option<_>| effect.map_or(0.0, |e| 1.0 / peers[&e].sqrt());
         Guide {
             table,
-            restart: record.restart,
+            restart: trace.restart,
             router: Router::default(),
             letters: table.alphabet().collect(),
             suspicion: effects.into_iter().map(suspicion).collect(),
@@ -114,47 +114,50 @@ impl<'t> Guide<'t> {
         self.letters.shuffle(rng);
         let letters = &self.letters;
         let steps = |state| letters.iter().map(move |&l| (l, table.target(state, l)));
-        let price = |_, letter, _| Some(cost(letter, restart));
+        let step_cost = |_, letter, _| Some(cost(letter, restart));
         let mut last = None;
-        let route = self.router.cheapest(from, steps, price, |state| {
+        let route = self.router.cheapest(from, steps, step_cost, |state| {
             last = letters.iter().copied().find(|&letter| is_wanted(table.index(state, letter)));
             last.is_some()
         })?;
         Some(route.steps.into_iter().map(|(_, letter)| letter).chain(last).collect())
     }
 
-    /// A short word that separates `state` from one of its first `rivals` and from many others, if
-    /// there is one. A missing state is likeliest to lead to a near twin of the expected target.
+    /// A short word that separates `state` from one of its first `alternatives` and from many
+    /// others, if there is one. A missing state is likeliest to lead to a near twin of the expected
+    /// target.
     pub fn separator(
         &mut self,
         state: StateId,
-        rivals: &[StateId],
+        alternatives: &[StateId],
         rng: &mut ChaCha8Rng,
     ) -> Option<Word> {
         let table = self.table;
         let merit = |word: &Word| {
-            let separated = rivals.iter().filter(|&&rival| table.separates(word, state, rival));
+            let separated = alternatives
+                .iter()
+                .filter(|&&alternative| table.separates(word, state, alternative));
             separated.count() as f64 / (word.len() + WORD_OVERHEAD) as f64
         };
         let word = |_| {
             self.letters.shuffle(rng);
             table.witness(
                 state,
-                *rivals[..WORDS_TRIED.min(rivals.len())].choose(rng)?,
+                *alternatives[..WORDS_TRIED.min(alternatives.len())].choose(rng)?,
                 &self.letters,
             )
         };
-        let words = (0..WORDS_TRIED.min(rivals.len())).filter_map(word);
+        let words = (0..WORDS_TRIED.min(alternatives.len())).filter_map(word);
         words.map(|word| (merit(&word), word)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
     }
 
     /// The shortest cycle that ends with `transition`, if it is short and needs no restart.
-    pub fn lap(&self, transition: usize) -> Option<Word> {
+    pub fn cycle(&self, transition: usize) -> Option<Word> {
         let (source, letter) = self.table.source(transition);
         let start = self.table.target(source, letter);
-        let mut lap = (0..LONGEST_LAP).find_map(|length| self.walk(start, source, length))?;
-        lap.push(letter);
-        Some(lap)
+        let mut cycle = (0..LONGEST_CYCLE).find_map(|length| self.walk(start, source, length))?;
+        cycle.push(letter);
+        Some(cycle)
     }
 
     /// The first word of `length` letters, none a restart, that leads from one state to another.

@@ -1,6 +1,6 @@
 //! The homing sequence `h`, which stands in for a reset.
 //!
-//! Wherever the record holds `h` with the same response, the system is taken to have ended in the
+//! Wherever the trace holds `h` with the same response, the system is taken to have ended in the
 //! same state: an *anchor*. Different answers after one response refute it, and `h` then goes on
 //! with the inputs that showed the difference. It is adaptive: a tree of *stages*, in which a
 //! response that needs more has a stage of its own. So the other anchors keep their evidence.
@@ -13,7 +13,7 @@ use rand_chacha::ChaCha8Rng;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::graph::{Clash, Graph};
-use super::record::{Answer, Letter, Position, Record, Word};
+use super::trace::{Answer, Letter, LetterTrace, Position, Word};
 
 /// A stage is worth keeping when one response fails if it has been played this often, and its
 /// responses have come this often on average. Fewer uses are quicker made again than mended.
@@ -34,7 +34,7 @@ pub struct Homing {
     refuted: Vec<Option<isize>>,
     /// The matches that the next step may continue, the oldest first: their stage and its start.
     begun: Vec<(StageId, Position)>,
-    /// Whether the record ends with a whole match.
+    /// Whether the trace ends with a whole match.
     pub has_arrived: bool,
 }
 
@@ -58,7 +58,7 @@ impl Stage {
 
 /// How the steps from some position follow `h`.
 enum Match {
-    /// The record ends before `h` does, in a stage that starts here.
+    /// The trace ends before `h` does, in a stage that starts here.
     Begun(StageId, Position),
     Ended(StageId, Position),
 }
@@ -68,8 +68,8 @@ type Groups<'r> = IndexMap<(StageId, &'r [Answer]), Vec<Position>, FxBuildHasher
 
 impl Homing {
     /// The restart, or else the letter sent most often.
-    pub fn new(record: &Record) -> Self {
-        let refuted = vec![None; record.alphabet_size];
+    pub fn new(trace: &LetterTrace) -> Self {
+        let refuted = vec![None; trace.alphabet_size];
         let mut homing = Homing {
             stages: Vec::new(),
             depth: 1,
@@ -78,7 +78,7 @@ impl Homing {
             begun: Vec::new(),
             has_arrived: false,
         };
-        homing.start_with(vec![record.restart.or(homing.unrefuted_letter(record)).unwrap_or(0)]);
+        homing.start_with(vec![trace.restart.or(homing.unrefuted_letter(trace)).unwrap_or(0)]);
         homing
     }
 
@@ -86,12 +86,12 @@ impl Homing {
         self.stages = vec![Stage { word, ..Stage::default() }];
     }
 
-    fn unrefuted_letter(&self, record: &Record) -> Option<Letter> {
-        let mut counts = vec![0; record.alphabet_size];
-        for &letter in &record.letters {
+    fn unrefuted_letter(&self, trace: &LetterTrace) -> Option<Letter> {
+        let mut counts = vec![0; trace.alphabet_size];
+        for &letter in &trace.letters {
             counts.get_mut(letter as usize).into_iter().for_each(|count| *count += 1);
         }
-        let unrefuted = record.alphabet().filter(|&letter| self.refuted[letter as usize].is_none());
+        let unrefuted = trace.alphabet().filter(|&letter| self.refuted[letter as usize].is_none());
         unrefuted.max_by_key(|&letter| counts[letter as usize])
     }
 
@@ -113,10 +113,10 @@ impl Homing {
         self.stages.iter().flat_map(|stage| stage.anchors.values().copied())
     }
 
-    /// Merges the ends of equal responses. If the record refutes any, it mends `h` instead and
+    /// Merges the ends of equal responses. If the trace refutes any, it mends `h` instead and
     /// returns false, and the graph is of no more use.
-    pub fn anchor(&mut self, record: &Record, graph: &mut Graph) -> bool {
-        let groups = self.groups(record);
+    pub fn anchor(&mut self, trace: &LetterTrace, graph: &mut Graph) -> bool {
+        let groups = self.groups(trace);
         self.stages.iter_mut().for_each(|stage| stage.anchors.clear());
         let mut refutations = Vec::new();
         for (&(stage, response), ends) in &groups {
@@ -126,26 +126,25 @@ impl Homing {
             }
         }
         if refutations.is_empty() {
-            let begun = |start| match self.follow(record, start)? {
+            let begun = |start| match self.follow(trace, start)? {
                 Match::Begun(stage, start) => Some((stage, start)),
                 Match::Ended(..) => None,
             };
-            self.begun = (record.end().saturating_sub(self.depth())..record.end())
-                .filter_map(begun)
-                .collect();
-            self.has_arrived = groups.values().flatten().any(|&end| end == record.end());
+            self.begun =
+                (trace.end().saturating_sub(self.depth())..trace.end()).filter_map(begun).collect();
+            self.has_arrived = groups.values().flatten().any(|&end| end == trace.end());
             return true;
         }
         // A good beginning has many responses, and little is missing after it.
         let shortest = refutations.iter().map(|(.., word)| word.len()).min().unwrap_or(0);
-        if !self.try_another_letter(record, 2 * groups.len() as isize - shortest as isize) {
+        if !self.try_another_letter(trace, 2 * groups.len() as isize - shortest as isize) {
             self.refutations += 1;
             refutations.sort_by_key(|(stage, _, word)| (*stage, word.len()));
             for same_stage in refutations.chunk_by(|a, b| a.0 == b.0) {
                 self.lengthen(same_stage, &groups);
             }
             if self.has_useless_opening(&groups) {
-                self.flatten(record, &groups);
+                self.flatten(trace, &groups);
             }
             self.depth = self.stages.iter().map(Stage::end).max().unwrap_or(1);
         }
@@ -153,11 +152,11 @@ impl Homing {
     }
 
     /// The largest first, so that a clash between two is blamed on the one with less support.
-    fn groups<'r>(&self, record: &'r Record) -> Groups<'r> {
+    fn groups<'r>(&self, trace: &'r LetterTrace) -> Groups<'r> {
         let mut groups = Groups::default();
-        for start in 0..record.end() {
-            if let Some(Match::Ended(stage, end)) = self.follow(record, start) {
-                let response = &record.answers[end - self.stages[stage].word.len()..end];
+        for start in 0..trace.end() {
+            if let Some(Match::Ended(stage, end)) = self.follow(trace, start) {
+                let response = &trace.answers[end - self.stages[stage].word.len()..end];
                 groups.entry((stage, response)).or_default().push(end);
             }
         }
@@ -166,14 +165,14 @@ impl Homing {
     }
 
     /// Many systems have one input that homes, so each is tried before `h` grows from the best.
-    fn try_another_letter(&mut self, record: &Record, merit: isize) -> bool {
+    fn try_another_letter(&mut self, trace: &LetterTrace, merit: isize) -> bool {
         let letter = self.opening()[0] as usize;
         if self.refuted[letter].is_some() {
             return false;
         }
         self.refuted[letter] = Some(merit);
-        let best = record.alphabet().max_by_key(|&letter| self.refuted[letter as usize]);
-        self.start_with(vec![self.unrefuted_letter(record).or(best).unwrap_or(0)]);
+        let best = trace.alphabet().max_by_key(|&letter| self.refuted[letter as usize]);
+        self.start_with(vec![self.unrefuted_letter(trace).or(best).unwrap_or(0)]);
         true
     }
 
@@ -212,22 +211,22 @@ impl Homing {
     }
 
     /// Makes the longest branch that was played the whole of `h`.
-    fn flatten(&mut self, record: &Record, groups: &Groups) {
+    fn flatten(&mut self, trace: &LetterTrace, groups: &Groups) {
         let branches = groups.iter().map(|(&(stage, _), ends)| (self.stages[stage].end(), ends[0]));
         if let Some((length, end)) = branches.max() {
-            self.start_with(record.letters[end - length..end].to_vec());
+            self.start_with(trace.letters[end - length..end].to_vec());
         }
     }
 
-    fn follow(&self, record: &Record, mut at: Position) -> Option<Match> {
+    fn follow(&self, trace: &LetterTrace, mut at: Position) -> Option<Match> {
         let mut id = 0;
         loop {
-            let (stage, sent) = (&self.stages[id], &record.letters[at..]);
+            let (stage, sent) = (&self.stages[id], &trace.letters[at..]);
             if stage.word.iter().zip(sent).any(|(wanted, sent)| wanted != sent) {
                 return None;
             }
             let end = at + stage.word.len();
-            let Some(response) = record.answers.get(at..end) else {
+            let Some(response) = trace.answers.get(at..end) else {
                 return Some(Match::Begun(id, at));
             };
             match stage.next.get(response) {
@@ -239,34 +238,34 @@ impl Homing {
 
     /// Takes in the last step, and returns the anchor if `h` ends with it. A new response makes a
     /// new anchor.
-    pub fn arrive(&mut self, record: &Record) -> Option<Position> {
-        let step = record.end() - 1;
+    pub fn arrive(&mut self, trace: &LetterTrace) -> Option<Position> {
+        let step = trace.end() - 1;
         self.begun.push((0, step));
         let mut ended = None;
         self.begun.retain_mut(|(id, start)| {
             let stage = &self.stages[*id];
-            let fits = stage.word[step - *start] == record.letters[step];
-            if !fits || *start + stage.word.len() > record.end() {
+            let fits = stage.word[step - *start] == trace.letters[step];
+            if !fits || *start + stage.word.len() > trace.end() {
                 return fits;
             }
-            let next = stage.next.get(&record.answers[*start..]);
+            let next = stage.next.get(&trace.answers[*start..]);
             match next {
-                Some(&next) => (*id, *start) = (next, record.end()),
+                Some(&next) => (*id, *start) = (next, trace.end()),
                 None => ended = ended.or(Some(*id)),
             }
             next.is_some()
         });
         self.has_arrived = ended.is_some();
         let stage = &mut self.stages[ended?];
-        let response = &record.answers[record.end() - stage.word.len()..];
+        let response = &trace.answers[trace.end() - stage.word.len()..];
         let known = stage.anchors.get(response).copied();
-        known.or_else(|| Some(*stage.anchors.entry(response.to_vec()).or_insert(record.end())))
+        known.or_else(|| Some(*stage.anchors.entry(response.to_vec()).or_insert(trace.end())))
     }
 
     /// The next letter of `h`, counting the oldest match as its beginning.
-    pub fn next_letter(&self, record: &Record) -> Letter {
-        let (stage, start) = self.begun.first().copied().unwrap_or((0, record.end()));
-        self.stages[stage].word[record.end() - start]
+    pub fn next_letter(&self, trace: &LetterTrace) -> Letter {
+        let (stage, start) = self.begun.first().copied().unwrap_or((0, trace.end()));
+        self.stages[stage].word[trace.end() - start]
     }
 }
 
@@ -280,16 +279,16 @@ mod tests {
         let rng = &mut ChaCha8Rng::seed_from_u64(0);
         let mut edge = || (rng.random_range(0..4), rng.random_range(0..200));
         let table: Vec<[(usize, usize); 2]> = (0..200).map(|_| [edge(), edge()]).collect();
-        let mut record = Record::of(&Trace::default(), &[0, 1].map(Input::plain), 0, None);
+        let mut trace = LetterTrace::of(&Trace::default(), &[0, 1].map(Input::plain), 0, None);
         let mut state = 0;
         for _ in 0..20_000 {
-            let letter = rng.random_range(record.alphabet());
+            let letter = rng.random_range(trace.alphabet());
             let (output, target) = table[state][letter as usize];
-            record.push(letter, Label::Event(output));
+            trace.push(letter, Label::Event(output));
             state = target;
         }
-        let mut homing = Homing::new(&record);
-        while !homing.anchor(&record, &mut Graph::chain(&record)) {}
+        let mut homing = Homing::new(&trace);
+        while !homing.anchor(&trace, &mut Graph::chain(&trace)) {}
         assert!(homing.opening().len() > 1);
     }
 }

@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use super::learner::{End, Learner};
-use super::record::{Answer, GAP, Letter, Word};
+use super::trace::{Answer, GAP, Letter, Word};
 
 // The effort multiplies the limits of this paragraph.
 const MOST_STATES: usize = 10_000;
@@ -20,11 +20,11 @@ const FAILED_TESTS_PER_STATE: usize = 4;
 /// a refutation, or so many letters of `h`, or so many responses.
 const LETTERS_PER_TROUBLE: usize = 3;
 const RESPONSES_PER_TROUBLE: usize = 12;
-/// The check repeats this many of the latest letters, for long enough to meet this many surprises
-/// at the rate so far.
-const LAP_LENGTH: usize = 8;
-const SURPRISES_EXPECTED: usize = 6;
-const LEAST_LAPS: usize = 6;
+/// The check repeats this many of the latest letters, for long enough to meet this many
+/// counterexamples at the rate so far.
+const CYCLE_LENGTH: usize = 8;
+const COUNTEREXAMPLES_EXPECTED: usize = 6;
+const LEAST_ROUNDS: usize = 6;
 
 impl Learner<'_, '_> {
     pub fn check_limits(&self) -> Result<(), End> {
@@ -53,26 +53,28 @@ impl Learner<'_, '_> {
             return Ok(());
         }
         self.limits.next_check = 2 * trouble;
-        let latest = &self.record.letters[self.record.end().saturating_sub(LAP_LENGTH)..];
-        let lap: Word = latest.iter().copied().filter(|&letter| letter != GAP).collect();
-        if self.becomes_periodic(&lap)? {
+        let latest = &self.trace.letters[self.trace.end().saturating_sub(CYCLE_LENGTH)..];
+        let cycle: Word = latest.iter().copied().filter(|&letter| letter != GAP).collect();
+        if self.becomes_periodic(&cycle)? {
             return Ok(());
         }
         Err(End::Hopeless("the same inputs, again and again, never got into a cycle of answers"))
     }
 
-    /// A machine of n states that gets one word again and again is in a cycle of at most n laps
-    /// after at most n laps. That holds whatever `h` and the model are.
-    fn becomes_periodic(&mut self, lap: &Word) -> Result<bool, End> {
+    /// A machine of n states that gets one word again and again is in a cycle of at most n rounds
+    /// after at most n rounds. That holds whatever `h` and the model are.
+    fn becomes_periodic(&mut self, cycle: &Word) -> Result<bool, End> {
         let most_states = MOST_DEPTH.max(2 * self.homing.responses()).saturating_mul(self.effort);
-        let steps = SURPRISES_EXPECTED * self.record.end() / self.limits.folds;
-        let mut wanted = (steps / LAP_LENGTH).clamp(LEAST_LAPS, MOST_DEPTH);
-        let mut laps: Vec<Vec<Answer>> = Vec::new();
+        let steps = COUNTEREXAMPLES_EXPECTED * self.trace.end() / self.limits.folds;
+        let mut wanted = (steps / CYCLE_LENGTH).clamp(LEAST_ROUNDS, MOST_DEPTH);
+        let mut rounds: Vec<Vec<Answer>> = Vec::new();
         loop {
-            while laps.len() < wanted {
-                laps.push(lap.iter().map(|&l| self.send_insistently(l)).collect::<Result<_, _>>()?);
+            while rounds.len() < wanted {
+                rounds.push(
+                    cycle.iter().map(|&l| self.send_insistently(l)).collect::<Result<_, _>>()?,
+                );
             }
-            let late = &laps[wanted / 3..];
+            let late = &rounds[wanted / 3..];
             if (1..=late.len() / 2).any(|period| late[period..] == late[..late.len() - period]) {
                 return Ok(true);
             }
@@ -86,8 +88,8 @@ impl Learner<'_, '_> {
     /// A step that promises to change nothing is sent again at random, to see that it does not.
     fn send_insistently(&mut self, letter: Letter) -> Result<Answer, End> {
         self.send(letter)?;
-        let answer = self.record.answers[self.record.end() - 1];
-        if !self.record.label(answer).is_event() && self.rng.random() {
+        let answer = self.trace.answers[self.trace.end() - 1];
+        if !self.trace.label(answer).is_event() && self.rng.random() {
             self.send(letter)?;
         }
         Ok(answer)

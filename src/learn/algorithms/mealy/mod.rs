@@ -2,9 +2,8 @@
 //!
 //! The trace is a chain of positions, and the model is that chain folded. A homing sequence, as in
 //! hW, says which positions are surely one state; apartness, as in L#, says which are surely not.
-//! No observation is ever dropped: after a surprise the whole record is folded again.
+//! No observation is ever dropped: after a counterexample the whole trace is folded again.
 
-mod agenda;
 mod basis;
 mod conclude;
 mod control;
@@ -17,10 +16,11 @@ mod homing;
 mod learner;
 mod limits;
 mod oracle;
-mod record;
 mod route;
 mod table;
 mod tally;
+mod trace;
+mod work_list;
 
 use crate::learn::options::Options;
 use crate::learn::outcome::{Conjecture, Stop};

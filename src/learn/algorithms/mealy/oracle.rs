@@ -1,34 +1,34 @@
 //! The test that a complete model must pass.
 //!
-//! The cheapest sources of counterexamples come first: steps of the record that the model cannot
+//! The cheapest sources of counterexamples come first: steps of the trace that the model cannot
 //! explain, then probes that would expose any one missing state, and then deeper ones.
 
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use super::agenda::{Agenda, Probe};
 use super::coverage::{Coverage, Path, ROUNDS_OF_LOOPS};
 use super::guide::Guide;
 use super::learner::{End, Learner};
-use super::record::{GAP, Letter, Word};
 use super::table::Table;
+use super::trace::{GAP, Letter, Word};
+use super::work_list::{Probe, WorkList};
 use crate::learn::session::Phase;
 use crate::model::StateId;
 
 /// Each sweep allows this many times the probes of the one before.
 const GROWTH: f64 = 1.25;
 /// A short cycle is gone round for this many steps: limits on retries are rarely higher.
-const STEPS_OF_LAPS: usize = 12;
+const PUMPING_STEPS: usize = 12;
 
 /// The deep probes take this many steps for each pair, and this many more.
 const DEEP_STEPS_PER_PAIR: usize = 4;
 const LEAST_DEEP_STEPS: usize = 200;
 /// They take this many times longer while a declared output has never been seen.
 const PATIENCE_FOR_OUTPUTS: usize = 4;
-/// The share of them that are rambles, the chance that a ramble goes on after two letters, and the
-/// share of its letters that are lively ones.
-const RAMBLES: f64 = 0.3;
-const RAMBLE_GOES_ON: f64 = 0.75;
+/// The share of them that are random suffixes, the chance that one goes on after two letters, and
+/// the share of its letters that are lively ones.
+const RANDOM_SUFFIX_SHARE: f64 = 0.3;
+const SUFFIX_GOES_ON: f64 = 0.75;
 const LIVELY_LETTERS: f64 = 0.7;
 
 /// The test homes after this many steps and four times the length of `h`, so that counterexamples
@@ -40,9 +40,9 @@ const LONGEST_RETRY: usize = 256;
 /// A test tries this many unexplained steps again.
 const MOST_RETRIES: usize = 8;
 
-/// The test ends at a surprise, or when the system has to stop.
+/// The test ends at a counterexample, or when the system has to stop.
 enum Interrupt {
-    Surprise,
+    Counterexample,
     End(End),
 }
 
@@ -56,7 +56,7 @@ struct Oracle<'l, 's, 'a> {
     learner: &'l mut Learner<'s, 'a>,
     table: &'l Table,
     guide: Guide<'l>,
-    agenda: Agenda<'l>,
+    work_list: WorkList<'l>,
     state: StateId,
     since_anchor: usize,
 }
@@ -64,18 +64,18 @@ struct Oracle<'l, 's, 'a> {
 impl Learner<'_, '_> {
     /// Whether `table`, whose state 0 is where the system is, predicts every answer of its test.
     pub fn test(&mut self, table: Table) -> Result<bool, End> {
-        let start = self.record.end();
+        let start = self.trace.end();
         if !self.tally.model.replace(table.clone()).is_some_and(|last| table.is_like(&last)) {
             (self.last_correction, self.tally.deep_steps) = (start, 0);
         }
         self.report(Phase::Testing);
         self.explain(|_| format!("testing a model of {} states", table.len()));
         match Oracle::new(self, &table).run() {
-            Ok(()) if !self.surprised => Ok(true),
+            Ok(()) if !self.is_refuted => Ok(true),
             Err(Interrupt::End(end)) => Err(end),
-            Ok(()) | Err(Interrupt::Surprise) => {
+            Ok(()) | Err(Interrupt::Counterexample) => {
                 self.tally.failures += 1;
-                self.tally.steps_to_surprises += self.record.end() - start;
+                self.tally.steps_to_counterexamples += self.trace.end() - start;
                 Ok(false)
             }
         }
@@ -84,30 +84,30 @@ impl Learner<'_, '_> {
     /// With fixed arguments, some outputs are not to be expected.
     fn lacks_outputs(&self) -> bool {
         let interface = self.session.interface;
-        interface.registers.is_empty() && self.record.outputs_seen() < interface.outputs.len()
+        interface.registers.is_empty() && self.trace.outputs_seen() < interface.outputs.len()
     }
 }
 
 impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
-    /// What the record has already shown needs no probe.
+    /// What the trace has already shown needs no probe.
     fn new(learner: &'l mut Learner<'s, 'a>, table: &'l Table) -> Self {
-        let (letters, graph) = (&learner.record.letters, &learner.basis.graph);
+        let (letters, graph) = (&learner.trace.letters, &learner.basis.graph);
         let state_at = |step| table.nodes.get_index_of(&graph.node(step));
-        let mut coverage = Coverage::new(table, &learner.record);
+        let mut coverage = Coverage::new(table, &learner.trace);
         for (step, &letter) in letters.iter().enumerate() {
             match state_at(step) {
                 Some(state) if letter != GAP => coverage.observe(state, letter),
                 _ => coverage.interrupt(),
             }
         }
-        let mut agenda = Agenda::new(table, coverage);
-        for &step in &learner.tally.lapped {
+        let mut work_list = WorkList::new(table, coverage);
+        for &step in &learner.tally.pumped {
             if let Some(state) = state_at(step) {
-                agenda.tick(table.index(state, letters[step]), Probe::Laps(0));
+                work_list.tick(table.index(state, letters[step]), Probe::Pumping(0));
             }
         }
-        let guide = Guide::new(table, &learner.record);
-        Oracle { learner, table, guide, agenda, state: 0, since_anchor: 0 }
+        let guide = Guide::new(table, &learner.trace);
+        Oracle { learner, table, guide, work_list, state: 0, since_anchor: 0 }
     }
 
     fn run(&mut self) -> Result<(), Interrupt> {
@@ -121,9 +121,9 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
     fn cover(&mut self) -> Result<(), Interrupt> {
         let mut level = 1.0;
         loop {
-            self.agenda.allow(|t| (level * self.guide.suspicion(t)).ceil() as usize);
+            self.work_list.allow(|t| (level * self.guide.suspicion(t)).ceil() as usize);
             while self.advance()? {}
-            if !self.agenda.holds_back() {
+            if !self.work_list.holds_back() {
                 return Ok(());
             }
             level *= GROWTH;
@@ -134,37 +134,38 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
     fn go_deep(&mut self) -> Result<(), Interrupt> {
         let pairs = self.guide.hiding_places() * self.table.alphabet_size;
         let patience = if self.learner.lacks_outputs() { PATIENCE_FOR_OUTPUTS } else { 1 };
-        let length =
-            LEAST_DEEP_STEPS + DEEP_STEPS_PER_PAIR * pairs + self.learner.tally.steps_to_surprises;
+        let length = LEAST_DEEP_STEPS
+            + DEEP_STEPS_PER_PAIR * pairs
+            + self.learner.tally.steps_to_counterexamples;
         let length = length.saturating_mul(patience * self.learner.effort);
-        self.agenda.go_deep(self.learner.rng.random());
+        self.work_list.go_deep(self.learner.rng.random());
         let mut level = 1.0;
         while self.learner.tally.deep_steps < length || self.learner.session.has_just_resumed() {
-            let start = self.learner.record.end();
+            let start = self.learner.trace.end();
             if !self.advance()? {
                 level = f64::min(level * GROWTH, level + self.table.alphabet_size as f64);
-                self.agenda.allow(|t| (level * self.guide.deep_suspicion(t)).round() as usize);
+                self.work_list.allow(|t| (level * self.guide.deep_suspicion(t)).round() as usize);
                 // There may be no transition to probe.
                 let letter = self.learner.random_letter();
                 self.send(letter)?;
             }
-            self.learner.tally.deep_steps += self.learner.record.end() - start;
+            self.learner.tally.deep_steps += self.learner.trace.end() - start;
         }
         Ok(())
     }
 
     /// Makes a probe or goes to the nearest that is due. Returns false if none is.
     fn advance(&mut self) -> Result<bool, Interrupt> {
-        let last = self.agenda.coverage.previous;
-        let outcome = match last.and_then(|last| Some((last, self.agenda.due(last)?))) {
+        let last = self.work_list.coverage.previous;
+        let outcome = match last.and_then(|last| Some((last, self.work_list.due(last)?))) {
             None | Some((_, Probe::AfterLoops)) => self.go_to_probe(),
             Some((transition, probe)) => self.probe(transition, probe).map(|()| true),
         };
         match outcome {
-            Err(Interrupt::Surprise) if !self.learner.must_refold() => {
+            Err(Interrupt::Counterexample) if !self.learner.must_refold() => {
                 self.recover().map(|()| true)
             }
-            _ if self.learner.must_refold() => outcome.and(Err(Interrupt::Surprise)),
+            _ if self.learner.must_refold() => outcome.and(Err(Interrupt::Counterexample)),
             _ => outcome,
         }
     }
@@ -172,39 +173,39 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
     fn go_to_probe(&mut self) -> Result<bool, Interrupt> {
         if self.since_anchor >= STEPS_WITHOUT_ANCHOR + 4 * self.learner.homing.opening().len() {
             while self.since_anchor > 0 {
-                self.send(self.learner.homing.next_letter(&self.learner.record))?;
+                self.send(self.learner.homing.next_letter(&self.learner.trace))?;
             }
         }
-        let is_due = |transition| self.agenda.due(transition).is_some();
+        let is_due = |transition| self.work_list.due(transition).is_some();
         let way = self.guide.way(self.state, &mut self.learner.rng, is_due);
         let Some((&last, way)) = way.as_ref().and_then(|way| way.split_last()) else {
             return Ok(false);
         };
         self.play(way)?;
         let transition = self.table.index(self.state, last);
-        match self.agenda.due(transition) {
+        match self.work_list.due(transition) {
             Some(probe @ Probe::AfterLoops) => self.probe(transition, probe)?,
             _ => self.send(last)?,
         }
         Ok(true)
     }
 
-    /// Finds its place again after a surprise, to gather more before the next fold.
+    /// Finds its place again after a counterexample, to gather more before the next fold.
     fn recover(&mut self) -> Result<(), Interrupt> {
         self.learner.home()?;
-        self.agenda.coverage.interrupt();
+        self.work_list.coverage.interrupt();
         let here = self.learner.basis.graph.here();
-        self.state = self.table.nodes.get_index_of(&here).ok_or(Interrupt::Surprise)?;
+        self.state = self.table.nodes.get_index_of(&here).ok_or(Interrupt::Counterexample)?;
         self.since_anchor = 0;
         Ok(())
     }
 
     fn probe(&mut self, transition: usize, probe: Probe) -> Result<(), Interrupt> {
-        self.agenda.tick(transition, probe);
+        self.work_list.tick(transition, probe);
         match probe {
-            Probe::Target => self.rule_out_rivals(Path::Alone(transition)),
+            Probe::Target => self.rule_out_alternatives(Path::Alone(transition)),
             Probe::Pair => {
-                let coverage = &self.agenda.coverage;
+                let coverage = &self.work_list.coverage;
                 let unseen = self
                     .table
                     .alphabet()
@@ -213,19 +214,21 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
                 self.play(letter.as_slice())
             }
             Probe::AfterLoops => self.leave_after_loops(transition),
-            Probe::Laps(turn) => {
-                let Some(lap) = self.guide.lap(transition) else { return Ok(()) };
-                self.learner.tally.lapped.push(self.learner.record.end() - 1);
+            Probe::Pumping(turn) => {
+                let Some(cycle) = self.guide.cycle(transition) else { return Ok(()) };
+                self.learner.tally.pumped.push(self.learner.trace.end() - 1);
                 let mut others = self.guide.by_suspicion(self.state);
-                others.retain(|&letter| letter != lap[0]);
-                self.play(&lap.repeat(STEPS_OF_LAPS * self.learner.effort / lap.len()))?;
+                others.retain(|&letter| letter != cycle[0]);
+                self.play(&cycle.repeat(PUMPING_STEPS * self.learner.effort / cycle.len()))?;
                 others.get(turn).map_or(Ok(()), |&letter| self.send(letter))
             }
             Probe::PairTarget(next) => {
                 self.send(next)?;
-                self.rule_out_rivals(Path::Pair(transition, next))
+                self.rule_out_alternatives(Path::Pair(transition, next))
             }
-            Probe::Deep(_) if self.learner.rng.random_bool(RAMBLES) => self.ramble(),
+            Probe::Deep(_) if self.learner.rng.random_bool(RANDOM_SUFFIX_SHARE) => {
+                self.random_suffix()
+            }
             Probe::Deep(turn) => self.check_move(turn),
         }
     }
@@ -233,21 +236,22 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
     /// A loop may set a flag that shows only in where a later transition leads.
     fn leave_after_loops(&mut self, transition: usize) -> Result<(), Interrupt> {
         let (source, letter) = self.table.source(transition);
-        let mut loops = self.agenda.coverage.loops[source].clone();
+        let mut loops = self.work_list.coverage.loops[source].clone();
         loops.shuffle(&mut self.learner.rng);
         self.play(&loops.repeat(ROUNDS_OF_LOOPS))?;
         self.send(letter)?;
-        self.rule_out_rivals(Path::AfterLoops(transition))
+        self.rule_out_alternatives(Path::AfterLoops(transition))
     }
 
-    /// Tells the end of the path just taken from some of its rivals.
-    fn rule_out_rivals(&mut self, path: Path) -> Result<(), Interrupt> {
+    /// Tells the end of the path just taken from some of its alternatives.
+    fn rule_out_alternatives(&mut self, path: Path) -> Result<(), Interrupt> {
         let (end, table) = (self.state, self.table);
-        let rivals = self.agenda.coverage.rivals(path, end);
-        let word = self.guide.separator(end, &rivals, &mut self.learner.rng);
+        let alternatives = self.work_list.coverage.alternatives(path, end);
+        let word = self.guide.separator(end, &alternatives, &mut self.learner.rng);
         // What no word separates needs no test.
-        let is_out = |rival| word.as_ref().is_none_or(|word| table.separates(word, end, rival));
-        self.agenda.coverage.rule_out(path, end, is_out);
+        let is_out =
+            |alternative| word.as_ref().is_none_or(|word| table.separates(word, end, alternative));
+        self.work_list.coverage.rule_out(path, end, is_out);
         self.play(&word.unwrap_or_default())
     }
 
@@ -264,9 +268,9 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
     }
 
     /// Sends a few letters at random, and tells where they lead from some other state.
-    fn ramble(&mut self) -> Result<(), Interrupt> {
+    fn random_suffix(&mut self) -> Result<(), Interrupt> {
         let mut length = 0;
-        while length < 2 || self.learner.rng.random_bool(RAMBLE_GOES_ON) {
+        while length < 2 || self.learner.rng.random_bool(SUFFIX_GOES_ON) {
             let letter = match self.learner.rng.random_bool(LIVELY_LETTERS) {
                 true => self.guide.lively_letter(self.state, &mut self.learner.rng),
                 false => self.learner.random_letter(),
@@ -274,28 +278,28 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
             self.send(letter)?;
             length += 1;
         }
-        let rival = self.learner.rng.random_range(0..self.table.len());
-        self.tell_from(rival)
+        let alternative = self.learner.rng.random_range(0..self.table.len());
+        self.tell_from(alternative)
     }
 
-    fn tell_from(&mut self, rival: StateId) -> Result<(), Interrupt> {
-        let word = self.guide.separator(self.state, &[rival], &mut self.learner.rng);
+    fn tell_from(&mut self, alternative: StateId) -> Result<(), Interrupt> {
+        let word = self.guide.separator(self.state, &[alternative], &mut self.learner.rng);
         self.play(&word.unwrap_or_default())
     }
 
     fn send(&mut self, letter: Letter) -> Result<(), Interrupt> {
-        let step = self.learner.record.end();
+        let step = self.learner.trace.end();
         let was_expected = self.learner.send(letter)?;
-        if self.table.follow(self.state, &self.learner.record, step).is_none() {
+        if self.table.follow(self.state, &self.learner.trace, step).is_none() {
             self.learner.tally.model = None;
             self.learner.explain(|learner| {
                 format!("the model did not predict the answer to {}", learner.spell(&[letter]))
             });
         }
         if !was_expected {
-            return Err(Interrupt::Surprise);
+            return Err(Interrupt::Counterexample);
         }
-        self.agenda.coverage.observe(self.state, letter);
+        self.work_list.coverage.observe(self.state, letter);
         self.state = self.table.target(self.state, letter);
         self.since_anchor = if self.learner.is_at_anchor() { 0 } else { self.since_anchor + 1 };
         Ok(())
@@ -308,18 +312,18 @@ impl<'l, 's, 'a> Oracle<'l, 's, 'a> {
     /// Steps before the first anchor of a stretch are in no state yet. Where the model cannot
     /// explain them, sends them again, with more and more of what led up to them.
     fn retry_unexplained(&mut self) -> Result<(), Interrupt> {
-        let (record, graph) = (&self.learner.record, &self.learner.basis.graph);
-        let loose = record.stretches().into_iter().filter(|s| !graph.is_state(graph.node(s.start)));
+        let (trace, graph) = (&self.learner.trace, &self.learner.basis.graph);
+        let loose = trace.stretches().into_iter().filter(|s| !graph.is_state(graph.node(s.start)));
         let mut failures = Vec::new();
         for stretch in loose {
-            let runs = self.table.runs(record, stretch.clone()).into_iter();
+            let runs = self.table.runs(trace, stretch.clone()).into_iter();
             failures.extend(runs.filter(|(run, _)| run.end < stretch.end));
         }
         failures.retain(|(run, _)| !self.learner.tally.retried.contains(&run.end));
         failures.sort_by_key(|(run, _)| run.len());
         for (run, origin) in failures.into_iter().take(MOST_RETRIES) {
             self.learner.tally.retried.insert(run.end);
-            let letters = self.learner.record.letters[run.start..=run.end].to_vec();
+            let letters = self.learner.trace.letters[run.start..=run.end].to_vec();
             let mut lead_in = 1;
             loop {
                 let (before, word) = letters.split_at(run.len().saturating_sub(lead_in));

@@ -1,6 +1,6 @@
 //! Cheapest ways through a graph whose steps have small costs: Dial's algorithm.
 
-use super::record::Letter;
+use super::trace::Letter;
 
 /// What a restart costs, in steps. No step costs more.
 const RESTART_COST: usize = 12;
@@ -48,13 +48,13 @@ enum Waiting {
 }
 
 impl Router {
-    /// `steps` gives the letter and target of each step from a node. `price` gives the cost of a
-    /// step by its source, letter and target, or nothing if it is closed.
+    /// `steps` gives the letter and target of each step from a node. `step_cost` gives the cost of
+    /// a step by its source, letter and target, or nothing if it is closed.
     pub fn cheapest<Steps: Iterator<Item = (Letter, usize)>>(
         &mut self,
         start: usize,
         steps: impl Fn(usize) -> Steps,
-        price: impl Fn(usize, Letter, usize) -> Option<usize>,
+        step_cost: impl Fn(usize, Letter, usize) -> Option<usize>,
         mut is_goal: impl FnMut(usize) -> bool,
     ) -> Option<Route> {
         self.visits.drain(..).for_each(|visit| self.is_visited[visit.node as usize] = false);
@@ -82,7 +82,7 @@ impl Router {
                     if self.has_visited(node) {
                         continue;
                     }
-                    let Some(cost) = price(source, letter, node) else { continue };
+                    let Some(cost) = step_cost(source, letter, node) else { continue };
                     let visit = Visit { node: node as u32, from, letter };
                     let waiting = match cost {
                         1 if is_goal(node) => return Some(self.route_to(visit)),

@@ -1,4 +1,4 @@
-//! A Mealy machine as a table, and how it fits the record.
+//! A Mealy machine as a table, and how it fits the trace.
 
 use std::ops::Range;
 
@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::graph::{Graph, Node};
-use super::record::{Answer, Letter, Position, Record, Word};
+use super::trace::{Answer, Letter, LetterTrace, Position, Word};
 use crate::model::StateId;
 
 #[derive(Clone)]
@@ -50,18 +50,18 @@ impl Table {
     }
 
     /// One state, which gives each letter its most frequent answer.
-    pub fn memoryless(record: &Record) -> Self {
-        let mut steps: Vec<_> = record.letters.iter().zip(&record.answers).collect();
+    pub fn memoryless(trace: &LetterTrace) -> Self {
+        let mut steps: Vec<_> = trace.letters.iter().zip(&trace.answers).collect();
         steps.sort_unstable();
         let mut kinds: Vec<_> = steps.chunk_by(|a, b| a == b).collect();
         kinds.sort_by_key(|kind| kind.len());
-        let mut cells = vec![None; record.alphabet_size];
+        let mut cells = vec![None; trace.alphabet_size];
         for (&letter, &answer) in kinds.iter().map(|kind| kind[0]) {
             if let Some(cell) = cells.get_mut(letter as usize) {
                 *cell = Some((answer, 0));
             }
         }
-        Table { nodes: IndexSet::from_iter([0]), alphabet_size: record.alphabet_size, cells }
+        Table { nodes: IndexSet::from_iter([0]), alphabet_size: trace.alphabet_size, cells }
     }
 
     pub fn len(&self) -> usize {
@@ -96,25 +96,25 @@ impl Table {
     }
 
     /// The letters that seem to leave a state as it is, although nothing promises that.
-    pub fn loops(&self, state: StateId, record: &Record) -> Word {
+    pub fn loops(&self, state: StateId, trace: &LetterTrace) -> Word {
         let is_loop = |&letter: &Letter| {
             self.step(state, letter)
-                .is_some_and(|(answer, target)| target == state && !record.promises(letter, answer))
+                .is_some_and(|(answer, target)| target == state && !trace.promises(letter, answer))
         };
         self.alphabet().filter(is_loop).collect()
     }
 
     /// The state after a recorded step, if `state` gives the recorded answer.
-    pub fn follow(&self, state: StateId, record: &Record, step: Position) -> Option<StateId> {
-        let (answer, target) = self.step(state, record.letters[step])?;
-        (answer == record.answers[step]).then_some(target)
+    pub fn follow(&self, state: StateId, trace: &LetterTrace, step: Position) -> Option<StateId> {
+        let (answer, target) = self.step(state, trace.letters[step])?;
+        (answer == trace.answers[step]).then_some(target)
     }
 
-    /// Cuts a stretch into the longest runs that some state explains, and gives that state for each.
-    /// Between two runs lies a step that no state explains after what came before it.
+    /// Cuts a stretch into the longest runs that some state explains, and gives that state for
+    /// each. Between two runs lies a step that no state explains after what came before it.
     pub fn runs(
         &self,
-        record: &Record,
+        trace: &LetterTrace,
         stretch: Range<Position>,
     ) -> Vec<(Range<Position>, StateId)> {
         let mut runs = Vec::new();
@@ -125,7 +125,7 @@ impl Table {
             let (mut end, mut origin) = (start, 0);
             while end < stretch.end {
                 live.retain_mut(|(at, _)| {
-                    self.follow(*at, record, end).map(|to| *at = to).is_some()
+                    self.follow(*at, trace, end).map(|to| *at = to).is_some()
                 });
                 live.sort_unstable();
                 live.dedup_by_key(|(at, _)| *at);

@@ -2,10 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use super::record::Position;
 use super::table::Table;
+use super::trace::Position;
 
-/// The trouble with `h` at which the system is first checked for noise, in the units of `limits.rs`.
+/// The trouble with `h` at which the system is first checked for noise, in the units of
+/// `limits.rs`.
 const FIRST_TROUBLE: usize = 8;
 
 /// What one test leaves to the next.
@@ -13,13 +14,13 @@ const FIRST_TROUBLE: usize = 8;
 pub struct Tally {
     pub failures: usize,
     /// The steps that all failed tests took. The longer that is, the better the system hides.
-    pub steps_to_surprises: usize,
+    pub steps_to_counterexamples: usize,
     /// The last model unless it got an answer wrong, and the steps of its deep probes. A resumed
     /// run or a refuted anchor may lead to the same one again.
     pub model: Option<Table>,
     pub deep_steps: usize,
-    /// The steps that were followed by laps.
-    pub lapped: Vec<Position>,
+    /// The steps that were followed by pumping.
+    pub pumped: Vec<Position>,
     /// The steps that no model explained and that have been tried again.
     pub retried: FxHashSet<Position>,
 }

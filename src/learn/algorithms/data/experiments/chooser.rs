@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use rand::RngExt;
 use rustc_hash::FxHashMap;
 
-use crate::learn::algorithms::data::record::Record;
+use crate::learn::algorithms::data::trace::AnnotatedTrace;
 use crate::model::{
     Configuration, Domain, Expr, Input, InputId, Interface, Label, Machine, Param, RegisterId,
     Value,
@@ -28,23 +28,23 @@ pub struct Chooser<'a> {
     sampler: Sampler<'a>,
     interface: &'a Interface,
     pub random: Random,
-    souvenirs: IndexMap<(InputId, Label), Souvenir>,
-    /// How often a kind of step had, as one of its parameters, what a souvenir offered.
-    /// The kind and the souvenir are places in `souvenirs`.
-    echoes: FxHashMap<(usize, RegisterId, usize), usize>,
-    /// Steps of the sketch that searches have taken.
+    pools: IndexMap<(InputId, Label), ValuePool>,
+    /// How often a kind of step had, as one of its parameters, what a pool offered.
+    /// The kind and the pool are places in `pools`.
+    reuses: FxHashMap<(usize, RegisterId, usize), usize>,
+    /// Steps of the hypothesis that searches have taken.
     pub work: usize,
 }
 
 /// What one kind of step last left in the registers, and how often it has been taken.
 #[derive(Default)]
-struct Souvenir {
+struct ValuePool {
     values: Vec<(RegisterId, Value)>,
     count: usize,
     position: usize,
 }
 
-impl Souvenir {
+impl ValuePool {
     /// Its value for a parameter: the one of that name, or else any that could be sent.
     fn offer(&self, param: &Param, like: &Value) -> Option<&Value> {
         let usable = || {
@@ -71,49 +71,47 @@ impl<'a> Chooser<'a> {
             sampler,
             interface,
             random: seeded(seed),
-            souvenirs: IndexMap::new(),
-            echoes: FxHashMap::default(),
+            pools: IndexMap::new(),
+            reuses: FxHashMap::default(),
             work: 0,
         }
     }
 
-    pub fn remember(&mut self, record: &Record, position: usize) {
-        let step = record.step(position);
+    pub fn remember(&mut self, trace: &AnnotatedTrace, position: usize) {
+        let step = trace.step(position);
         let values =
             self.interface.writes(&step.input, &step.output).map(|(id, value)| (id, value.clone()));
         let values: Vec<_> = values.collect();
         if values.is_empty() {
             return;
         }
-        let entry = self.souvenirs.entry((step.input.id, step.output.label()));
+        let entry = self.pools.entry((step.input.id, step.output.label()));
         let kind = entry.index();
         entry.or_default();
         for (param, arg) in self.interface.inputs[step.input.id].params.iter().zip(&step.input.args)
         {
-            let sources = self.souvenirs.values().enumerate();
-            for (source, _) in
-                sources.filter(|(_, souvenir)| souvenir.offer(param, arg) == Some(arg))
-            {
-                *self.echoes.entry((kind, param.register, source)).or_default() += 1;
+            let sources = self.pools.values().enumerate();
+            for (source, _) in sources.filter(|(_, pool)| pool.offer(param, arg) == Some(arg)) {
+                *self.reuses.entry((kind, param.register, source)).or_default() += 1;
             }
         }
-        self.souvenirs[kind] = Souvenir { values, count: self.souvenirs[kind].count + 1, position };
+        self.pools[kind] = ValuePool { values, count: self.pools[kind].count + 1, position };
     }
 
     /// How many kinds of step have left values to recall.
     pub fn sources(&self) -> usize {
-        self.souvenirs.len()
+        self.pools.len()
     }
 
     pub fn latest_source(&self) -> Option<usize> {
-        (0..self.sources()).max_by_key(|&source| self.souvenirs[source].position)
+        (0..self.sources()).max_by_key(|&source| self.pools[source].position)
     }
 
     /// An input with the values that one kind of step last left, if it left any that suit.
     pub fn recalled_from(&mut self, id: InputId, source: usize) -> Option<Input> {
         let (mut input, mut has_recalled) = (self.fresh(id), false);
         for (param, arg) in self.interface.inputs[id].params.iter().zip(&mut input.args) {
-            if let Some(value) = self.souvenirs[source].offer(param, arg) {
+            if let Some(value) = self.pools[source].offer(param, arg) {
                 (*arg, has_recalled) = (value.clone(), true);
             }
         }
@@ -167,25 +165,25 @@ impl<'a> Chooser<'a> {
     /// answer's arguments came before. Failing that, rare steps are the likelier to have been kept.
     pub fn recalled(&mut self, id: InputId) -> Input {
         let mut input = self.fresh(id);
-        let kinds = self.souvenirs.iter().enumerate().filter(|(_, ((input, _), _))| *input == id);
+        let kinds = self.pools.iter().enumerate().filter(|(_, ((input, _), _))| *input == id);
         let kinds = kinds.map(|(kind, (_, own))| (1.0 / own.count as f64, (kind, own.count)));
         let aim = draw(&mut self.random, kinds);
         for (param, arg) in self.interface.inputs[id].params.iter().zip(&mut input.args) {
             let share = |source: usize| {
                 let (kind, count) = aim.filter(|(kind, _)| *kind != source)?;
-                Some(*self.echoes.get(&(kind, param.register, source))? as f64 / count as f64)
+                Some(*self.reuses.get(&(kind, param.register, source))? as f64 / count as f64)
             };
             // Where several steps have been the source, each probably overwrites the others.
             let sources =
-                (0..self.souvenirs.len()).filter(|&source| share(source) >= Some(PRECEDENT_SHARE));
-            let latest = sources.max_by_key(|&source| self.souvenirs[source].position);
-            let offers = self.souvenirs.values().enumerate().filter_map(|(source, souvenir)| {
-                let is_named = souvenir.values.iter().any(|(id, _)| *id == param.register);
+                (0..self.pools.len()).filter(|&source| share(source) >= Some(PRECEDENT_SHARE));
+            let latest = sources.max_by_key(|&source| self.pools[source].position);
+            let offers = self.pools.values().enumerate().filter_map(|(source, pool)| {
+                let is_named = pool.values.iter().any(|(id, _)| *id == param.register);
                 let prior =
-                    if is_named { SAME_NAME_WEIGHT } else { 1.0 } / (souvenir.count as f64).sqrt();
+                    if is_named { SAME_NAME_WEIGHT } else { 1.0 } / (pool.count as f64).sqrt();
                 let precedent =
                     share(source).unwrap_or(0.0).powi(2) + f64::from(latest == Some(source));
-                Some((prior + PRECEDENT_WEIGHT * precedent, souvenir.offer(param, arg)?))
+                Some((prior + PRECEDENT_WEIGHT * precedent, pool.offer(param, arg)?))
             });
             if let Some(value) = draw(&mut self.random, offers) {
                 *arg = value.clone();

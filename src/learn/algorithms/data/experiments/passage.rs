@@ -7,11 +7,11 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use super::questions::each_value;
-use crate::learn::algorithms::data::event::Symbol;
+use super::goals::each_value;
+use crate::learn::algorithms::data::event::Event;
 use crate::learn::algorithms::data::hypothesis::{EdgeId, Hypothesis};
-use crate::learn::algorithms::data::record::{Position, Record};
-use crate::learn::algorithms::data::sketch::{Sketch, and};
+use crate::learn::algorithms::data::runnable::{RunnableHypothesis, and};
+use crate::learn::algorithms::data::trace::{AnnotatedTrace, Position};
 use crate::model::{BinaryOp, Expr, ExprKind, InputId, Reaction, RegisterId, StateId};
 use crate::search::Liveness;
 use crate::synth::style;
@@ -32,14 +32,14 @@ pub struct Passage {
 impl Passage {
     pub fn along(
         id: EdgeId,
-        sketch: &Sketch,
+        runnable: &RunnableHypothesis,
         hypothesis: &Hypothesis,
-        record: &Record,
+        trace: &AnnotatedTrace,
     ) -> Option<Self> {
-        let EdgeId::From(state, symbol) = id else { return None };
-        let (Symbol { input, label, .. }, target) =
-            (record.symbol(symbol), hypothesis.edge(id).target?);
-        let mut branches = sketch.branches(state, input).into_iter();
+        let EdgeId::From(state, event) = id else { return None };
+        let (Event { input, label, .. }, target) =
+            (trace.event(event), hypothesis.edge(id).target?);
+        let mut branches = runnable.branches(state, input).into_iter();
         let (_, condition) = branches
             .find(|(t, _)| t.reaction.label() == label && t.reaction.target(state) == target)?;
         Some(Passage { state, input, condition: condition.clone(), edge: Some(id) })
@@ -47,10 +47,10 @@ impl Passage {
 
     /// The cases of a cell that registers alone choose between: its transitions, and the sides of
     /// an `if` in an output where they differ.
-    pub fn cases(sketch: &Sketch, state: StateId, input: InputId) -> Vec<Self> {
-        let is_received = |id: &RegisterId| sketch.machine.interface.receives(input, *id);
+    pub fn cases(runnable: &RunnableHypothesis, state: StateId, input: InputId) -> Vec<Self> {
+        let is_received = |id: &RegisterId| runnable.machine.interface.receives(input, *id);
         let is_stale = |condition: &Expr| !condition.registers().iter().any(is_received);
-        let (branches, mut cases) = (sketch.branches(state, input), Vec::new());
+        let (branches, mut cases) = (runnable.branches(state, input), Vec::new());
         for (transition, taken) in &branches {
             cases.extend((branches.len() > 1 && is_stale(taken)).then(|| (*taken).clone()));
             let Reaction::Emit { args, .. } = &transition.reaction else { continue };
@@ -72,17 +72,17 @@ impl Passage {
         &self,
         circumstance: &Circumstance,
         hypothesis: &Hypothesis,
-        record: &Record,
+        trace: &AnnotatedTrace,
     ) -> bool {
-        hypothesis.rows(self.state, self.input).iter().any(|&step| {
-            record.row(step).meets(record.context(), &self.condition)
-                && circumstance.holds(hypothesis, record, step)
+        hypothesis.examples(self.state, self.input).iter().any(|&step| {
+            trace.example(step).meets(trace.context(), &self.condition)
+                && circumstance.holds(hypothesis, trace, step)
         })
     }
 
     /// Its condition, and the parts of the next passage's that it does nothing to change.
-    pub fn leading_to(&self, next: &Passage, sketch: &Sketch) -> Expr {
-        let (machine, branches) = (&sketch.machine, sketch.branches(self.state, self.input));
+    pub fn leading_to(&self, next: &Passage, runnable: &RunnableHypothesis) -> Expr {
+        let (machine, branches) = (&runnable.machine, runnable.branches(self.state, self.input));
         let own = || branches.iter().filter(|(_, taken)| **taken == self.condition);
         let changes = |id: &RegisterId| {
             machine.interface.receives(next.input, *id)
@@ -106,40 +106,42 @@ pub enum Circumstance {
 impl Circumstance {
     pub fn all(
         passage: &Passage,
-        sketch: &Sketch,
+        runnable: &RunnableHypothesis,
         hypothesis: &Hypothesis,
-        record: &Record,
+        trace: &AnnotatedTrace,
     ) -> Vec<Self> {
-        let mut all = Self::entrances(passage.state, sketch, hypothesis, record);
-        all.extend(settings(passage, sketch, record).into_iter().map(Circumstance::Setting));
+        let mut all = Self::entrances(passage.state, runnable, hypothesis, trace);
+        all.extend(settings(passage, runnable, trace).into_iter().map(Circumstance::Setting));
         all
     }
 
     /// The ways into a state from the others, if there are several.
     pub fn entrances(
         state: StateId,
-        sketch: &Sketch,
+        runnable: &RunnableHypothesis,
         hypothesis: &Hypothesis,
-        record: &Record,
+        trace: &AnnotatedTrace,
     ) -> Vec<Self> {
         let entering = hypothesis
             .edges()
             .filter(|(_, edge)| edge.target == Some(state) && !edge.after.is_empty());
-        let ways = entering.filter_map(|(id, _)| Passage::along(id, sketch, hypothesis, record));
+        let ways = entering.filter_map(|(id, _)| Passage::along(id, runnable, hypothesis, trace));
         let all: Vec<Self> =
             ways.filter(|way| way.state != state).map(Circumstance::Entrance).collect();
         if all.len() > 1 { all } else { Vec::new() }
     }
 
     /// Whether it held at a step of its edge.
-    pub fn holds(&self, hypothesis: &Hypothesis, record: &Record, step: Position) -> bool {
+    pub fn holds(&self, hypothesis: &Hypothesis, trace: &AnnotatedTrace, step: Position) -> bool {
         match self {
-            Circumstance::Setting(condition) => record.row(step).meets(record.context(), condition),
+            Circumstance::Setting(condition) => {
+                trace.example(step).meets(trace.context(), condition)
+            }
             Circumstance::Entrance(way) => {
                 let is_inside =
                     |at: &Position| hypothesis.state_at(*at) == hypothesis.state_at(step);
                 let arrival = (0..=step).rev().take(LONGEST_STAY).take_while(is_inside).last();
-                arrival.and_then(|arrival| hypothesis.edge_into(arrival, record)) == way.edge
+                arrival.and_then(|arrival| hypothesis.edge_into(arrival, trace)) == way.edge
             }
         }
     }
@@ -156,8 +158,8 @@ impl Circumstance {
 }
 
 /// Each value of the bools and enums that the passage receives, or that the model reads anywhere.
-fn settings(passage: &Passage, sketch: &Sketch, record: &Record) -> Vec<Expr> {
-    let (machine, interface) = (&sketch.machine, record.interface());
+fn settings(passage: &Passage, runnable: &RunnableHypothesis, trace: &AnnotatedTrace) -> Vec<Expr> {
+    let (machine, interface) = (&runnable.machine, trace.interface());
     let is_read = |id: RegisterId| {
         let transitions = machine.states.iter().flat_map(|state| &state.transitions);
         let mut keeping = transitions.filter(|t| !interface.receives(t.input, id));
@@ -165,5 +167,5 @@ fn settings(passage: &Passage, sketch: &Sketch, record: &Record) -> Vec<Expr> {
     };
     let in_use =
         (0..machine.start.len()).filter(|&id| interface.receives(passage.input, id) || is_read(id));
-    in_use.flat_map(|id| each_value(record, id)).collect()
+    in_use.flat_map(|id| each_value(trace, id)).collect()
 }

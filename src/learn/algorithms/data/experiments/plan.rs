@@ -1,4 +1,4 @@
-//! Searches the sketch for a short way to a question.
+//! Searches the hypothesis for a short way to a goal.
 
 use std::collections::VecDeque;
 
@@ -6,46 +6,46 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use smallvec::SmallVec;
 
-use super::agenda::{Agenda, Item};
 use super::chooser::Chooser;
-use super::questions::{Kind, Question};
-use crate::learn::algorithms::data::sketch::Sketch;
+use super::goals::{Kind, TestGoal};
+use super::work_list::{Item, WorkList};
+use crate::learn::algorithms::data::runnable::RunnableHypothesis;
 use crate::model::{Configuration, Expr, Input, InputId, Machine, StateId};
 
 /// The breadth-first search keeps about this many configurations in all, and one for each state.
 const CONFIGURATIONS: usize = 16;
-/// Questions of one cell that it tries to steer for at each visit.
-const QUESTIONS_STEERED: usize = 2;
-/// Questions that are answered on the side count for this much of their weight.
+/// Goals of one cell that it tries to steer for at each visit.
+const GOALS_STEERED: usize = 2;
+/// Goals that are met on the side count for this much of their weight.
 const SIDE_SHARE: f64 = 0.3;
 pub const LONGEST_DETOUR: usize = 6;
 /// Random ways that are tried to a transition before it is let be.
-const STROLLS: usize = 8;
+const RANDOM_WAYS: usize = 8;
 
 pub struct Plan {
     pub inputs: Vec<Input>,
     /// Whether either answer to the last input is expected.
     pub probes_threshold: bool,
     /// The cell in which it leaves off a climb that should go on.
-    pub foothold: Option<(StateId, InputId)>,
+    pub unfinished_climb: Option<(StateId, InputId)>,
 }
 
 pub struct Planner<'a, 'c> {
-    pub sketch: &'a Sketch,
+    pub runnable: &'a RunnableHypothesis,
     pub chooser: &'a mut Chooser<'c>,
     pub from: &'a Configuration,
 }
 
 impl Planner<'_, '_> {
-    /// The path with the most weight of questions for each step, among those that ask one of at
+    /// The path with the most weight of goals for each step, among those that meet one of at
     /// least `least` and are easy to find. It never uses `restart`.
     pub fn nearby(
         &mut self,
-        agenda: &Agenda,
+        work_list: &WorkList,
         least: f64,
         restart: Option<InputId>,
     ) -> Option<Plan> {
-        let machine = &self.sketch.machine;
+        let machine = &self.runnable.machine;
         let room = (CONFIGURATIONS / machine.states.len()).max(1);
         let mut kept: Vec<Vec<Configuration>> = vec![Vec::new(); machine.states.len()];
         kept[self.from.state].push(self.from.clone());
@@ -57,8 +57,10 @@ impl Planner<'_, '_> {
             }
             for id in (0..machine.interface.inputs.len()).filter(|&id| Some(id) != restart) {
                 let longer = [path.as_slice(), &[self.chooser.varied(id, &at.registers)]].concat();
-                for inputs in self.attempts(agenda, at.state, &longer, least) {
-                    let Some((gain, plan)) = self.appraise(agenda, inputs, least) else { continue };
+                for inputs in self.attempts(work_list, at.state, &longer, least) {
+                    let Some((gain, plan)) = self.appraise(work_list, inputs, least) else {
+                        continue;
+                    };
                     let rate = gain / (plan.inputs.len() + 1) as f64;
                     if best.as_ref().is_none_or(|(most, _)| rate > *most) {
                         best = Some((rate, plan));
@@ -77,25 +79,25 @@ impl Planner<'_, '_> {
         best.map(|(_, plan)| plan)
     }
 
-    /// The path as it is, and steered for the cell's weightiest questions.
+    /// The path as it is, and steered for the cell's weightiest goals.
     fn attempts(
         &mut self,
-        agenda: &Agenda,
+        work_list: &WorkList,
         state: StateId,
         path: &[Input],
         least: f64,
     ) -> Vec<Vec<Input>> {
         let mut items: Vec<(&Item, f64)> =
-            agenda.items(state, path[path.len() - 1].id, least).collect();
+            work_list.items(state, path[path.len() - 1].id, least).collect();
         if items.is_empty() {
             return Vec::new();
         }
         items.retain(|(item, _)| self.chooser.random.random_ratio(2, 2 + item.misses.get()));
         items.sort_by(|a, b| b.1.total_cmp(&a.1));
         let mut found = Vec::new();
-        for (item, _) in items.into_iter().take(QUESTIONS_STEERED) {
-            let condition = item.question.aim.as_ref().unwrap_or(&item.question.condition);
-            match self.chooser.steer(&self.sketch.machine, self.from, path, condition) {
+        for (item, _) in items.into_iter().take(GOALS_STEERED) {
+            let condition = item.goal.aim.as_ref().unwrap_or(&item.goal.condition);
+            match self.chooser.steer(&self.runnable.machine, self.from, path, condition) {
                 Some(inputs) => found.push(inputs),
                 None => item.misses.set(item.misses.get() + 1),
             }
@@ -106,14 +108,19 @@ impl Planner<'_, '_> {
         found
     }
 
-    /// The weight of what the last input asks, if one of its questions weighs at least `least`.
-    fn appraise(&mut self, agenda: &Agenda, inputs: Vec<Input>, least: f64) -> Option<(f64, Plan)> {
+    /// The weight of the goals that the last input meets, if one of them weighs at least `least`.
+    fn appraise(
+        &mut self,
+        work_list: &WorkList,
+        inputs: Vec<Input>,
+        least: f64,
+    ) -> Option<(f64, Plan)> {
         let (last, way) = inputs.split_last()?;
         let at = self.run(self.from, way)?;
-        let scope = self.sketch.machine.scope(&at.registers, last);
+        let scope = self.runnable.machine.scope(&at.registers, last);
         let (mut most, mut total, mut probes_threshold) = (0.0f64, 0.0, false);
-        for (item, weight) in agenda.items(at.state, last.id, 0.0) {
-            let Question { condition, aim, kind, .. } = &item.question;
+        for (item, weight) in work_list.items(at.state, last.id, 0.0) {
+            let TestGoal { condition, aim, kind, .. } = &item.goal;
             // One step at a time, a climb would use up its renewals before it got anywhere.
             let wanted = aim.as_ref().filter(|_| *kind == Kind::Recurring).unwrap_or(condition);
             if scope.holds(wanted) {
@@ -124,7 +131,7 @@ impl Planner<'_, '_> {
         (most >= least).then(|| {
             (
                 most + SIDE_SHARE * (total - most).min(2.0 * most),
-                Plan { inputs, probes_threshold, foothold: None },
+                Plan { inputs, probes_threshold, unfinished_climb: None },
             )
         })
     }
@@ -136,9 +143,9 @@ impl Planner<'_, '_> {
         path: Vec<Input>,
         is_wanted: &dyn Fn(StateId) -> bool,
     ) -> Vec<(Configuration, Vec<Input>)> {
-        let (sketch, last) = (self.sketch, &path[path.len() - 1]);
-        let chosen = sketch.machine.choose(at, last).ok().flatten();
-        let own = sketch.machine.states[at.state]
+        let (runnable, last) = (self.runnable, &path[path.len() - 1]);
+        let chosen = runnable.machine.choose(at, last).ok().flatten();
+        let own = runnable.machine.states[at.state]
             .transitions
             .iter()
             .enumerate()
@@ -146,7 +153,7 @@ impl Planner<'_, '_> {
         let mut found = Vec::new();
         for (index, transition) in own {
             let target = transition.reaction.target(at.state);
-            if target == sketch.unknown
+            if target == runnable.unknown
                 || !transition.reaction.label().is_event()
                 || !is_wanted(target)
             {
@@ -157,10 +164,10 @@ impl Planner<'_, '_> {
                     self.run(at, std::slice::from_ref(last)).map(|next| (next, path.clone())),
                 );
             } else if let Some(inputs) = self.chooser.steer(
-                &sketch.machine,
+                &runnable.machine,
                 self.from,
                 &path,
-                &sketch.conditions(at.state)[index],
+                &runnable.conditions(at.state)[index],
             ) {
                 found.extend(self.run(self.from, &inputs).map(|next| (next, inputs)));
             }
@@ -173,21 +180,26 @@ impl Planner<'_, '_> {
         let mut at = from.clone();
         self.chooser.work += inputs.len();
         for input in inputs {
-            let chosen = self.sketch.machine.choose(&at, input).ok()?;
-            self.sketch.machine.advance(&mut at, input, Some(chosen?)).ok()?;
+            let chosen = self.runnable.machine.choose(&at, input).ok()?;
+            self.runnable.machine.advance(&mut at, input, Some(chosen?)).ok()?;
         }
-        (at.state != self.sketch.unknown).then_some(at)
+        (at.state != self.runnable.unknown).then_some(at)
     }
 
     /// Any way to a transition, however roundabout.
-    pub fn stroll(&mut self, state: StateId, input: InputId, taken: &Expr) -> Option<Vec<Input>> {
-        let distances = distances_to(&self.sketch.machine, state);
+    pub fn any_way_to(
+        &mut self,
+        state: StateId,
+        input: InputId,
+        taken: &Expr,
+    ) -> Option<Vec<Input>> {
+        let distances = distances_to(&self.runnable.machine, state);
         distances[self.from.state]?;
-        (0..STROLLS).find_map(|_| {
+        (0..RANDOM_WAYS).find_map(|_| {
             let detour = self.chooser.random.random_range(0..=LONGEST_DETOUR);
             let (at, mut path) = self.roam(Vec::new(), detour, &distances)?;
             path.push(self.chooser.varied(input, &at.registers));
-            self.chooser.steer(&self.sketch.machine, self.from, &path, taken)
+            self.chooser.steer(&self.runnable.machine, self.from, &path, taken)
         })
     }
 
@@ -198,11 +210,11 @@ impl Planner<'_, '_> {
         mut detour: usize,
         distances: &[Option<usize>],
     ) -> Option<(Configuration, Vec<Input>)> {
-        let (sketch, mut at) = (self.sketch, self.run(self.from, &path)?);
+        let (runnable, mut at) = (self.runnable, self.run(self.from, &path)?);
         let repeats = self.chooser.random.random_ratio(1, 3);
         let mut setbacks = 0;
         while detour > 0 || distances[at.state] != Some(0) {
-            let transitions = &sketch.machine.states[at.state].transitions;
+            let transitions = &runnable.machine.states[at.state].transitions;
             let helps = |index: &usize| {
                 let reaction = &transitions[*index].reaction;
                 let left = distances[reaction.target(at.state)];
@@ -230,23 +242,23 @@ impl Planner<'_, '_> {
         Some((at, path))
     }
 
-    /// Extends a path, which ends at `at`, by one transition, changing earlier arguments if need be.
-    /// Gives its new end, or leaves it as it was.
+    /// Extends a path, which ends at `at`, by one transition, changing earlier arguments if need
+    /// be. Gives its new end, or leaves it as it was.
     pub(super) fn take(
         &mut self,
         at: &Configuration,
         path: &mut Vec<Input>,
         index: usize,
     ) -> Option<Configuration> {
-        let (sketch, length) = (self.sketch, path.len());
-        let id = sketch.machine.states[at.state].transitions[index].input;
+        let (runnable, length) = (self.runnable, path.len());
+        let id = runnable.machine.states[at.state].transitions[index].input;
         path.push(self.chooser.varied(id, &at.registers));
-        let end = if sketch.machine.choose(at, &path[length]) == Ok(Some(index)) {
+        let end = if runnable.machine.choose(at, &path[length]) == Ok(Some(index)) {
             self.run(at, &path[length..])
         } else {
-            let taken = &sketch.conditions(at.state)[index];
+            let taken = &runnable.conditions(at.state)[index];
             self.chooser
-                .steer(&sketch.machine, self.from, path, taken)
+                .steer(&runnable.machine, self.from, path, taken)
                 .and_then(|steered| self.run(self.from, &steered).inspect(|_| *path = steered))
         };
         path.truncate(length + usize::from(end.is_some()));
@@ -254,13 +266,13 @@ impl Planner<'_, '_> {
     }
 }
 
-/// The fewest transitions from each state to `goal`, whatever their guards.
-pub fn distances_to(machine: &Machine, goal: StateId) -> Vec<Option<usize>> {
+/// The fewest transitions from each state to `end`, whatever their guards.
+pub fn distances_to(machine: &Machine, end: StateId) -> Vec<Option<usize>> {
     let mut sources = vec![Vec::new(); machine.states.len()];
     for (source, state) in machine.states.iter().enumerate() {
         state.transitions.iter().for_each(|t| sources[t.reaction.target(source)].push(source));
     }
-    distances(&sources, goal)
+    distances(&sources, end)
 }
 
 /// The fewest transitions from `start` to each state.

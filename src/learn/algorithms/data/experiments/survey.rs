@@ -2,8 +2,8 @@
 
 use indexmap::IndexMap;
 
-use crate::learn::algorithms::data::record::Record;
-use crate::learn::algorithms::data::sketch::Sketch;
+use crate::learn::algorithms::data::runnable::RunnableHypothesis;
+use crate::learn::algorithms::data::trace::AnnotatedTrace;
 use crate::model::{BinaryOp, Expr, ExprKind, InputId, RegisterId, Value};
 use crate::synth::style;
 
@@ -25,21 +25,21 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub fn of(sketch: &Sketch, record: &Record) -> Survey {
-        let registers = || 0..record.context().start.len();
-        let values = |id: RegisterId| (0..=record.len()).map(move |p| &record.registers_at(p)[id]);
+    pub fn of(runnable: &RunnableHypothesis, trace: &AnnotatedTrace) -> Survey {
+        let registers = || 0..trace.context().start.len();
+        let values = |id: RegisterId| (0..=trace.len()).map(move |p| &trace.registers_at(p)[id]);
         let range = |id| {
             let numbers = values(id).map_while(|value| value.as_number());
             numbers.map(|x| (x, x)).reduce(|(low, high), (x, _)| (low.min(x), high.max(x)))
         };
         let parities = |id| values(id).map(|value| value.as_int().map(|n| n % 2 == 0));
-        let inputs = 0..record.interface().inputs.len();
+        let inputs = 0..trace.interface().inputs.len();
         Survey {
-            states: sketch.unknown,
+            states: runnable.unknown,
             ranges: registers().map(range).collect(),
             varies: registers().map(|id| differ(values(id))).collect(),
             has_both_parities: registers().map(|id| differ(parities(id))).collect(),
-            precedents: inputs.map(|input| precedents(sketch, input)).collect(),
+            precedents: inputs.map(|input| precedents(runnable, input)).collect(),
         }
     }
 }
@@ -56,8 +56,8 @@ enum Pattern<'a> {
 }
 
 /// Both sides of the commonest guards of an input, beyond the thresholds that they have had.
-fn precedents(sketch: &Sketch, input: InputId) -> Vec<Expr> {
-    let transitions = sketch.machine.states.iter().flat_map(|state| &state.transitions);
+fn precedents(runnable: &RunnableHypothesis, input: InputId) -> Vec<Expr> {
+    let transitions = runnable.machine.states.iter().flat_map(|state| &state.transitions);
     let mut uses: IndexMap<Pattern, Vec<&Expr>> = IndexMap::new();
     let guards = transitions.filter(|t| t.input == input).filter_map(|t| t.guard.condition());
     for guard in guards.flat_map(|guard| style::operands(BinaryOp::Or, guard)) {
@@ -72,7 +72,7 @@ fn precedents(sketch: &Sketch, input: InputId) -> Vec<Expr> {
         };
         uses.entry(pattern).or_default().push(right);
     }
-    let least = if sketch.unknown < STATES_TO_CONFIRM { 1 } else { 2 };
+    let least = if runnable.unknown < STATES_TO_CONFIRM { 1 } else { 2 };
     uses.retain(|_, rights| rights.len() >= least);
     uses.sort_by(|_, a, _, b| b.len().cmp(&a.len()));
     let sides = |(pattern, rights): (Pattern, Vec<&Expr>)| match pattern {

@@ -1,15 +1,15 @@
 //! Simulated annealing on the control graph, for small systems whose answers say little.
 //!
-//! One wrong edge there puts rows in the wrong cells for long stretches, and no future is clear
+//! One wrong edge there puts examples in the wrong cells for long stretches, and no future is clear
 //! evidence against it. So edges are redirected, and states split and merged, by trial. The
-//! [`Surrogate`] prices a graph in one pass over the trace, thousands of times faster than fitting.
+//! [`Surrogate`] scores a graph in one pass over the trace, thousands of times faster than fitting.
 
 use rand::RngExt;
 
-use super::costly::Sore;
+use super::costly::CostlyCell;
 use super::surrogate::{Surrogate, Table};
 use crate::learn::algorithms::data::hypothesis::{EdgeId, Hypothesis};
-use crate::learn::algorithms::data::record::Record;
+use crate::learn::algorithms::data::trace::AnnotatedTrace;
 use crate::search::{Random, seeded};
 
 /// States that the search may add.
@@ -29,44 +29,44 @@ const MERGES: u32 = 1;
 /// A graph that the surrogate prefers to the hypothesis, if the search finds one.
 pub fn anneal(
     hypothesis: &Hypothesis,
-    record: &Record,
-    sores: &[Sore],
+    trace: &AnnotatedTrace,
+    costly: &[CostlyCell],
     is_deep: bool,
 ) -> Option<Hypothesis> {
     let capacity = hypothesis.state_count() + SPARE_STATES;
-    let mut surrogate = Surrogate::new(hypothesis, record, sores, capacity);
-    let mut random = seeded(record.work());
-    let mut table = Table::completing(hypothesis, record, capacity);
-    let mut bits = surrogate.price(&table);
+    let mut surrogate = Surrogate::new(hypothesis, trace, costly, capacity);
+    let mut random = seeded(trace.work());
+    let mut table = Table::completing(hypothesis, trace, capacity);
+    let mut bits = surrogate.score(&table);
     let mut edges = surrogate.edges_taken();
     let moves = (MOVES_A_CHOICE * edges.len() * capacity)
         .min(if is_deep { DEEP_WORK } else { QUICK_WORK } / surrogate.work());
-    let is_whole = hypothesis.loose() == 0;
+    let is_whole = hypothesis.unplaced() == 0;
     let mut best = (bits, (!is_whole).then(|| table.clone()));
     for done in 0..moves {
         let trial = moved(&table, &edges, &mut random);
         let temperature = TEMPERATURE * (1.0 - done as f64 / moves as f64);
-        let price = surrogate.price(&trial);
-        if price < bits - temperature * random.random::<f64>().ln() {
-            (table, bits, edges) = (trial, price, surrogate.edges_taken());
+        let cost = surrogate.score(&trial);
+        if cost < bits - temperature * random.random::<f64>().ln() {
+            (table, bits, edges) = (trial, cost, surrogate.edges_taken());
             if bits < best.0 {
                 best = (bits, Some(table.clone()));
             }
         }
     }
-    Some(without_guesses(Hypothesis::from_names(&surrogate.places(&best.1?), record), record))
+    Some(without_guesses(Hypothesis::from_names(&surrogate.places(&best.1?), trace), trace))
 }
 
 /// Opens the edges that were taken once. The search had to give them some target.
-fn without_guesses(hypothesis: Hypothesis, record: &Record) -> Hypothesis {
+fn without_guesses(hypothesis: Hypothesis, trace: &AnnotatedTrace) -> Hypothesis {
     let mut graph = hypothesis.graph();
     for (id, edge) in hypothesis.edges().filter(|_| hypothesis.state_count() > MOST_STATES_TO_GUESS)
     {
-        if let (EdgeId::From(state, symbol), [_]) = (id, &edge.after[..]) {
-            graph.targets[state][symbol] = None;
+        if let (EdgeId::From(state, event), [_]) = (id, &edge.after[..]) {
+            graph.targets[state][event] = None;
         }
     }
-    Hypothesis::replay(&graph, record)
+    Hypothesis::replay(&graph, trace)
 }
 
 /// The table after one random move on the edges that the trace takes.

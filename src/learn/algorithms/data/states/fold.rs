@@ -6,9 +6,9 @@ use rustc_hash::FxHashSet;
 use super::evidence::{
     Candidate, FAIR_OVERLAP, MANY_STATES, MERGE_MARGIN, Subject, candidates, clear_winner,
 };
-use crate::learn::algorithms::data::event::Symbol;
+use crate::learn::algorithms::data::event::Event;
 use crate::learn::algorithms::data::hypothesis::{Graph, Hypothesis};
-use crate::learn::algorithms::data::record::{Position, Record};
+use crate::learn::algorithms::data::trace::{AnnotatedTrace, Position};
 use crate::model::StateId;
 
 /// Two states are tried as one unless the evidence against that passes this many bits. A true
@@ -18,8 +18,8 @@ const WORTH_TRYING: f64 = -25.0;
 const WORTH_TRYING_IN_HASTE: f64 = -15.0;
 /// The likeliest partners of each state that are tried.
 const PARTNERS: usize = 2;
-/// A state with at most this many rows for each input is young enough to be an unnoticed copy.
-const YOUNG_ROWS_AN_INPUT: usize = 4;
+/// A state with at most this many examples for each input is young enough to be an unnoticed copy.
+const YOUNG_EXAMPLES_AN_INPUT: usize = 4;
 /// Only states that the last steps went through have gained evidence.
 const RECENT_STEPS: usize = 16;
 
@@ -40,19 +40,19 @@ impl Simplifier {
     pub fn simplify(
         &mut self,
         mut hypothesis: Hypothesis,
-        record: &Record,
+        trace: &AnnotatedTrace,
         is_hasty: bool,
     ) -> (Hypothesis, f64) {
         let least = if is_hasty { WORTH_TRYING_IN_HASTE } else { WORTH_TRYING };
-        let mut bits = hypothesis.bits(record);
+        let mut bits = hypothesis.bits(trace);
         while self.tried.insert(hypothesis.fingerprint()) {
             let before = bits;
             // Positions stand for their states, whose numbers change with each merge.
-            for (a, b) in likely_pairs(&hypothesis, record, least) {
+            for (a, b) in likely_pairs(&hypothesis, trace, least) {
                 let states = hypothesis.state_at(a).zip(hypothesis.state_at(b));
                 let Some((a, b)) = states.filter(|(a, b)| a != b) else { continue };
-                let merged = Hypothesis::replay(&fold(hypothesis.graph(), a, b), record);
-                if let Some(fewer) = merged.bits_below(bits, record) {
+                let merged = Hypothesis::replay(&fold(hypothesis.graph(), a, b), trace);
+                if let Some(fewer) = merged.bits_below(bits, trace) {
                     (hypothesis, bits) = (merged, fewer);
                     if self.tried.contains(&hypothesis.fingerprint()) {
                         break;
@@ -60,7 +60,7 @@ impl Simplifier {
                 }
             }
             if bits == before {
-                return rejoin_splits(hypothesis, bits, record);
+                return rejoin_splits(hypothesis, bits, trace);
             }
         }
         (hypothesis, bits)
@@ -69,11 +69,15 @@ impl Simplifier {
 
 /// Sends the steps that meet a split the same way as those that do not, wherever the trace does not
 /// show that they part. A split applies to every state, but matters in few.
-fn rejoin_splits(mut hypothesis: Hypothesis, mut bits: f64, record: &Record) -> (Hypothesis, f64) {
-    let split = (0..record.symbol_count()).filter(|&id| record.symbol(id).splits != 0);
+fn rejoin_splits(
+    mut hypothesis: Hypothesis,
+    mut bits: f64,
+    trace: &AnnotatedTrace,
+) -> (Hypothesis, f64) {
+    let split = (0..trace.event_count()).filter(|&id| trace.event(id).splits != 0);
     for (id, state) in split.flat_map(|id| (0..SPLIT_STATES).map(move |state| (id, state))) {
-        let target = |symbol| hypothesis.edge_from(state, symbol)?.target;
-        let plain = record.symbol_id(Symbol { splits: 0, ..record.symbol(id) });
+        let target = |event| hypothesis.edge_from(state, event)?.target;
+        let plain = trace.event_id(Event { splits: 0, ..trace.event(id) });
         let Some(usual) = plain.filter(|_| state < hypothesis.state_count()).and_then(target)
         else {
             continue;
@@ -81,9 +85,9 @@ fn rejoin_splits(mut hypothesis: Hypothesis, mut bits: f64, record: &Record) -> 
         if target(id).is_some_and(|own| own != usual) {
             let mut graph = hypothesis.graph();
             graph.targets[state][id] = Some(usual);
-            let rejoined = Hypothesis::replay(&graph, record);
-            if let Some(price) = rejoined.bits_below(bits + PARTING_BITS, record) {
-                (hypothesis, bits) = (rejoined, price);
+            let rejoined = Hypothesis::replay(&graph, trace);
+            if let Some(cost) = rejoined.bits_below(bits + PARTING_BITS, trace) {
+                (hypothesis, bits) = (rejoined, cost);
             }
         }
     }
@@ -91,26 +95,26 @@ fn rejoin_splits(mut hypothesis: Hypothesis, mut bits: f64, record: &Record) -> 
 }
 
 /// Merges a young state that was just visited into an older one, on clear evidence.
-pub fn absorb_duplicates(hypothesis: &mut Hypothesis, record: &Record) {
-    let young = YOUNG_ROWS_AN_INPUT * record.interface().inputs.len();
-    let recent = (record.len().saturating_sub(RECENT_STEPS)..record.len())
+pub fn absorb_duplicates(hypothesis: &mut Hypothesis, trace: &AnnotatedTrace) {
+    let young = YOUNG_EXAMPLES_AN_INPUT * trace.interface().inputs.len();
+    let recent = (trace.len().saturating_sub(RECENT_STEPS)..trace.len())
         .filter_map(|p| hypothesis.state_at(p));
     let mut states: Vec<StateId> =
-        recent.filter(|&state| hypothesis.row_count(state) <= young).collect();
+        recent.filter(|&state| hypothesis.example_count(state) <= young).collect();
     states.sort_unstable();
     states.dedup();
     for state in states {
         let ranked = candidates(
             hypothesis,
-            record,
+            trace,
             Subject::State(state),
-            &entries(hypothesis, record, state),
+            &entries(hypothesis, trace, state),
         );
         if let Some(twin) = clear_winner(hypothesis, &ranked) {
-            let merged = Hypothesis::replay(&fold(hypothesis.graph(), twin, state), record);
+            let merged = Hypothesis::replay(&fold(hypothesis.graph(), twin, state), trace);
             // One wrong edge of the young state can make old ones fold too.
             let is_alone = merged.state_count() + 1 == hypothesis.state_count();
-            if is_alone || merged.bits_below(hypothesis.bits(record), record).is_some() {
+            if is_alone || merged.bits_below(hypothesis.bits(trace), trace).is_some() {
                 *hypothesis = merged;
             }
             return;
@@ -119,20 +123,24 @@ pub fn absorb_duplicates(hypothesis: &mut Hypothesis, record: &Record) {
 }
 
 /// Pairs of positions whose states may be the same, likeliest first.
-fn likely_pairs(hypothesis: &Hypothesis, record: &Record, least: f64) -> Vec<(Position, Position)> {
+fn likely_pairs(
+    hypothesis: &Hypothesis,
+    trace: &AnnotatedTrace,
+    least: f64,
+) -> Vec<(Position, Position)> {
     let entries: Vec<Vec<Position>> =
-        (0..hypothesis.state_count()).map(|state| entries(hypothesis, record, state)).collect();
+        (0..hypothesis.state_count()).map(|state| entries(hypothesis, trace, state)).collect();
     let mut pairs = Vec::new();
     for (state, own) in entries.iter().enumerate().filter(|(_, own)| !own.is_empty()) {
-        let ranked = candidates(hypothesis, record, Subject::State(state), own);
+        let ranked = candidates(hypothesis, trace, Subject::State(state), own);
         for partner in ranked.iter().take(PARTNERS) {
             let (larger, smaller) =
-                if hypothesis.row_count(state) > hypothesis.row_count(partner.state) {
+                if hypothesis.example_count(state) > hypothesis.example_count(partner.state) {
                     (state, partner.state)
                 } else {
                     (partner.state, state)
                 };
-            if is_worth_trying(partner, hypothesis, record, least) {
+            if is_worth_trying(partner, hypothesis, trace, least) {
                 pairs.extend(
                     entries[larger]
                         .first()
@@ -150,13 +158,13 @@ fn likely_pairs(hypothesis: &Hypothesis, record: &Record, least: f64) -> Vec<(Po
 fn is_worth_trying(
     partner: &Candidate,
     hypothesis: &Hypothesis,
-    record: &Record,
+    trace: &AnnotatedTrace,
     least: f64,
 ) -> bool {
     let states = hypothesis.state_count();
-    // Any merge that places loose steps saves bits, so a large unfinished model asks for proof.
-    let needs_proof = states > MANY_STATES && hypothesis.loose() > 0;
-    let is_compared = partner.overlap >= record.interface().inputs.len().min(FAIR_OVERLAP);
+    // Any merge that places more steps saves bits, so a large unfinished model asks for proof.
+    let needs_proof = states > MANY_STATES && hypothesis.unplaced() > 0;
+    let is_compared = partner.overlap >= trace.interface().inputs.len().min(FAIR_OVERLAP);
     let margin = if needs_proof { MERGE_MARGIN } else { 0.0 };
     partner.evidence() >= (states as f64).log2() + margin
         || !needs_proof && is_compared && partner.evidence() > least
@@ -164,12 +172,13 @@ fn is_worth_trying(
 
 /// The positions at which the trace is in a state and has just moved, grouped by next input so that
 /// an even sample of them covers every input.
-fn entries(hypothesis: &Hypothesis, record: &Record, state: StateId) -> Vec<Position> {
-    let rows = (0..record.interface().inputs.len()).flat_map(|input| hypothesis.rows(state, input));
+fn entries(hypothesis: &Hypothesis, trace: &AnnotatedTrace, state: StateId) -> Vec<Position> {
+    let examples =
+        (0..trace.interface().inputs.len()).flat_map(|input| hypothesis.examples(state, input));
     let has_moved = |&p: &Position| {
-        p == 0 || hypothesis.state_at(p - 1).is_none() || record.moves(record.symbol_at(p - 1))
+        p == 0 || hypothesis.state_at(p - 1).is_none() || trace.moves(trace.event_at(p - 1))
     };
-    rows.copied().filter(has_moved).collect()
+    examples.copied().filter(has_moved).collect()
 }
 
 /// The graph with `a` and `b` as one state, and with whatever else that makes the same.

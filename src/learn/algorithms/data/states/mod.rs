@@ -11,10 +11,10 @@ mod rebuild;
 mod splits;
 mod surrogate;
 
-pub use costly::{Sore, sore_cells};
+pub use costly::{CostlyCell, costly_cells};
 pub use evidence::{Subject, candidates};
 pub use fold::Simplifier;
 pub use grow::{complete, follow, grow};
 pub use locate::{Contexts, possible_starts};
 pub use rebuild::{alternatives, one_state};
-pub use splits::{shifted_theories, split_theories};
+pub use splits::{shifted_proposals, split_proposals};

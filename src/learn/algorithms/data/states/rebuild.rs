@@ -3,33 +3,34 @@
 use indexmap::IndexSet;
 
 use super::anneal::anneal;
-use super::costly::{SORE_BITS, Sore, sore_cells};
+use super::costly::{COSTLY_BITS, CostlyCell, costly_cells};
 use super::grow::grow;
 use super::locate::Contexts;
 use super::observers::{gain, observers};
 use crate::learn::algorithms::data::hypothesis::{EdgeId, FEW_STATES, Hypothesis};
-use crate::learn::algorithms::data::record::{Position, Record};
+use crate::learn::algorithms::data::trace::{AnnotatedTrace, Position};
 
-/// Sore cells for which observers and roots are tried.
+/// Costly cells for which observers and roots are tried.
 const CELLS_OBSERVED: usize = 2;
 const OBSERVERS_A_CELL: usize = 3;
 /// An observer multiplies the states, so it is tried only on models up to this size.
 const MOST_STATES_OBSERVED: usize = 24;
-/// Annealing can thread any trace through cells that have fewer rows than this on average.
-const ROWS_TO_ANNEAL: usize = 8;
-/// A model that is not small, and has this many placed steps for each loose one, is no
+/// Annealing can thread any trace through cells that have fewer examples than this on average.
+const EXAMPLES_TO_ANNEAL: usize = 8;
+/// A model that is not small, and has this many placed steps for each unplaced one, is no
 /// accident of its root. It is grown afresh from one root only.
 const PLACED_TO_ESTABLISH: usize = 4;
 /// It is only repaired if it also mispredicts fewer than one step in this many.
 const NEARLY_RIGHT_ODDS: usize = 200;
-/// How many edges back a wrong turn may lie, and how many bits it must tell about a cell's rows.
+/// How many edges back a wrong turn may lie, and how many bits it must tell about a cell's
+/// examples.
 const SUSPECT_DEPTH: usize = 3;
 const SUSPECT_GAIN: f64 = 1.0;
-/// The surprise of the contexts that serve as roots: for large, middling and small systems.
+/// The surprisal of the contexts that serve as roots: for large, middling and small systems.
 const ROOT_CONTEXT_BITS: [f64; 3] = [12.0, 7.0, 3.0];
 
-pub fn one_state(record: &Record) -> Hypothesis {
-    Hypothesis::from_names(&vec![Some(()); record.len() + 1], record)
+pub fn one_state(trace: &AnnotatedTrace) -> Hypothesis {
+    Hypothesis::from_names(&vec![Some(()); trace.len() + 1], trace)
 }
 
 /// A way to another hypothesis. Each is built only when its turn comes.
@@ -38,36 +39,36 @@ pub type Alternative<'a> = Box<dyn FnOnce(&mut Contexts) -> Option<Hypothesis> +
 /// Changes to the hypothesis, and with `afresh` whole new ones, likeliest to help first.
 pub fn alternatives<'a>(
     hypothesis: &'a Hypothesis,
-    record: &'a Record,
+    trace: &'a AnnotatedTrace,
     afresh: bool,
 ) -> Vec<Alternative<'a>> {
-    let sores: Vec<Sore> =
-        sore_cells(hypothesis, record).into_iter().filter(|sore| sore.kind_count() > 1).collect();
+    let costly: Vec<CostlyCell> =
+        costly_cells(hypothesis, trace).into_iter().filter(|cell| cell.kind_count() > 1).collect();
     let states = hypothesis.state_count();
     let mut found: Vec<Alternative> = Vec::new();
     let suspects: IndexSet<EdgeId> =
-        sores.iter().flat_map(|sore| suspects(hypothesis, record, sore)).collect();
+        costly.iter().flat_map(|cell| suspects(hypothesis, trace, cell)).collect();
     // A wrong anchor has no edge to blame, but is dropped in regrowing too.
-    if !suspects.is_empty() || hypothesis.has_anchors() && !hypothesis.fits_all(record) {
-        found
-            .push(Box::new(move |contexts| Some(regrown(hypothesis, record, &suspects, contexts))));
+    if !suspects.is_empty() || hypothesis.has_anchors() && !hypothesis.fits_all(trace) {
+        found.push(Box::new(move |contexts| Some(regrown(hypothesis, trace, &suspects, contexts))));
     }
     if states <= MOST_STATES_OBSERVED {
-        // A guard that explains its cell seldom stands in for a state, so it can wait for a rebuild.
-        let due = sores.iter().take(CELLS_OBSERVED).filter(|sore| afresh || !sore.is_explained);
-        found.extend(due.flat_map(|sore| observed(hypothesis, record, sore)));
+        // A guard that explains its cell seldom stands in for a state, so it can wait for a
+        // rebuild.
+        let due = costly.iter().take(CELLS_OBSERVED).filter(|cell| afresh || !cell.is_explained);
+        found.extend(due.flat_map(|cell| observed(hypothesis, trace, cell)));
     }
     if afresh {
-        found.extend(fresh_starts(hypothesis, record, sores.first()));
+        found.extend(fresh_starts(hypothesis, trace, costly.first()));
     }
-    let is_well_known =
-        hypothesis.placed() >= ROWS_TO_ANNEAL * hypothesis.cells().count() + hypothesis.loose();
-    let is_suspect = |sore: &Sore| {
-        sore.is_patched || afresh && states <= FEW_STATES && sore.bits > 2.0 * SORE_BITS
+    let is_well_known = hypothesis.placed()
+        >= EXAMPLES_TO_ANNEAL * hypothesis.cells().count() + hypothesis.unplaced();
+    let is_suspect = |cell: &CostlyCell| {
+        cell.is_patched || afresh && states <= FEW_STATES && cell.bits > 2.0 * COSTLY_BITS
     };
-    if states <= MOST_STATES_OBSERVED && is_well_known && sores.iter().any(is_suspect) {
+    if states <= MOST_STATES_OBSERVED && is_well_known && costly.iter().any(is_suspect) {
         let annealed = move |contexts: &mut Contexts| {
-            Some(grown(anneal(hypothesis, record, &sores, afresh)?, record, contexts))
+            Some(grown(anneal(hypothesis, trace, &costly, afresh)?, trace, contexts))
         };
         found.insert(0, Box::new(annealed));
     }
@@ -78,18 +79,18 @@ pub fn alternatives<'a>(
 /// a poor imitation of its own.
 fn observed<'a>(
     hypothesis: &'a Hypothesis,
-    record: &'a Record,
-    sore: &Sore,
+    trace: &'a AnnotatedTrace,
+    cell: &CostlyCell,
 ) -> Vec<Alternative<'a>> {
     let mut found: Vec<Alternative> = Vec::new();
-    for observer in observers(sore, record).into_iter().take(OBSERVERS_A_CELL) {
-        let stages = observer.states(record);
+    for observer in observers(cell, trace).into_iter().take(OBSERVERS_A_CELL) {
+        let stages = observer.states(trace);
         let pairs = hypothesis.states_by_position().iter().zip(&stages);
         let beside: Vec<_> =
             pairs.map(|(state, stage)| state.map(|state| (state, *stage))).collect();
         let alone: Vec<_> = stages.into_iter().map(Some).collect();
-        found.push(Box::new(move |_| Some(Hypothesis::from_names(&alone, record))));
-        found.push(Box::new(move |_| Some(Hypothesis::from_names(&beside, record))));
+        found.push(Box::new(move |_| Some(Hypothesis::from_names(&alone, trace))));
+        found.push(Box::new(move |_| Some(Hypothesis::from_names(&beside, trace))));
     }
     found
 }
@@ -97,54 +98,56 @@ fn observed<'a>(
 /// Graphs that owe little or nothing to the hypothesis.
 fn fresh_starts<'a>(
     hypothesis: &Hypothesis,
-    record: &'a Record,
-    sorest: Option<&Sore>,
+    trace: &'a AnnotatedTrace,
+    costliest: Option<&CostlyCell>,
 ) -> Vec<Alternative<'a>> {
     let is_small = hypothesis.state_count() <= FEW_STATES;
     let is_established =
-        !is_small && hypothesis.placed() > PLACED_TO_ESTABLISH * hypothesis.loose();
-    if is_established && hypothesis.misfits(record) * NEARLY_RIGHT_ODDS < hypothesis.placed() {
+        !is_small && hypothesis.placed() > PLACED_TO_ESTABLISH * hypothesis.unplaced();
+    if is_established && hypothesis.misfits(trace) * NEARLY_RIGHT_ODDS < hypothesis.placed() {
         return Vec::new();
     }
     let mut roots: IndexSet<Vec<Position>> = busiest(hypothesis).into_iter().collect();
     // One that explains every step plainly did not begin badly either.
-    if !is_established && (hypothesis.loose() > 0 || hypothesis.patched_cells(record) > 0) {
+    if !is_established && (hypothesis.unplaced() > 0 || hypothesis.patched_cells(trace) > 0) {
         let tried = if hypothesis.state_count() > MOST_STATES_OBSERVED {
             1
         } else {
             ROOT_CONTEXT_BITS.len()
         };
         roots.extend(
-            ROOT_CONTEXT_BITS[..tried].iter().filter_map(|&bits| Contexts::commonest(bits, record)),
+            ROOT_CONTEXT_BITS[..tried].iter().filter_map(|&bits| Contexts::commonest(bits, trace)),
         );
     }
     let mut found: Vec<Alternative> = Vec::new();
     if is_small {
-        roots.extend(sorest.into_iter().flat_map(|sore| [sore.rows_of(0), sore.rows_of(1)]));
-        found.push(Box::new(|_| Some(one_state(record))));
+        roots.extend(
+            costliest.into_iter().flat_map(|cell| [cell.examples_of(0), cell.examples_of(1)]),
+        );
+        found.push(Box::new(|_| Some(one_state(trace))));
     }
     for root in roots {
-        found.push(Box::new(move |contexts| Some(grown_from(&root, record, contexts))));
+        found.push(Box::new(move |contexts| Some(grown_from(&root, trace, contexts))));
     }
     found
 }
 
-/// Edges shortly before a cell whose rows behave differently from its others.
-fn suspects(hypothesis: &Hypothesis, record: &Record, sore: &Sore) -> Option<EdgeId> {
-    let edges_before = |&row: &Position| -> Vec<Option<EdgeId>> {
-        record
-            .history(row)
+/// Edges shortly before a cell whose examples behave differently from its others.
+fn suspects(hypothesis: &Hypothesis, trace: &AnnotatedTrace, cell: &CostlyCell) -> Option<EdgeId> {
+    let edges_before = |&example: &Position| -> Vec<Option<EdgeId>> {
+        trace
+            .history(example)
             .take(SUSPECT_DEPTH)
-            .map(|p| hypothesis.edge_into(p + 1, record))
+            .map(|p| hypothesis.edge_into(p + 1, trace))
             .collect()
     };
-    let pasts: Vec<_> = sore.rows.iter().map(edges_before).collect();
+    let pasts: Vec<_> = cell.examples.iter().map(edges_before).collect();
     let at_depth =
         |depth: usize| pasts.iter().filter_map(move |past| Some((depth, (*past.get(depth)?)?)));
     let turns: IndexSet<(usize, EdgeId)> = (0..SUSPECT_DEPTH).flat_map(at_depth).collect();
     let told = |&(depth, edge): &(usize, EdgeId)| {
         let took = pasts.iter().map(|past| usize::from(past.get(depth) == Some(&Some(edge))));
-        (gain(sore, took), edge)
+        (gain(cell, took), edge)
     };
     let best =
         turns.iter().map(told).reduce(|best, next| if next.0 > best.0 { next } else { best });
@@ -154,7 +157,7 @@ fn suspects(hypothesis: &Hypothesis, record: &Record, sore: &Sore) -> Option<Edg
 /// The hypothesis with some edges opened and decided again.
 fn regrown(
     hypothesis: &Hypothesis,
-    record: &Record,
+    trace: &AnnotatedTrace,
     suspects: &IndexSet<EdgeId>,
     contexts: &mut Contexts,
 ) -> Hypothesis {
@@ -162,27 +165,28 @@ fn regrown(
     const STEPS_TO_RECOVER: usize = 4;
     let mut graph = hypothesis.graph();
     for suspect in suspects {
-        if let EdgeId::From(state, symbol) = *suspect {
-            graph.targets[state][symbol] = None;
+        if let EdgeId::From(state, event) = *suspect {
+            graph.targets[state][event] = None;
         }
     }
     graph.anchors.clear();
     let mut trusted = 0;
-    for position in 0..record.len() {
-        let Some(state) = hypothesis.state_at(position).filter(|_| record.has_row(position)) else {
+    for position in 0..trace.len() {
+        let Some(state) = hypothesis.state_at(position).filter(|_| trace.has_example(position))
+        else {
             continue;
         };
-        let is_telling = record.surprisal(record.symbol_at(position)) >= 1.0;
+        let is_telling = trace.surprisal(trace.event_at(position)) >= 1.0;
         let is_suspect =
-            hypothesis.edge_into(position, record).is_some_and(|edge| suspects.contains(&edge));
+            hypothesis.edge_into(position, trace).is_some_and(|edge| suspects.contains(&edge));
         let is_predicted =
-            record.predicts(&hypothesis.fit(state, record.input(position).id, record), position);
+            trace.predicts(&hypothesis.fit(state, trace.input(position).id, trace), position);
         trusted = if is_suspect || !is_predicted { 0 } else { trusted + usize::from(is_telling) };
         if trusted > STEPS_TO_RECOVER {
             graph.anchors.push((position, state));
         }
     }
-    grown(Hypothesis::replay(&graph, record), record, contexts)
+    grown(Hypothesis::replay(&graph, trace), trace, contexts)
 }
 
 /// The positions after the edge that is taken most.
@@ -191,14 +195,18 @@ fn busiest(hypothesis: &Hypothesis) -> Option<Vec<Position>> {
     (hypothesis.state_count() > 1).then(|| most.clone())
 }
 
-fn grown_from(root: &[Position], record: &Record, contexts: &mut Contexts) -> Hypothesis {
-    let mut hypothesis = Hypothesis::empty(record);
-    let state = hypothesis.add_state(record);
-    root.iter().for_each(|&position| hypothesis.anchor(position, state, record));
-    grown(hypothesis, record, contexts)
+fn grown_from(root: &[Position], trace: &AnnotatedTrace, contexts: &mut Contexts) -> Hypothesis {
+    let mut hypothesis = Hypothesis::empty(trace);
+    let state = hypothesis.add_state(trace);
+    root.iter().for_each(|&position| hypothesis.anchor(position, state, trace));
+    grown(hypothesis, trace, contexts)
 }
 
-fn grown(mut hypothesis: Hypothesis, record: &Record, contexts: &mut Contexts) -> Hypothesis {
-    grow(&mut hypothesis, record, contexts);
-    Hypothesis::replay(&hypothesis.graph(), record)
+fn grown(
+    mut hypothesis: Hypothesis,
+    trace: &AnnotatedTrace,
+    contexts: &mut Contexts,
+) -> Hypothesis {
+    grow(&mut hypothesis, trace, contexts);
+    Hypothesis::replay(&hypothesis.graph(), trace)
 }

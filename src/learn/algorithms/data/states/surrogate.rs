@@ -1,65 +1,65 @@
 //! A quick stand-in for the description length of a control graph.
 //!
-//! Each row knows which of a pool of behaviours predict it. A cell costs its cheapest behaviour
-//! that predicts all its rows, or else what it takes to list them.
+//! Each example knows which of a pool of behaviours predict it. A cell costs its cheapest behaviour
+//! that predicts all its examples, or else what it takes to list them.
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::costly::Sore;
-use crate::learn::algorithms::data::event::SymbolId;
+use super::costly::CostlyCell;
+use crate::learn::algorithms::data::event::EventId;
 use crate::learn::algorithms::data::hypothesis::{Hypothesis, STATE_BITS};
-use crate::learn::algorithms::data::record::{Arrival, Position, Record};
+use crate::learn::algorithms::data::trace::{AnnotatedTrace, Arrival, Position};
 use crate::model::{Guard, InputId, StateId};
 use crate::synth::{Branch, Fit, bits, entropy};
 
 /// Behaviours of one input, one bit each.
 type Behaviours = u64;
-/// A number of rows, and what predicts them all.
+/// A number of examples, and what predicts them all.
 type Tally = (u32, Behaviours);
 
 /// A cell that no behaviour predicts costs this much, about a guard, and this much for each kind of
-/// row and each bit of their entropy.
+/// example and each bit of their entropy.
 const MIXED_CELL_BITS: f64 = 14.0;
 const MIXED_KIND_BITS: f64 = 4.0;
 const MIXED_ENTROPY_FACTOR: f64 = 2.0;
-/// The commonest kinds of row in a sore cell, each of which gives a behaviour.
+/// The commonest kinds of example in a costly cell, each of which gives a behaviour.
 const KINDS_POOLED: usize = 4;
 
-/// A control graph with a target for every state and symbol.
+/// A control graph with a target for every state and event.
 #[derive(Clone)]
 pub struct Table {
-    /// By state, then by symbol. The last entry is the initial state.
+    /// By state, then by event. The last entry is the initial state.
     pub targets: Vec<u8>,
-    symbols: usize,
+    events: usize,
 }
 
 impl Table {
-    /// Where the hypothesis has no edge, the symbol goes where it most often does.
-    pub fn completing(hypothesis: &Hypothesis, record: &Record, capacity: usize) -> Table {
-        let known = |state: StateId, symbol: SymbolId| {
+    /// Where the hypothesis has no edge, the event goes where it most often does.
+    pub fn completing(hypothesis: &Hypothesis, trace: &AnnotatedTrace, capacity: usize) -> Table {
+        let known = |state: StateId, event: EventId| {
             let edge = (state < hypothesis.state_count())
-                .then(|| hypothesis.edge_from(state, symbol))??;
+                .then(|| hypothesis.edge_from(state, event))??;
             Some((edge.after.len(), edge.target?))
         };
-        let symbols = record.symbol_count();
-        let usual = |symbol| (0..capacity).filter_map(|state| known(state, symbol)).max();
-        let target = |(state, symbol)| {
-            known(state, symbol).or_else(|| usual(symbol)).map_or(0, |edge| edge.1 as u8)
+        let events = trace.event_count();
+        let usual = |event| (0..capacity).filter_map(|state| known(state, event)).max();
+        let target = |(state, event)| {
+            known(state, event).or_else(|| usual(event)).map_or(0, |edge| edge.1 as u8)
         };
-        let pairs = (0..capacity).flat_map(|state| (0..symbols).map(move |symbol| (state, symbol)));
+        let pairs = (0..capacity).flat_map(|state| (0..events).map(move |event| (state, event)));
         let initial = hypothesis.initial().unwrap_or(0) as u8;
-        Table { targets: pairs.map(target).chain([initial]).collect(), symbols }
+        Table { targets: pairs.map(target).chain([initial]).collect(), events }
     }
 
     pub fn states(&self) -> std::ops::Range<u8> {
-        0..(self.targets.len() / self.symbols) as u8
+        0..(self.targets.len() / self.events) as u8
     }
 
     /// Gives `copy` the edges of `state`. With `keeps_loops`, those that loop stay in the copy.
     pub fn copy_state(&mut self, state: u8, copy: u8, keeps_loops: bool) {
-        for symbol in 0..self.symbols {
-            let target = self.targets[usize::from(state) * self.symbols + symbol];
-            self.targets[usize::from(copy) * self.symbols + symbol] =
+        for event in 0..self.events {
+            let target = self.targets[usize::from(state) * self.events + event];
+            self.targets[usize::from(copy) * self.events + event] =
                 if keeps_loops && target == state { copy } else { target };
         }
     }
@@ -69,7 +69,7 @@ impl Table {
 struct Step {
     predicted_by: Behaviours,
     kind: u16,
-    symbol: u16,
+    event: u16,
     moves: bool,
     /// A restart leads to the initial state. After a gap, the hypothesis is trusted.
     jump: Option<Jump>,
@@ -83,27 +83,32 @@ enum Jump {
 
 pub struct Surrogate {
     steps: Vec<Step>,
-    /// Each kind of row: its symbol, and whether that can move the system.
-    kinds: Vec<(SymbolId, bool)>,
+    /// Each kind of example: its event, and whether that can move the system.
+    kinds: Vec<(EventId, bool)>,
     /// By input: its kinds, and the bits of its behaviours, cheapest first.
     inputs: Vec<(Vec<usize>, Vec<f64>)>,
-    symbols: usize,
-    /// Under the table last priced, by state and then by kind.
+    events: usize,
+    /// Under the table last scored, by state and then by kind.
     tally: Vec<Tally>,
-    /// By state: a tally that was priced, and its bits and edges. Most moves change few states.
-    priced: Vec<(Vec<Tally>, f64, usize)>,
+    /// By state: a tally that was scored, and its bits and edges. Most moves change few states.
+    scored: Vec<(Vec<Tally>, f64, usize)>,
 }
 
 impl Surrogate {
-    pub fn new(hypothesis: &Hypothesis, record: &Record, sores: &[Sore], capacity: usize) -> Self {
-        let pools = pools(hypothesis, record, sores);
-        let mut kinds: IndexSet<(SymbolId, u32)> = IndexSet::new();
+    pub fn new(
+        hypothesis: &Hypothesis,
+        trace: &AnnotatedTrace,
+        costly: &[CostlyCell],
+        capacity: usize,
+    ) -> Self {
+        let pools = pools(hypothesis, trace, costly);
+        let mut kinds: IndexSet<(EventId, u32)> = IndexSet::new();
         let step = |position: Position| {
-            let (symbol, pool) = (record.symbol_at(position), &pools[record.input(position).id]);
-            let predicts = |index: &usize| record.predicts(&pool[*index], position);
+            let (event, pool) = (trace.event_at(position), &pools[trace.input(position).id]);
+            let predicts = |index: &usize| trace.predicts(&pool[*index], position);
             let predicting: Vec<usize> = (0..pool.len()).filter(predicts).collect();
             let formula = predicting.iter().find(|&&index| pool[index].branches.len() == 1);
-            let jump = match record.arrival(position + 1) {
+            let jump = match trace.arrival(position + 1) {
                 Arrival::Step => None,
                 Arrival::Start => Some(Jump::Restart),
                 Arrival::Gap => {
@@ -112,30 +117,29 @@ impl Surrogate {
             };
             Step {
                 predicted_by: predicting.iter().map(|index| 1 << index).sum(),
-                kind: kinds.insert_full((symbol, formula.map_or(u32::MAX, |index| *index as u32))).0
+                kind: kinds.insert_full((event, formula.map_or(u32::MAX, |index| *index as u32))).0
                     as u16,
-                symbol: symbol as u16,
-                moves: record.moves(symbol),
+                event: event as u16,
+                moves: trace.moves(event),
                 jump,
             }
         };
-        let steps = (0..record.len()).map(step).collect();
+        let steps = (0..trace.len()).map(step).collect();
         let of_input = |(input, pool): (InputId, &Vec<Fit>)| {
             let own = (0..kinds.len()).filter(|&kind| {
-                record.symbol(kinds[kind].0).input == input && Some(input) != record.restart
+                trace.event(kinds[kind].0).input == input && Some(input) != trace.restart
             });
             (own.collect(), pool.iter().map(|fit| fit.bits).collect())
         };
-        let is_edge = |symbol: SymbolId| {
-            record.moves(symbol) && Some(record.symbol(symbol).input) != record.restart
-        };
+        let is_edge =
+            |event: EventId| trace.moves(event) && Some(trace.event(event).input) != trace.restart;
         Surrogate {
             steps,
             inputs: pools.iter().enumerate().map(of_input).collect(),
-            kinds: kinds.iter().map(|&(symbol, _)| (symbol, is_edge(symbol))).collect(),
-            symbols: record.symbol_count(),
+            kinds: kinds.iter().map(|&(event, _)| (event, is_edge(event))).collect(),
+            events: trace.event_count(),
             tally: vec![(0, 0); capacity * kinds.len()],
-            priced: vec![Default::default(); capacity],
+            scored: vec![Default::default(); capacity],
         }
     }
 
@@ -147,8 +151,7 @@ impl Surrogate {
         for step in steps {
             visit(state.into(), step);
             // Whether a step moves is as good as random, so that choice is made without a branch.
-            let target =
-                table.targets[usize::from(state) * table.symbols + usize::from(step.symbol)];
+            let target = table.targets[usize::from(state) * table.events + usize::from(step.event)];
             state = std::hint::select_unpredictable(step.moves, target, state);
             match step.jump {
                 None => {}
@@ -159,7 +162,7 @@ impl Surrogate {
         state.into()
     }
 
-    /// What pricing one table takes, counted in steps replayed.
+    /// What scoring one table takes, counted in steps replayed.
     pub fn work(&self) -> usize {
         self.steps.len() + 4 * self.tally.len()
     }
@@ -171,44 +174,44 @@ impl Surrogate {
         places
     }
 
-    pub fn price(&mut self, table: &Table) -> f64 {
+    pub fn score(&mut self, table: &Table) -> f64 {
         let width = self.kinds.len();
         self.tally.fill((0, Behaviours::MAX));
         Self::run(&self.steps, table, |state, step| {
-            let (rows, predicted_by) = &mut self.tally[state * width + usize::from(step.kind)];
-            (*rows, *predicted_by) = (*rows + 1, *predicted_by & step.predicted_by);
+            let (examples, predicted_by) = &mut self.tally[state * width + usize::from(step.kind)];
+            (*examples, *predicted_by) = (*examples + 1, *predicted_by & step.predicted_by);
         });
         let (mut total, mut states, mut edges) = (0.0, 0.0f64, 0);
-        for (tally, priced) in self.tally.chunks(width).zip(&mut self.priced) {
-            if tally != priced.0 {
-                tally.clone_into(&mut priced.0);
-                priced.1 = self.inputs.iter().map(|input| cell_bits(input, tally)).sum();
-                priced.2 = tally
+        for (tally, scored) in self.tally.chunks(width).zip(&mut self.scored) {
+            if tally != scored.0 {
+                tally.clone_into(&mut scored.0);
+                scored.1 = self.inputs.iter().map(|input| cell_bits(input, tally)).sum();
+                scored.2 = tally
                     .iter()
                     .zip(&self.kinds)
-                    .filter(|(rows, kind)| rows.0 > 0 && kind.1)
+                    .filter(|(examples, kind)| examples.0 > 0 && kind.1)
                     .count();
             }
-            if priced.1 > 0.0 {
+            if scored.1 > 0.0 {
                 (total, edges, states) =
-                    (total + STATE_BITS + priced.1, edges + priced.2, states + 1.0);
+                    (total + STATE_BITS + scored.1, edges + scored.2, states + 1.0);
             }
         }
         total + edges as f64 * (states + 1.0).log2()
     }
 
-    /// The entries of the table last priced that the trace went through.
+    /// The entries of the table last scored that the trace went through.
     pub fn edges_taken(&self) -> Vec<usize> {
         let width = self.kinds.len();
         let taken = (0..self.tally.len())
             .filter(|&index| self.tally[index].0 > 0 && self.kinds[index % width].1);
-        let edges = taken.map(|index| index / width * self.symbols + self.kinds[index % width].0);
-        edges.chain([self.tally.len() / width * self.symbols]).collect()
+        let edges = taken.map(|index| index / width * self.events + self.kinds[index % width].0);
+        edges.chain([self.tally.len() / width * self.events]).collect()
     }
 }
 
 fn cell_bits((kinds, behaviours): &(Vec<usize>, Vec<f64>), tally: &[Tally]) -> f64 {
-    let present = || kinds.iter().map(|&kind| tally[kind]).filter(|(rows, _)| *rows > 0);
+    let present = || kinds.iter().map(|&kind| tally[kind]).filter(|(examples, _)| *examples > 0);
     let Some(shared) = present().map(|(_, predicted_by)| predicted_by).reduce(|a, b| a & b) else {
         return 0.0;
     };
@@ -217,14 +220,14 @@ fn cell_bits((kinds, behaviours): &(Vec<usize>, Vec<f64>), tally: &[Tally]) -> f
             MIXED_KIND_BITS
                 + behaviours.get(by.trailing_zeros() as usize).unwrap_or(&MIXED_CELL_BITS)
         };
-        let listing = entropy(present().map(|(rows, _)| rows as usize));
+        let listing = entropy(present().map(|(examples, _)| examples as usize));
         MIXED_CELL_BITS + present().map(own).sum::<f64>() + MIXED_ENTROPY_FACTOR * listing
     })
 }
 
 /// For each input: the fits of its cells, each of their branches alone, and the formulas that
-/// sore cells mix. They are priced without their exceptions.
-fn pools(hypothesis: &Hypothesis, record: &Record, sores: &[Sore]) -> Vec<Vec<Fit>> {
+/// costly cells mix. They are scored without their exceptions.
+fn pools(hypothesis: &Hypothesis, trace: &AnnotatedTrace, costly: &[CostlyCell]) -> Vec<Vec<Fit>> {
     let mut found: Vec<(InputId, Vec<Branch>)> = Vec::new();
     let mut add = |input: InputId, fit: &Fit| {
         let alone = fit
@@ -237,22 +240,22 @@ fn pools(hypothesis: &Hypothesis, record: &Record, sores: &[Sore]) -> Vec<Vec<Fi
             }
         }
     };
-    hypothesis.cells().for_each(|(state, input)| add(input, &hypothesis.fit(state, input, record)));
-    let kinds = sores
-        .iter()
-        .flat_map(|sore| (0..sore.kind_count().min(KINDS_POOLED)).map(|kind| sore.rows_of(kind)));
-    let mut unplaced: IndexMap<SymbolId, Vec<Position>> = IndexMap::new();
+    hypothesis.cells().for_each(|(state, input)| add(input, &hypothesis.fit(state, input, trace)));
+    let kinds = costly.iter().flat_map(|cell| {
+        (0..cell.kind_count().min(KINDS_POOLED)).map(|kind| cell.examples_of(kind))
+    });
+    let mut unplaced: IndexMap<EventId, Vec<Position>> = IndexMap::new();
     for position in
-        (0..record.len()).filter(|&p| hypothesis.state_at(p).is_none() && record.has_row(p))
+        (0..trace.len()).filter(|&p| hypothesis.state_at(p).is_none() && trace.has_example(p))
     {
-        unplaced.entry(record.symbol_at(position)).or_default().push(position);
+        unplaced.entry(trace.event_at(position)).or_default().push(position);
     }
-    for rows in kinds.chain(unplaced.into_values()).filter(|rows| !rows.is_empty()) {
-        add(record.input(rows[0]).id, &record.fit(&rows));
+    for examples in kinds.chain(unplaced.into_values()).filter(|examples| !examples.is_empty()) {
+        add(trace.input(examples[0]).id, &trace.fit(&examples));
     }
-    let mut pools = vec![Vec::new(); record.interface().inputs.len()];
+    let mut pools = vec![Vec::new(); trace.interface().inputs.len()];
     for (input, branches) in found {
-        let params = &record.interface().inputs[input].params;
+        let params = &trace.interface().inputs[input].params;
         let exprs = branches
             .iter()
             .flat_map(|branch| branch.guard.condition().into_iter().chain(&branch.args));

@@ -4,16 +4,17 @@ use super::guesses::SLOT_COUNTS;
 use super::memory::Memory;
 use super::operation::{Operation, Placing, Transfer};
 use super::recall::{MOST_MEMORIES, Search};
-use crate::learn::algorithms::data::event::Trigger;
+use crate::learn::algorithms::data::event::EventKind;
 use crate::model::{BinaryOp, Builtin, Expr, Param, Type};
 
 /// The commonest kinds of step that may move a value between two memories. Triples are tried.
-const EXCHANGE_TRIGGERS: usize = 9;
+const EXCHANGE_EVENT_KINDS: usize = 9;
 /// A full table forgets its oldest entry or takes no more, so its size shows and has to be guessed.
 const TABLE_SIZES: [usize; 3] = [2, 3, 4];
 
 impl Search<'_> {
-    /// All of them, built from the single `guesses`. The first memory of each has the number `first`.
+    /// All of them, built from the single `guesses`. The first memory of each has the number
+    /// `first`.
     pub(super) fn bundles(&self, guesses: &[Memory], first: usize) -> Vec<Vec<Memory>> {
         let (copies, tallies) = (self.copies(), Self::tallies(guesses));
         [
@@ -30,18 +31,18 @@ impl Search<'_> {
     /// For each kind of step with several parameters, memories that keep them all. A name and a
     /// password may explain nothing one at a time.
     fn copies(&self) -> Vec<Vec<Memory>> {
-        let interface = self.record.interface();
-        let copy = |&trigger: &Trigger| {
-            let params = &interface.inputs[trigger.0].params;
+        let interface = self.trace.interface();
+        let copy = |&event_kind: &EventKind| {
+            let params = &interface.inputs[event_kind.0].params;
             let store = |param: &Param| {
                 let store = Operation::Store(Expr::register(param.register));
-                Memory::new(1, interface.type_of(param).default_value(), vec![(trigger, store)])
+                Memory::new(1, interface.type_of(param).default_value(), vec![(event_kind, store)])
             };
             (2..=MOST_MEMORIES / 2)
                 .contains(&params.len())
                 .then(|| params.iter().map(store).collect())
         };
-        self.triggers.iter().filter_map(copy).collect()
+        self.event_kinds.iter().filter_map(copy).collect()
     }
 
     /// Each sum together with the count of its terms, since a mean needs both.
@@ -66,8 +67,11 @@ impl Search<'_> {
         for sum in guesses.iter().filter(|memory| is_sum(memory)) {
             let mut spare = sum.clone();
             spare.operations.retain(|(_, operation)| *operation == Operation::Clear);
-            for &turn in
-                self.triggers.iter().take(EXCHANGE_TRIGGERS).filter(|turn| sum.ignores(**turn))
+            for &turn in self
+                .event_kinds
+                .iter()
+                .take(EXCHANGE_EVENT_KINDS)
+                .filter(|turn| sum.ignores(**turn))
             {
                 pairs.push(vec![sum.with(turn, from(first + 1)), spare.with(turn, from(first))]);
             }
@@ -79,7 +83,7 @@ impl Search<'_> {
     /// and from which a third puts it back. With several slots, that is an undo and a redo.
     fn exchanges(&self, guesses: &[Memory], first: usize) -> Vec<Vec<Memory>> {
         let is_stored = |memory: &&Memory| {
-            let params = &self.record.interface().inputs[memory.operations[0].0.0].params;
+            let params = &self.trace.interface().inputs[memory.operations[0].0.0].params;
             let is_param =
                 |operand: &Expr| params.iter().any(|p| *operand == Expr::register(p.register));
             matches!(&memory.operations[..], [(_, Operation::Store(own) | Operation::Push(own))] if is_param(own))
@@ -88,7 +92,7 @@ impl Search<'_> {
         let mut pairs = Vec::new();
         for main in guesses.iter().filter(is_stored) {
             let main = Memory { slots: main.slots.min(SLOT_COUNTS[0]), ..main.clone() };
-            let others = self.triggers.iter().copied().take(EXCHANGE_TRIGGERS);
+            let others = self.event_kinds.iter().copied().take(EXCHANGE_EVENT_KINDS);
             let others = others.filter(|other| *other != main.operations[0].0);
             let both = others.clone().flat_map(|take| others.clone().map(move |back| (take, back)));
             let pop = (main.slots > 1).then_some(Operation::Pop);
@@ -108,17 +112,17 @@ impl Search<'_> {
     /// Each sorted memory together with one that keeps another parameter in the same order. The
     /// sorted one has the number `first`.
     fn rankings(&self, guesses: &[Memory], first: usize) -> Vec<Vec<Memory>> {
-        let interface = self.record.interface();
+        let interface = self.trace.interface();
         let mut pairs = Vec::new();
         for sorted in guesses {
-            let (trigger, Operation::Insert(extreme, rank)) = &sorted.operations[0] else {
+            let (event_kind, Operation::Insert(extreme, rank)) = &sorted.operations[0] else {
                 continue;
             };
             let ties = match extreme {
                 Builtin::Min => [BinaryOp::Lt, BinaryOp::Le],
                 _ => [BinaryOp::Gt, BinaryOp::Ge],
             };
-            let params = interface.inputs[trigger.0].params.iter();
+            let params = interface.inputs[event_kind.0].params.iter();
             let others = params.filter(|param| *rank != Expr::register(param.register));
             for (param, test) in others.flat_map(|param| ties.map(|test| (param, test))) {
                 let placing = Placing { key: rank.clone(), test, memory: first };
@@ -134,10 +138,10 @@ impl Search<'_> {
 
     /// A few keys, alone or with a value each. One kind of step adds an entry or replaces it.
     fn tables(&self, first: usize) -> Vec<Vec<Memory>> {
-        let interface = self.record.interface();
+        let interface = self.trace.interface();
         let mut found = Vec::new();
-        for &trigger in &self.triggers {
-            let orders = match &interface.inputs[trigger.0].params[..] {
+        for &event_kind in &self.event_kinds {
+            let orders = match &interface.inputs[event_kind.0].params[..] {
                 [key] => vec![vec![key]],
                 [a, b] => vec![vec![a, b], vec![b, a]],
                 _ => continue,
@@ -149,7 +153,7 @@ impl Search<'_> {
                 found.extend(
                     TABLE_SIZES
                         .into_iter()
-                        .flat_map(|slots| self.tables_of(trigger, columns, slots, first)),
+                        .flat_map(|slots| self.tables_of(event_kind, columns, slots, first)),
                 );
             }
         }
@@ -159,33 +163,34 @@ impl Search<'_> {
     /// Another kind of step with the same key may remove the entry, or be the one that replaces it.
     fn tables_of(
         &self,
-        trigger: Trigger,
+        event_kind: EventKind,
         columns: &[&Param],
         slots: usize,
         first: usize,
     ) -> Vec<Vec<Memory>> {
-        let (interface, key) = (self.record.interface(), columns[0].register);
+        let (interface, key) = (self.trace.interface(), columns[0].register);
         let placing = Placing { key: Expr::register(key), test: BinaryOp::Eq, memory: first };
         let received = |param: &Param| Expr::register(param.register);
         let beside = |param: &Param| Operation::Beside(placing.clone(), received(param));
         let table = |adding: &dyn Fn(Expr) -> Operation| -> Vec<Memory> {
             let column = |param: &&Param| {
                 let blank = self.blank(&beside(param), interface.type_of(param));
-                Memory::new(slots, blank, vec![(trigger, adding(received(param)))])
+                Memory::new(slots, blank, vec![(event_kind, adding(received(param)))])
             };
             columns.iter().map(column).collect()
         };
         let (put, pushed) =
             (table(&|value| Operation::Put(placing.clone(), value)), table(&Operation::Push));
-        let has_key = |other: &&Trigger| **other != trigger && interface.receives(other.0, key);
+        let has_key =
+            |other: &&EventKind| **other != event_kind && interface.receives(other.0, key);
         let mut found = vec![put.clone()];
-        for &other in self.triggers.iter().filter(has_key) {
+        for &other in self.event_kinds.iter().filter(has_key) {
             found.push(
                 put.iter()
                     .map(|column| column.with(other, Some(Operation::Remove(placing.clone()))))
                     .collect(),
             );
-            if let ([keys, values], true) = (&pushed[..], other.0 == trigger.0) {
+            if let ([keys, values], true) = (&pushed[..], other.0 == event_kind.0) {
                 found.push(vec![keys.clone(), values.with(other, Some(beside(columns[1])))]);
             }
         }

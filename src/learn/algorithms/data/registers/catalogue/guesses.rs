@@ -3,7 +3,7 @@
 use super::memory::Memory;
 use super::operation::{Operation, Transfer};
 use super::recall::Search;
-use crate::learn::algorithms::data::event::Trigger;
+use crate::learn::algorithms::data::event::EventKind;
 use crate::model::{BinaryOp, Builtin, Domain, Expr, ExprKind, Label, Param, Type, Value};
 
 /// Sizes of a queue or stack. Slots that are never read are dropped from the model in the end.
@@ -14,12 +14,12 @@ impl Search<'_> {
     /// Memories that one kind of step feeds, and that at most one other empties or draws from.
     pub(super) fn guesses(&self) -> Vec<Memory> {
         let mut guesses = Vec::new();
-        for &trigger in &self.triggers {
-            for (operand, ty) in self.operands(trigger) {
-                for (slots, feed) in self.feeds(trigger, &operand, ty) {
+        for &event_kind in &self.event_kinds {
+            for (operand, ty) in self.operands(event_kind) {
+                for (slots, feed) in self.feeds(event_kind, &operand, ty) {
                     let blank = self.blank(&feed, ty);
-                    let alone = Memory::new(slots, blank, vec![(trigger, feed.clone())]);
-                    for &other in self.triggers.iter().filter(|&&other| other != trigger) {
+                    let alone = Memory::new(slots, blank, vec![(event_kind, feed.clone())]);
+                    for &other in self.event_kinds.iter().filter(|&&other| other != event_kind) {
                         let drains = self.drains(&feed, slots, other).into_iter();
                         guesses.extend(drains.map(|drain| alone.with(other, Some(drain))));
                     }
@@ -38,9 +38,10 @@ impl Search<'_> {
         for (index, leader) in present.iter().enumerate() {
             let blank = leader.blank.ty().default_value();
             for transfer in transfers(leader) {
-                let fed = |trigger: Trigger| (trigger, Operation::From(transfer, index));
-                let on_one = self.triggers.iter().map(|&trigger| vec![fed(trigger)]);
-                let on_all = leader.operations.iter().map(|(trigger, _)| fed(*trigger)).collect();
+                let fed = |event_kind: EventKind| (event_kind, Operation::From(transfer, index));
+                let on_one = self.event_kinds.iter().map(|&event_kind| vec![fed(event_kind)]);
+                let on_all =
+                    leader.operations.iter().map(|(event_kind, _)| fed(*event_kind)).collect();
                 found.extend(on_one.chain([on_all]).map(|own| Memory::new(1, blank.clone(), own)));
             }
         }
@@ -51,20 +52,21 @@ impl Search<'_> {
     /// clears or none. Feeding it on one answer only would explain nothing.
     fn on_every_answer(&self, alone: &Memory) -> Vec<Memory> {
         let (first, feed @ Operation::Add(_)) = &alone.operations[0] else { return Vec::new() };
-        let own: Vec<Trigger> = self.triggers.iter().copied().filter(|t| t.0 == first.0).collect();
+        let own: Vec<EventKind> =
+            self.event_kinds.iter().copied().filter(|t| t.0 == first.0).collect();
         if own.len() < 2 || own[0] != *first {
             return Vec::new();
         }
-        let operations = own.into_iter().map(|trigger| (trigger, feed.clone())).collect();
+        let operations = own.into_iter().map(|event_kind| (event_kind, feed.clone())).collect();
         let fed = Memory { operations, ..alone.clone() };
-        let cleared = self.triggers.iter().map(|&other| fed.with(other, Some(Operation::Clear)));
+        let cleared = self.event_kinds.iter().map(|&other| fed.with(other, Some(Operation::Clear)));
         cleared.chain([fed.clone()]).collect()
     }
 
     /// What a step can put in a memory: its parameters or their product, its answer's, the
     /// registers as it found them, and one, to count.
-    pub(super) fn operands(&self, (input, label): Trigger) -> Vec<(Expr, Type)> {
-        let interface = self.record.interface();
+    pub(super) fn operands(&self, (input, label): EventKind) -> Vec<(Expr, Type)> {
+        let interface = self.trace.interface();
         let params = &interface.inputs[input].params;
         let answer = match label {
             Label::Event(output) => &interface.outputs[output].params[..],
@@ -107,7 +109,7 @@ impl Search<'_> {
     /// The ways to feed an operand to a memory, each with the number of slots that it needs.
     pub(super) fn feeds(
         &self,
-        (input, _): Trigger,
+        (input, _): EventKind,
         operand: &Expr,
         ty: Type,
     ) -> Vec<(usize, Operation)> {
@@ -116,7 +118,7 @@ impl Search<'_> {
             return vec![(1, Operation::Add(value()))];
         }
         let mut feeds = vec![(1, Operation::Store(value())), (slots, Operation::Push(value()))];
-        let interface = self.record.interface();
+        let interface = self.trace.interface();
         let params = &interface.inputs[input].params;
         if !params.iter().any(|p| operand.kind == ExprKind::Register(p.register)) {
             return feeds;
@@ -137,11 +139,11 @@ impl Search<'_> {
     }
 
     /// What another kind of step would have to do for a memory so fed to be of use.
-    fn drains(&self, feed: &Operation, slots: usize, other: Trigger) -> Vec<Operation> {
+    fn drains(&self, feed: &Operation, slots: usize, other: EventKind) -> Vec<Operation> {
         match feed {
             Operation::Push(_) | Operation::Insert(..) if slots > 1 => {
                 let is_judged =
-                    self.cells.iter().any(|rows| self.record.input(rows[0]).id == other.0);
+                    self.cells.iter().any(|examples| self.trace.input(examples[0]).id == other.0);
                 is_judged.then_some(Operation::Pop).into_iter().collect()
             }
             Operation::Add(added) => {
@@ -164,7 +166,7 @@ impl Search<'_> {
     fn type_of(&self, operand: &Expr) -> Option<Type> {
         match &operand.kind {
             ExprKind::Literal(value) => Some(value.ty()),
-            ExprKind::Register(id) => Some(self.record.context().register(*id).ty),
+            ExprKind::Register(id) => Some(self.trace.context().register(*id).ty),
             _ => None,
         }
     }
@@ -172,7 +174,7 @@ impl Search<'_> {
     /// An empty slot of a sorted memory must lose to every value, and one of a map or a cache must
     /// differ from all.
     pub(super) fn blank(&self, feed: &Operation, ty: Type) -> Value {
-        let params = self.record.interface().inputs.iter().flat_map(|input| &input.params);
+        let params = self.trace.interface().inputs.iter().flat_map(|input| &input.params);
         let mut domains = params
             .filter(|p| feed.operand().is_some_and(|e| e.kind == ExprKind::Register(p.register)));
         let (low, high) = match domains.next().map(|param| &param.domain) {

@@ -5,14 +5,15 @@ use rustc_hash::FxHashMap;
 use super::lookups;
 use super::memory::Memory;
 use super::slots::Slots;
-use crate::learn::algorithms::data::event::Trigger;
+use crate::learn::algorithms::data::event::EventKind;
 use crate::model::{Expr, InputId, Interface, Register, RegisterId, Type, Value};
 
 /// The cost of assuming any hidden register at all. It is high because one can stand in for
 /// states, and states are easier to read.
 const HIDING_BITS: f64 = 24.0;
 
-/// Registers that no parameter shows. Their values follow from the trace alone, whatever its states.
+/// Registers that no parameter shows. Their values follow from the trace alone, whatever its
+/// states.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct HiddenRegisters {
     pub(super) memories: Vec<Memory>,
@@ -56,13 +57,17 @@ impl HiddenRegisters {
     }
 
     /// The assignments that each kind of event makes. `Local(n)` is the answer's nth argument.
-    pub fn updates(&self, interface: &Interface) -> FxHashMap<Trigger, Vec<(RegisterId, Expr)>> {
-        let mut updates: FxHashMap<Trigger, Vec<_>> = FxHashMap::default();
+    pub fn updates(&self, interface: &Interface) -> FxHashMap<EventKind, Vec<(RegisterId, Expr)>> {
+        let mut updates: FxHashMap<EventKind, Vec<_>> = FxHashMap::default();
         let all = self.slots(interface);
         for slots in &all {
-            for &(trigger, _) in &slots.memory.operations {
-                let assignment = |index| (slots.first + index, slots.after(trigger, index, &all));
-                updates.entry(trigger).or_default().extend((0..slots.memory.slots).map(assignment));
+            for &(event_kind, _) in &slots.memory.operations {
+                let assignment =
+                    |index| (slots.first + index, slots.after(event_kind, index, &all));
+                updates
+                    .entry(event_kind)
+                    .or_default()
+                    .extend((0..slots.memory.slots).map(assignment));
             }
         }
         updates

@@ -7,42 +7,47 @@ use std::rc::Rc;
 
 use indexmap::IndexSet;
 
-use crate::learn::algorithms::data::assumptions::Theory;
+use crate::learn::algorithms::data::assumptions::Assumptions;
 use crate::learn::algorithms::data::hypothesis::Hypothesis;
-use crate::learn::algorithms::data::record::{Position, Record};
+use crate::learn::algorithms::data::trace::{AnnotatedTrace, Position};
 use crate::model::{Expr, Interface, Value};
 use crate::synth::{Fit, number};
 
-/// Rows from which values are guessed. Each guess takes a reading of the trace.
-const ROWS_GUESSED_FROM: usize = 3;
+/// Examples from which values are guessed. Each guess takes a reading of the trace.
+const EXAMPLES_GUESSED_FROM: usize = 3;
 
-/// A theory with the start of one memory changed, if that sets some rows right.
-pub fn propose(hypothesis: &Hypothesis, record: &Record) -> Option<Theory> {
-    if hypothesis.patches(record) == 0 {
+/// The assumptions with the start of one memory changed, if that sets some examples right.
+pub fn propose(hypothesis: &Hypothesis, trace: &AnnotatedTrace) -> Option<Assumptions> {
+    if hypothesis.patches(trace) == 0 {
         return None;
     }
-    (0..record.theory.hidden.memories.len())
-        .find_map(|index| better_start(hypothesis, record, index))
+    (0..trace.assumptions.hidden.memories.len())
+        .find_map(|index| better_start(hypothesis, trace, index))
 }
 
-fn better_start(hypothesis: &Hypothesis, record: &Record, index: usize) -> Option<Theory> {
+fn better_start(
+    hypothesis: &Hypothesis,
+    trace: &AnnotatedTrace,
+    index: usize,
+) -> Option<Assumptions> {
     let starting = |value: Value| {
-        let mut theory = record.theory.clone();
-        theory.hidden.memories[index].start = Some(value);
-        record.under(theory)
+        let mut assumptions = trace.assumptions.clone();
+        assumptions.hidden.memories[index].start = Some(value);
+        trace.under(assumptions)
     };
-    let present = record.theory.hidden.memories[index].initial().next()?;
-    let probe = starting(another(&present, record.interface())?);
-    let rows = swayed_rows(hypothesis, record, &probe);
-    let wrong =
-        |record: &Record| rows.iter().filter(|(row, fit)| !record.predicts(fit, *row)).count();
-    let misfits = rows.iter().filter(|(row, fit)| !record.predicts(fit, *row));
+    let present = trace.assumptions.hidden.memories[index].initial().next()?;
+    let probe = starting(another(&present, trace.interface())?);
+    let examples = swayed_examples(hypothesis, trace, &probe);
+    let wrong = |trace: &AnnotatedTrace| {
+        examples.iter().filter(|(example, fit)| !trace.predicts(fit, *example)).count()
+    };
+    let misfits = examples.iter().filter(|(example, fit)| !trace.predicts(fit, *example));
     let guesses = misfits
-        .take(ROWS_GUESSED_FROM)
-        .flat_map(|(row, fit)| guesses([record, &probe], *row, fit, &present));
+        .take(EXAMPLES_GUESSED_FROM)
+        .flat_map(|(example, fit)| guesses([trace, &probe], *example, fit, &present));
     let guesses: IndexSet<Value> = guesses.filter(|value| value.ty() == present.ty()).collect();
     let best = guesses.into_iter().map(starting).min_by_key(wrong)?;
-    (wrong(&best) < wrong(record)).then_some(best.theory)
+    (wrong(&best) < wrong(trace)).then_some(best.assumptions)
 }
 
 /// For a number, the next.
@@ -54,34 +59,41 @@ fn another(value: &Value, interface: &Interface) -> Option<Value> {
     }
 }
 
-/// The rows of patched cells on which the two readings differ, each with a fit of its cell's others.
-fn swayed_rows(
+/// The examples of patched cells on which the two readings differ, each with a fit of its cell's
+/// others.
+fn swayed_examples(
     hypothesis: &Hypothesis,
-    record: &Record,
-    probe: &Record,
+    trace: &AnnotatedTrace,
+    probe: &AnnotatedTrace,
 ) -> Vec<(Position, Rc<Fit>)> {
-    let is_swayed = |row: &&Position| record.registers_at(**row) != probe.registers_at(**row);
+    let is_swayed =
+        |example: &&Position| trace.registers_at(**example) != probe.registers_at(**example);
     let mut found = Vec::new();
     for (state, input) in hypothesis.cells() {
         let (swayed, others): (Vec<Position>, Vec<_>) =
-            hypothesis.rows(state, input).iter().partition(is_swayed);
+            hypothesis.examples(state, input).iter().partition(is_swayed);
         if !swayed.is_empty()
             && !others.is_empty()
-            && hypothesis.fit(state, input, record).patches() > 0
+            && hypothesis.fit(state, input, trace).patches() > 0
         {
-            let fit = record.fit(&others);
-            found.extend(swayed.into_iter().map(|row| (row, fit.clone())));
+            let fit = trace.fit(&others);
+            found.extend(swayed.into_iter().map(|example| (example, fit.clone())));
         }
     }
     found
 }
 
-/// The values that a row shows, and the starts from which its formulas would give them.
-fn guesses(readings: [&Record; 2], row: Position, fit: &Fit, present: &Value) -> Vec<Value> {
-    let step = readings[0].step(row);
+/// The values that an example shows, and the starts from which its formulas would give them.
+fn guesses(
+    readings: [&AnnotatedTrace; 2],
+    example: Position,
+    fit: &Fit,
+    present: &Value,
+) -> Vec<Value> {
+    let step = readings[0].step(example);
     let solve = |(formula, seen): (&Expr, &Value)| {
-        let [at, beyond] =
-            readings.map(|record| record.row(row).eval(record.context(), formula)?.as_number());
+        let [at, beyond] = readings
+            .map(|trace| trace.example(example).eval(trace.context(), formula)?.as_number());
         let start = present.as_number()? + (seen.as_number()? - at?) / (beyond? - at?);
         start.is_finite().then(|| number(start, present.ty()))
     };

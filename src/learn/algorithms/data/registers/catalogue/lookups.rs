@@ -51,15 +51,16 @@ fn in_map(slots: Slots<'_>) -> Option<Lookup<'_>> {
     Some(chosen(slots, key, is_at))
 }
 
-/// Whether a key is among those kept, and its value if the next memory is filled together with them.
+/// Whether a key is among those kept, and its value if the next memory is filled together with
+/// them.
 fn in_table<'a>(keys: Slots<'a>, values: Option<Slots<'a>>) -> Vec<Lookup<'a>> {
-    let Some((trigger, operation @ (Operation::Push(key) | Operation::Put(_, key)))) =
+    let Some((event_kind, operation @ (Operation::Push(key) | Operation::Put(_, key)))) =
         keys.memory.operations.first()
     else {
         return Vec::new();
     };
     let values = values.filter(|values| {
-        let is_alike = matches!(values.memory.operations.first(), Some((own, Operation::Push(_) | Operation::Put(..))) if own == trigger);
+        let is_alike = matches!(values.memory.operations.first(), Some((own, Operation::Push(_) | Operation::Put(..))) if own == event_kind);
         is_alike && values.memory.slots == keys.memory.slots
     });
     let is_at = |index| Expr::binary(BinaryOp::Eq, key.clone(), keys.get(index));

@@ -1,7 +1,7 @@
 //! Hidden registers: a row of slots, and what each kind of step does to them.
 
 use super::operation::{Operation, Transfer};
-use crate::learn::algorithms::data::event::{TRIGGER_BITS, Trigger};
+use crate::learn::algorithms::data::event::{EVENT_KIND_BITS, EventKind};
 use crate::model::{Builtin, Expr, ExprKind, Interface, Label, RegisterId, Value};
 use crate::synth::bits;
 
@@ -18,11 +18,11 @@ pub struct Memory {
     pub blank: Value,
     /// What the first slot holds at the start, unless it is empty.
     pub start: Option<Value>,
-    pub operations: Vec<(Trigger, Operation)>,
+    pub operations: Vec<(EventKind, Operation)>,
 }
 
 impl Memory {
-    pub fn new(slots: usize, blank: Value, operations: Vec<(Trigger, Operation)>) -> Self {
+    pub fn new(slots: usize, blank: Value, operations: Vec<(EventKind, Operation)>) -> Self {
         Memory { slots, blank, start: None, operations }
     }
 
@@ -32,11 +32,11 @@ impl Memory {
     }
 
     /// The same with another operation on one kind of step, or with none.
-    pub fn with(&self, trigger: Trigger, operation: Option<Operation>) -> Memory {
+    pub fn with(&self, event_kind: EventKind, operation: Option<Operation>) -> Memory {
         let mut changed = self.clone();
-        let place = self.operations.iter().position(|own| own.0 == trigger);
+        let place = self.operations.iter().position(|own| own.0 == event_kind);
         let replaced = place.map_or(self.operations.len()..self.operations.len(), |at| at..at + 1);
-        changed.operations.splice(replaced, operation.map(|operation| (trigger, operation)));
+        changed.operations.splice(replaced, operation.map(|operation| (event_kind, operation)));
         changed
     }
 
@@ -73,8 +73,8 @@ impl Memory {
             && operands.all(|operand| matches!(operand.kind, ExprKind::Literal(_)))
     }
 
-    pub fn ignores(&self, trigger: Trigger) -> bool {
-        self.operations.iter().all(|own| own.0 != trigger)
+    pub fn ignores(&self, event_kind: EventKind) -> bool {
+        self.operations.iter().all(|own| own.0 != event_kind)
     }
 
     pub fn has(&self, is_kind: fn(&Operation) -> bool) -> bool {
@@ -89,7 +89,7 @@ impl Memory {
 
     pub fn bits(&self) -> f64 {
         let operations =
-            self.operations.iter().map(|(_, operation)| TRIGGER_BITS + operation.bits());
+            self.operations.iter().map(|(_, operation)| EVENT_KIND_BITS + operation.bits());
         let is_mixed = self.has(|own| matches!(own, Operation::Add(_)))
             && self.has(|own| matches!(own, Operation::Store(_)));
         MEMORY_BITS
@@ -104,9 +104,13 @@ impl Memory {
         let fed = self
             .operations
             .iter()
-            .filter_map(|(trigger, operation)| Some((*trigger, operation, operation.operand()?)))
-            .min_by_key(|(trigger, _, operand)| source(operand, *trigger, interface).is_none());
-        let Some((trigger @ (input, _), operation, operand)) = fed else {
+            .filter_map(|(event_kind, operation)| {
+                Some((*event_kind, operation, operation.operand()?))
+            })
+            .min_by_key(|(event_kind, _, operand)| {
+                source(operand, *event_kind, interface).is_none()
+            });
+        let Some((event_kind @ (input, _), operation, operand)) = fed else {
             let name = match self.operations.first() {
                 Some((_, Operation::From(Transfer::Extreme(_), _))) => "peak",
                 Some((_, Operation::From(Transfer::Combine(_), _))) => "total",
@@ -114,7 +118,7 @@ impl Memory {
             };
             return vec![name.to_owned(); self.slots];
         };
-        let source = source(operand, trigger, interface).map(|id| &interface.registers[id].name);
+        let source = source(operand, event_kind, interface).map(|id| &interface.registers[id].name);
         let name = |index: usize| match (source, operation) {
             (None, _) => format!("{}_count", interface.inputs[input].name),
             (Some(source), Operation::StoreAt(_, keys, _)) => match &keys[index] {
@@ -144,8 +148,8 @@ pub fn could_drift_apart(memories: &[Memory]) -> bool {
         _ => matches!(operation, Operation::From(Transfer::Combine(_), _)),
     };
     let is_exchanged = |index: usize| {
-        memories[index].operations.iter().any(|(trigger, operation)| {
-            let back = (*trigger, Operation::From(Transfer::Push, index));
+        memories[index].operations.iter().any(|(event_kind, operation)| {
+            let back = (*event_kind, Operation::From(Transfer::Push, index));
             matches!(operation, Operation::From(Transfer::Push, other) if memories[*other].operations.contains(&back))
         })
     };
@@ -155,7 +159,7 @@ pub fn could_drift_apart(memories: &[Memory]) -> bool {
 /// The register that an operand reads, unless it is a constant.
 fn source(
     operand: &Expr,
-    trigger @ (_, label): Trigger,
+    event_kind @ (_, label): EventKind,
     interface: &Interface,
 ) -> Option<RegisterId> {
     match (&operand.kind, label) {
@@ -163,7 +167,7 @@ fn source(
             Some(*id).filter(|id| *id < interface.registers.len())
         }
         (ExprKind::Binary(..) | ExprKind::Builtin(..) | ExprKind::If(..), _) => {
-            operand.children().into_iter().find_map(|part| source(part, trigger, interface))
+            operand.children().into_iter().find_map(|part| source(part, event_kind, interface))
         }
         (ExprKind::Local(index), Label::Event(output)) => {
             Some(interface.outputs[output].params[*index].register)

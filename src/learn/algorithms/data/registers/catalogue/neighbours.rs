@@ -4,14 +4,14 @@ use super::guesses::{SLOT_COUNTS, transfers};
 use super::memory::Memory;
 use super::operation::Operation;
 use super::recall::Search;
-use crate::learn::algorithms::data::event::Trigger;
+use crate::learn::algorithms::data::event::EventKind;
 use crate::model::{BinaryOp, Expr, ExprKind, Value};
 
 impl Search<'_> {
     /// The memory, cleared by each kind of step that does nothing to it yet.
     pub(super) fn emptied(&self, memory: &Memory) -> Vec<Memory> {
-        let idle = self.triggers.iter().filter(|trigger| memory.ignores(**trigger));
-        idle.map(|&trigger| memory.with(trigger, Some(Operation::Clear))).collect()
+        let idle = self.event_kinds.iter().filter(|event_kind| memory.ignores(**event_kind));
+        idle.map(|&event_kind| memory.with(event_kind, Some(Operation::Clear))).collect()
     }
 
     /// One of `all` with another shape, or with one operation added, replaced or removed. The
@@ -19,13 +19,13 @@ impl Search<'_> {
     pub(super) fn neighbours(&self, all: &[Memory], index: usize) -> Vec<Memory> {
         let memory = &all[index];
         let mut found = reshaped(memory);
-        for &trigger in &self.triggers {
-            found.extend([None, Some(Operation::Clear)].map(|own| memory.with(trigger, own)));
+        for &event_kind in &self.event_kinds {
+            found.extend([None, Some(Operation::Clear)].map(|own| memory.with(event_kind, own)));
         }
         let (moves, imports) = (moves(memory), imports(all, index));
-        for &trigger in &self.triggers {
-            let operations = [&moves[..], &self.intakes(memory, trigger), &imports].concat();
-            found.extend(operations.into_iter().map(|own| memory.with(trigger, Some(own))));
+        for &event_kind in &self.event_kinds {
+            let operations = [&moves[..], &self.intakes(memory, event_kind), &imports].concat();
+            found.extend(operations.into_iter().map(|own| memory.with(event_kind, Some(own))));
         }
         let is_fed =
             |other: &Memory| other.has(|own| !matches!(own, Operation::Clear | Operation::Pop));
@@ -34,10 +34,10 @@ impl Search<'_> {
     }
 
     /// What a step may put in a memory, or take off it.
-    fn intakes(&self, memory: &Memory, trigger: Trigger) -> Vec<Operation> {
+    fn intakes(&self, memory: &Memory, event_kind: EventKind) -> Vec<Operation> {
         let (ty, mut operations) = (memory.blank.ty(), Vec::new());
-        for (operand, _) in self.operands(trigger).into_iter().filter(|(_, own)| *own == ty) {
-            let feeds = self.feeds(trigger, &operand, ty).into_iter().map(|(_, feed)| feed);
+        for (operand, _) in self.operands(event_kind).into_iter().filter(|(_, own)| *own == ty) {
+            let feeds = self.feeds(event_kind, &operand, ty).into_iter().map(|(_, feed)| feed);
             operations.extend(feeds.filter(|feed| suits(memory, feed)));
             if memory.slots == 1 && ty.is_numeric() {
                 let is_answered = matches!(operand.kind, ExprKind::Local(_));

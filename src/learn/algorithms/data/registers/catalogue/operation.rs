@@ -6,8 +6,8 @@ use crate::synth::bits;
 /// Comparing a parameter with a slot.
 const PLACING_BITS: f64 = bits::PARAMETER + bits::COMPARISON + bits::REGISTER;
 
-/// But for `Compute`, the operands read only the input, observable registers, and the answer, whose arguments are
-/// their locals. Other memories are known by their numbers.
+/// But for `Compute`, the operands read only the input, observable registers, and the answer, whose
+/// arguments are their locals. Other memories are known by their numbers.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Operation {
     Clear,
@@ -26,7 +26,8 @@ pub enum Operation {
     Swap,
     /// Replaces the first two slots by one that is computed from them, as a stack machine does.
     Combine(BinaryOp),
-    /// Keeps the slots sorted, so that `min` or `max` of all is first. In one slot, a running extreme.
+    /// Keeps the slots sorted, so that `min` or `max` of all is first. In one slot, a running
+    /// extreme.
     Insert(Builtin, Expr),
     /// Puts a value in the slot where a key belongs: who made the best bid, or what a cache holds.
     Beside(Placing, Expr),

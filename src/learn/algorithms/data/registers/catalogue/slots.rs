@@ -2,7 +2,7 @@
 
 use super::memory::Memory;
 use super::operation::{Operation, Placing, Transfer};
-use crate::learn::algorithms::data::event::Trigger;
+use crate::learn::algorithms::data::event::EventKind;
 use crate::model::{BinaryOp, Builtin, Expr, ExprKind, RegisterId, Value};
 use crate::synth::style;
 
@@ -30,9 +30,9 @@ impl Slots<'_> {
     }
 
     /// What a slot holds after a step, among `all` the memories.
-    pub fn after(self, trigger: Trigger, index: usize, all: &[Slots]) -> Expr {
+    pub fn after(self, event_kind: EventKind, index: usize, all: &[Slots]) -> Expr {
         let own = self.get(index);
-        let Some((_, operation)) = self.memory.operations.iter().find(|own| own.0 == trigger)
+        let Some((_, operation)) = self.memory.operations.iter().find(|own| own.0 == event_kind)
         else {
             return own;
         };
@@ -48,7 +48,7 @@ impl Slots<'_> {
                 Expr::binary(*op, own, all[*other].get(0))
             }
             Operation::From(Transfer::Extreme(extreme), other) => {
-                Expr::builtin(*extreme, vec![own, all[*other].after(trigger, 0, all)])
+                Expr::builtin(*extreme, vec![own, all[*other].after(event_kind, 0, all)])
             }
             Operation::Swap => self.get(if index < 2 { 1 - index } else { index }),
             Operation::Combine(op) if index == 0 => Expr::binary(*op, self.get(1), own),

@@ -1,4 +1,4 @@
-//! Steps that ask nothing in particular: to find the way when lost, and to test the model.
+//! Random walks, which have no goal: to find the way when lost, and to test the model.
 
 use std::hash::BuildHasher;
 
@@ -7,8 +7,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::chooser::{Chooser, draw};
 use crate::learn::algorithms::data::hypothesis::Hypothesis;
-use crate::learn::algorithms::data::record::{Position, Record, scramble};
-use crate::learn::algorithms::data::sketch::Sketch;
+use crate::learn::algorithms::data::runnable::RunnableHypothesis;
+use crate::learn::algorithms::data::trace::{AnnotatedTrace, Position, scramble};
 use crate::model::{Configuration, Expr, Input, InputId, Label, StateId, Transition};
 
 /// The longest history after which each transition is tried. States that the model lacks differ
@@ -21,10 +21,10 @@ const FEW_FORMS: usize = 12;
 const FORMS_DRAWN: usize = 4;
 /// An input that changes nothing is tried only after histories shorter by this much.
 const IDLE_HANDICAP: usize = 2;
-/// Each loop is repeated this often once, to show counters. Later bursts are random, and rare.
-const FIRST_BURST: usize = 10;
-const LONGEST_BURST: usize = 24;
-const BURST_ODDS: u32 = 80;
+/// Each loop is repeated this often once, to show counters. Later pumping is random, and rare.
+const FIRST_PUMPING: usize = 10;
+const LONGEST_PUMPING: usize = 24;
+const PUMPING_ODDS: u32 = 80;
 /// One input in this many has arguments from earlier steps.
 const RECALL_ODDS: u32 = 4;
 /// One step of the test in this many ignores the model, whose blind spots would be the test's too.
@@ -35,50 +35,52 @@ const ROUNDS_BEFORE_STRAYING: usize = 3;
 const LONGEST_SPLICE: usize = 6;
 /// One splice in this many sends one of its inputs twice.
 const STUTTER_ODDS: u32 = 2;
-/// Arguments that are drawn for one step of a hunt: enough to find the rarest of ten or so.
-const HUNT_CANDIDATES: usize = 24;
+/// Arguments that are drawn for one step of a coverage search: enough to find the rarest of ten or
+/// so.
+const COVERAGE_CANDIDATES: usize = 24;
 
 #[derive(Default)]
-pub struct Wanderer {
+pub struct RandomWalk {
     /// The arguments that each input has in the fixed order.
     fixed: Vec<Input>,
     /// By input: whether it has few enough forms for its arguments to count as history.
     has_few_forms: Vec<bool>,
-    /// Hashes of the histories after which each symbol has been seen.
+    /// Hashes of the histories after which each event has been seen.
     histories: FxHashSet<u64>,
-    /// How often each input was sent after each two others, arguments and all, by a hash of the three.
+    /// How often each input was sent after each two others, arguments and all, by a hash of the
+    /// three.
     triples: FxHashMap<u64, usize>,
-    /// The first rows of the cells whose loops have had their burst, with the loop's label.
-    bursts: FxHashSet<(Position, Label)>,
-    /// The first rows of cells, each with a kind of step whose values it has been sent, and whether
-    /// that step was the one just before.
+    /// The first examples of the cells whose loops have been pumped, with the loop's label.
+    pumped: FxHashSet<(Position, Label)>,
+    /// The first examples of cells, each with a kind of step whose values it has been sent, and
+    /// whether that step was the one just before.
     recalls: FxHashSet<(Position, usize, bool)>,
 }
 
-impl Wanderer {
-    pub fn new(record: &Record, chooser: &mut Chooser) -> Self {
-        let sample = |id| record.interface().samples.iter().find(|sample| sample.id == id).cloned();
-        let fixed = inputs(record)
+impl RandomWalk {
+    pub fn new(trace: &AnnotatedTrace, chooser: &mut Chooser) -> Self {
+        let sample = |id| trace.interface().samples.iter().find(|sample| sample.id == id).cloned();
+        let fixed = inputs(trace)
             .into_iter()
             .map(|id| sample(id).unwrap_or_else(|| chooser.fresh(id)))
             .collect();
         let has_few =
-            |id| record.interface().forms_of(id, FEW_FORMS).is_some_and(|all| all.len() > 1);
-        let has_few_forms = (0..record.interface().inputs.len()).map(has_few).collect();
-        Wanderer { fixed, has_few_forms, ..Wanderer::default() }
+            |id| trace.interface().forms_of(id, FEW_FORMS).is_some_and(|all| all.len() > 1);
+        let has_few_forms = (0..trace.interface().inputs.len()).map(has_few).collect();
+        RandomWalk { fixed, has_few_forms, ..RandomWalk::default() }
     }
 
-    /// A loop that was repeated under another theory may not have been the same loop.
-    pub fn forget_bursts(&mut self) {
-        self.bursts.clear();
+    /// A loop that was repeated under other assumptions may not have been the same loop.
+    pub fn forget_pumping(&mut self) {
+        self.pumped.clear();
     }
 
-    pub fn note(&mut self, record: &Record, position: Position) {
-        let step = record.step(position);
-        *self.triples.entry(triple(record, position, &step.input)).or_default() += 1;
+    pub fn note(&mut self, trace: &AnnotatedTrace, position: Position) {
+        let step = trace.step(position);
+        *self.triples.entry(triple(trace, position, &step.input)).or_default() += 1;
         for detail in [Detail::Names, Detail::Arguments] {
             let own = self.hash(detail, &step.input, step.output.label());
-            let histories = self.histories_at(record, position, detail);
+            let histories = self.histories_at(trace, position, detail);
             self.histories.extend(histories.into_iter().map(|history| key(history, own)));
         }
     }
@@ -87,42 +89,45 @@ impl Wanderer {
     ///
     /// Walks that meet in a state then go on alike, so their futures can be compared and their
     /// pasts recognised. It does the work of ehW's homing sequence and its `W` at once.
-    pub fn when_lost(&mut self, record: &Record, chooser: &mut Chooser, lost_for: usize) -> Input {
-        let last = record.len().checked_sub(1).map(|position| record.input(position).id);
+    pub fn when_lost(
+        &mut self,
+        trace: &AnnotatedTrace,
+        chooser: &mut Chooser,
+        lost_for: usize,
+    ) -> Input {
+        let last = trace.len().checked_sub(1).map(|position| trace.input(position).id);
         let next =
             self.fixed.iter().position(|input| Some(input.id) == last).map_or(0, |index| index + 1);
         let patience = ROUNDS_BEFORE_STRAYING * self.fixed.len().max(5);
         if lost_for % (patience + patience / 3) >= patience {
-            return self.at_random(record, chooser);
+            return self.at_random(trace, chooser);
         }
         self.fixed[next % self.fixed.len()].clone()
     }
 
-    pub fn at_random(&self, record: &Record, chooser: &mut Chooser) -> Input {
+    pub fn at_random(&self, trace: &AnnotatedTrace, chooser: &mut Chooser) -> Input {
         let id = self.fixed[chooser.random.random_range(0..self.fixed.len())].id;
         if chooser.random.random_ratio(1, RECALL_ODDS) {
             chooser.recalled(id)
         } else {
-            chooser.varied(id, record.registers_at(record.len()))
+            chooser.varied(id, trace.registers_at(trace.len()))
         }
     }
 
     /// Looks for a declared output that has never been seen. Nothing in the model hints at the way,
     /// so it sends an input that moves the system, with the arguments that least often came here.
-    pub fn hunt(
+    pub fn coverage_search(
         &self,
         hypothesis: &Hypothesis,
-        record: &Record,
+        trace: &AnnotatedTrace,
         chooser: &mut Chooser,
         state: StateId,
     ) -> Option<Input> {
-        let moving = hypothesis.edges_from(state).filter(|(symbol, _)| record.moves(*symbol));
-        let id = draw(
-            &mut chooser.random,
-            moving.map(|(symbol, _)| (1.0, record.symbol(symbol).input)),
-        )?;
-        let times = |input: &Input| self.triples.get(&triple(record, record.len(), input)).copied();
-        (0..HUNT_CANDIDATES).map(|_| chooser.fresh(id)).min_by_key(times)
+        let moving = hypothesis.edges_from(state).filter(|(event, _)| trace.moves(*event));
+        let id =
+            draw(&mut chooser.random, moving.map(|(event, _)| (1.0, trace.event(event).input)))?;
+        let times = |input: &Input| self.triples.get(&triple(trace, trace.len(), input)).copied();
+        (0..COVERAGE_CANDIDATES).map(|_| chooser.fresh(id)).min_by_key(times)
     }
 
     /// Sends back, once in each cell, what each kind of step last carried. A system that keeps a
@@ -130,18 +135,17 @@ impl Wanderer {
     pub fn untried_recall(
         &mut self,
         hypothesis: &Hypothesis,
-        record: &Record,
+        trace: &AnnotatedTrace,
         chooser: &mut Chooser,
         state: StateId,
     ) -> Option<Input> {
         let latest = chooser.latest_source();
-        for id in inputs(record)
-            .into_iter()
-            .filter(|&id| !record.interface().inputs[id].params.is_empty())
+        for id in
+            inputs(trace).into_iter().filter(|&id| !trace.interface().inputs[id].params.is_empty())
         {
-            let Some(&first) = hypothesis.rows(state, id).first() else { continue };
-            let is_refused = |(symbol, _): (usize, _)| {
-                record.symbol(symbol).input != id || record.symbol(symbol).label == Label::Refused
+            let Some(&first) = hypothesis.examples(state, id).first() else { continue };
+            let is_refused = |(event, _): (usize, _)| {
+                trace.event(event).input != id || trace.event(event).label == Label::Refused
             };
             if hypothesis.edges_from(state).all(is_refused) {
                 continue;
@@ -160,60 +164,62 @@ impl Wanderer {
     /// Takes the transition that has not yet followed the shortest of the latest histories.
     pub fn test(
         &mut self,
-        sketch: &Sketch,
+        runnable: &RunnableHypothesis,
         hypothesis: &Hypothesis,
-        record: &Record,
+        trace: &AnnotatedTrace,
         chooser: &mut Chooser,
         at: &Configuration,
     ) -> Vec<Input> {
         if chooser.random.random_ratio(1, BLIND_ODDS) {
-            return vec![self.at_random(record, chooser)];
+            return vec![self.at_random(trace, chooser)];
         }
-        for (transition, taken, drawn) in self.by_novelty(sketch, record, chooser, at) {
+        for (transition, taken, drawn) in self.by_novelty(runnable, trace, chooser, at) {
             let id = transition.input;
-            let input = drawn.or_else(|| chooser.meeting(&sketch.machine, at, id, taken));
+            let input = drawn.or_else(|| chooser.meeting(&runnable.machine, at, id, taken));
             let Some(input) = input else { continue };
             let label = transition.reaction.label();
             let is_loop = label.is_event() && transition.reaction.target(at.state) == at.state;
             let length = match () {
-                () if is_loop && self.bursts.insert((hypothesis.rows(at.state, id)[0], label)) => {
-                    FIRST_BURST
+                () if is_loop
+                    && self.pumped.insert((hypothesis.examples(at.state, id)[0], label)) =>
+                {
+                    FIRST_PUMPING
                 }
-                () if label.is_event() && chooser.random.random_ratio(1, BURST_ODDS) => {
-                    chooser.random.random_range(2..=LONGEST_BURST)
+                () if label.is_event() && chooser.random.random_ratio(1, PUMPING_ODDS) => {
+                    chooser.random.random_range(2..=LONGEST_PUMPING)
                 }
                 () if chooser.random.random_ratio(1, RECALL_ODDS) => {
                     return vec![chooser.recalled(id)];
                 }
                 () => return vec![input],
             };
-            return burst(sketch, chooser, at.clone(), input, length);
+            return pump(runnable, chooser, at.clone(), input, length);
         }
-        vec![self.at_random(record, chooser)]
+        vec![self.at_random(trace, chooser)]
     }
 
     /// The transitions of a state with their conditions, and with an input if its arguments count.
     /// Those come first that have followed the least of the present history.
     fn by_novelty<'s>(
         &self,
-        sketch: &'s Sketch,
-        record: &Record,
+        runnable: &'s RunnableHypothesis,
+        trace: &AnnotatedTrace,
         chooser: &mut Chooser,
         at: &Configuration,
     ) -> Vec<(&'s Transition, &'s Expr, Option<Input>)> {
-        let detail = if (record.len() / DETAIL_SPELL).is_multiple_of(2) {
+        let detail = if (trace.len() / DETAIL_SPELL).is_multiple_of(2) {
             Detail::Names
         } else {
             Detail::Arguments
         };
-        let histories = self.histories_at(record, record.len(), detail);
+        let histories = self.histories_at(trace, trace.len(), detail);
         let mut options = Vec::new();
-        for id in inputs(record) {
-            for (transition, taken) in sketch.branches(at.state, id) {
+        for id in inputs(trace) {
+            for (transition, taken) in runnable.branches(at.state, id) {
                 let label = transition.reaction.label();
                 let draws = if self.counts_arguments(detail, id) { FORMS_DRAWN } else { 0 };
                 let drawn =
-                    (0..draws).filter_map(|_| chooser.meeting(&sketch.machine, at, id, taken));
+                    (0..draws).filter_map(|_| chooser.meeting(&runnable.machine, at, id, taken));
                 let drawn: Vec<_> = drawn.map(Some).chain((draws == 0).then_some(None)).collect();
                 for input in drawn {
                     let own = self.hash(detail, input.as_ref().unwrap_or(&Input::plain(id)), label);
@@ -240,9 +246,9 @@ impl Wanderer {
     }
 
     /// Hashes of the last no, one, two... moves before a position.
-    fn histories_at(&self, record: &Record, position: Position, detail: Detail) -> Vec<u64> {
+    fn histories_at(&self, trace: &AnnotatedTrace, position: Position, detail: Detail) -> Vec<u64> {
         let moves =
-            record.history(position).take(LONGEST_HISTORY).map(|earlier| record.step(earlier));
+            trace.history(position).take(LONGEST_HISTORY).map(|earlier| trace.step(earlier));
         let longer = moves.scan(0, |hash, step| {
             *hash = key(*hash, self.hash(detail, &step.input, step.output.label()));
             Some(*hash)
@@ -260,16 +266,16 @@ enum Detail {
 }
 
 /// Repeats an input, keeping to its transition where it can, until it stops having an effect.
-fn burst(
-    sketch: &Sketch,
+fn pump(
+    runnable: &RunnableHypothesis,
     chooser: &mut Chooser,
     mut at: Configuration,
     first: Input,
     length: usize,
 ) -> Vec<Input> {
-    let (machine, state, id) = (&sketch.machine, at.state, first.id);
+    let (machine, state, id) = (&runnable.machine, at.state, first.id);
     let meets = |taken: &&Expr| machine.scope(&at.registers, &first).holds(taken);
-    let taken = sketch.branches(state, id).into_iter().map(|(_, taken)| taken).find(meets);
+    let taken = runnable.branches(state, id).into_iter().map(|(_, taken)| taken).find(meets);
     let mut inputs = vec![first];
     while inputs.len() < length
         && machine
@@ -286,10 +292,10 @@ fn burst(
 
 /// The last few moves before one of some positions, to be sent wherever the system is now. The
 /// model plays no part in it, so it can show that the model forbids too much.
-pub fn splice(record: &Record, chooser: &mut Chooser, ends: &[Position]) -> Vec<Input> {
+pub fn splice(trace: &AnnotatedTrace, chooser: &mut Chooser, ends: &[Position]) -> Vec<Input> {
     let end = ends[chooser.random.random_range(0..ends.len())];
-    let past = record.history(end).take(chooser.random.random_range(1..=LONGEST_SPLICE));
-    let mut inputs: Vec<Input> = past.map(|position| record.input(position).clone()).collect();
+    let past = trace.history(end).take(chooser.random.random_range(1..=LONGEST_SPLICE));
+    let mut inputs: Vec<Input> = past.map(|position| trace.input(position).clone()).collect();
     if let Some(last) = inputs.first_mut().filter(|_| chooser.random.random()) {
         *last = chooser.recalled(last.id);
     }
@@ -302,12 +308,12 @@ pub fn splice(record: &Record, chooser: &mut Chooser, ends: &[Position]) -> Vec<
     inputs
 }
 
-fn inputs(record: &Record) -> Vec<InputId> {
-    (0..record.interface().inputs.len()).filter(|&id| Some(id) != record.restart).collect()
+fn inputs(trace: &AnnotatedTrace) -> Vec<InputId> {
+    (0..trace.interface().inputs.len()).filter(|&id| Some(id) != trace.restart).collect()
 }
 
-fn triple(record: &Record, position: Position, input: &Input) -> u64 {
-    let mut past = record.history(position).map(|earlier| record.input(earlier));
+fn triple(trace: &AnnotatedTrace, position: Position, input: &Input) -> u64 {
+    let mut past = trace.history(position).map(|earlier| trace.input(earlier));
     scramble(FxBuildHasher.hash_one((past.next(), past.next(), input)))
 }
 

@@ -1,6 +1,7 @@
-//! The general search, for rows that the stock of terms explains badly.
+//! The general search, for examples that the term bank explains badly.
 //!
-//! It proposes terms. Whether they join the stock is for the ordinary fit to decide, by its cost.
+//! It proposes terms. Whether they join the term bank is for the ordinary fit to decide, by its
+//! cost.
 
 use std::cmp::Ordering;
 
@@ -9,7 +10,7 @@ use indexmap::IndexSet;
 use super::atoms::span;
 use super::enumerate::{Enumeration, Values, WIDTH};
 use super::fit::{Fit, labels, spread, targets};
-use super::frame::{Frame, RowSet, members, size};
+use super::frame::{ExampleSet, Frame, members, size};
 use super::genetic::{Terminal, evolve};
 use super::regress::Target;
 use super::terms::Combine;
@@ -22,14 +23,14 @@ const ENUMERATION_BUDGET: usize = 250_000;
 const EVOLUTION_BUDGET: usize = 2_000_000;
 /// What one search counts as, in values looked at.
 pub const WORK: usize = 2 * ENUMERATION_BUDGET * WIDTH;
-/// With fewer rows than this, some large term always fits by chance.
-const FEWEST_ROWS: usize = 6;
+/// With fewer examples than this, some large term always fits by chance.
+const FEWEST_EXAMPLES: usize = 6;
 /// A formula or decision this cheap has nothing to gain from larger terms.
 const GOOD_ENOUGH_BITS: f64 = 20.0;
 /// The best partial finds that are proposed when nothing fits whole.
 const PARTIAL_FINDS: usize = 3;
-/// The largest or the smallest value may be a limit if this many rows have it.
-const ROWS_AT_A_CLAMP: usize = 3;
+/// The largest or the smallest value may be a limit if this many examples have it.
+const EXAMPLES_AT_A_CLAMP: usize = 3;
 
 pub type Find = (Expr, Type);
 
@@ -40,22 +41,25 @@ pub fn propose(frame: &Frame, fit: &Fit, effort: usize, seed: u64) -> Vec<Find> 
         Search { frame, operands: [variables(frame), formulas.clone()].concat(), effort, seed };
     let labels = labels(frame);
     let mut finds = formulas;
-    for (&label, &rows) in &labels {
-        for target in targets(frame, label, rows).iter().filter(|_| size(rows) >= FEWEST_ROWS) {
+    for (&label, &examples) in &labels {
+        for target in
+            targets(frame, label, examples).iter().filter(|_| size(examples) >= FEWEST_EXAMPLES)
+        {
             finds.extend(search.for_output(target));
         }
     }
     let params = &frame.terms.params;
     let guards = fit.branches.iter().filter_map(|branch| branch.guard.condition());
-    let dearest = guards.map(|guard| bits::expression(guard, params)).fold(0.0, f64::max);
-    let mislabels = frame.rows.iter().any(|row| {
-        fit.choose(frame.context, row).is_none_or(|i| fit.branches[i].label != row.output.label())
+    let costliest = guards.map(|guard| bits::expression(guard, params)).fold(0.0, f64::max);
+    let mislabels = frame.examples.iter().any(|example| {
+        fit.choose(frame.context, example)
+            .is_none_or(|i| fit.branches[i].label != example.output.label())
     });
-    if frame.rows.len() >= 2 * FEWEST_ROWS && (mislabels || dearest > GOOD_ENOUGH_BITS) {
+    if frame.examples.len() >= 2 * FEWEST_EXAMPLES && (mislabels || costliest > GOOD_ENOUGH_BITS) {
         let classes = if labels.len() == 2 { 1 } else { labels.len() };
         for &inside in labels.values().take(classes) {
-            finds.extend(search.ratios(inside, frame.all_rows() & !inside));
-            finds.extend(search.for_guard(inside, frame.all_rows() & !inside));
+            finds.extend(search.ratios(inside, frame.all_examples() & !inside));
+            finds.extend(search.for_guard(inside, frame.all_examples() & !inside));
         }
     }
     finds
@@ -96,18 +100,22 @@ fn formulas(frame: &Frame, fit: &Fit) -> Vec<Find> {
     found
 }
 
-/// The rows that are left beside the widest piece, beside the values at which it may be clamped,
-/// beside the variables at which it may be, and beside the cases of a key that have formulas.
-fn remainders(frame: &Frame, target: &Target) -> IndexSet<RowSet> {
-    let beside_widest = target.rows & !target.widest_piece(target.rows).covers;
-    let clamps = target.clamps().into_iter().filter(|clamp| size(clamp.covers) >= ROWS_AT_A_CLAMP);
-    let unclamped = clamps.fold(target.rows, |left, clamp| left & !clamp.covers);
-    let is_smaller = 4 * size(beside_widest) <= 3 * size(target.rows);
+/// The examples that are left beside the widest piece, beside the values at which it may be
+/// clamped, beside the variables at which it may be, and beside the cases of a key that have
+/// formulas.
+fn remainders(frame: &Frame, target: &Target) -> IndexSet<ExampleSet> {
+    let beside_widest = target.examples & !target.widest_piece(target.examples).covers;
+    let clamps =
+        target.clamps().into_iter().filter(|clamp| size(clamp.covers) >= EXAMPLES_AT_A_CLAMP);
+    let unclamped = clamps.fold(target.examples, |left, clamp| left & !clamp.covers);
+    let is_smaller = 4 * size(beside_widest) <= 3 * size(target.examples);
     let copies =
         frame.terms.of_type(target.ty, frame.terms.variables).into_iter().filter_map(|id| {
             let column = frame.values(id);
             let beyond = |order| {
-                frame.select(target.rows, |row| column[row].total_cmp(&target.column[row]) == order)
+                frame.select(target.examples, |example| {
+                    column[example].total_cmp(&target.column[example]) == order
+                })
             };
             let is_bound = beyond(Ordering::Less) == 0 || beyond(Ordering::Greater) == 0;
             Some(beyond(Ordering::Equal)).filter(|_| is_bound)
@@ -118,7 +126,7 @@ fn remainders(frame: &Frame, target: &Target) -> IndexSet<RowSet> {
         .into_iter()
         .chain([unclamped, unbounded])
         .chain(keyed::odd_cases(frame, target));
-    all.filter(|rest| *rest != target.rows && size(*rest) >= FEWEST_ROWS).collect()
+    all.filter(|rest| *rest != target.examples && size(*rest) >= FEWEST_EXAMPLES).collect()
 }
 
 struct Search<'a> {
@@ -154,17 +162,18 @@ impl Podium {
 impl Search<'_> {
     fn for_output(&self, target: &Target) -> Vec<Find> {
         let current = target.regress();
-        if current.covers == target.rows && current.bits <= GOOD_ENOUGH_BITS {
+        if current.covers == target.examples && current.bits <= GOOD_ENOUGH_BITS {
             return Vec::new();
         }
         let Some(values) = target.values() else { return Vec::new() };
         if target.ty == Type::Bool {
-            let inside = self.frame.select(target.rows, |row| target.column[row] == 1.0);
-            return self.for_guard(inside, target.rows & !inside);
+            let inside =
+                self.frame.select(target.examples, |example| target.column[example] == 1.0);
+            return self.for_guard(inside, target.examples & !inside);
         }
         let (mut finds, mut is_whole) = (Vec::new(), false);
         if target.ty.is_numeric() {
-            (finds, is_whole) = self.term_for(target, target.rows);
+            (finds, is_whole) = self.term_for(target, target.examples);
             for rest in remainders(self.frame, target) {
                 if !is_whole {
                     let (more, covers_rest) = self.term_for(target, rest);
@@ -173,15 +182,15 @@ impl Search<'_> {
                 }
             }
         }
-        if !is_whole && current.covers != target.rows {
-            finds.extend(self.evolve(target.rows, &values).map(|expr| (expr, target.ty)));
+        if !is_whole && current.covers != target.examples {
+            finds.extend(self.evolve(target.examples, &values).map(|expr| (expr, target.ty)));
         }
         finds
     }
 
-    /// Terms that give the target in some shape, or else those that give it on the most rows.
-    fn term_for(&self, target: &Target, rows: RowSet) -> (Vec<Find>, bool) {
-        let all: Vec<usize> = members(rows).collect();
+    /// Terms that give the target in some shape, or else those that give it on the most examples.
+    fn term_for(&self, target: &Target, examples: ExampleSet) -> (Vec<Find>, bool) {
+        let all: Vec<usize> = members(examples).collect();
         let sample: Vec<usize> = spread(&all, WIDTH).collect();
         let is_right = |expr: &Expr| self.fits_in_some_shape(expr, target, &all);
         let plain = variables(self.frame)
@@ -200,7 +209,7 @@ impl Search<'_> {
         sample: &[usize],
         is_right: &dyn Fn(&Expr) -> bool,
     ) -> (Vec<Find>, bool) {
-        let wanted: Vec<f64> = sample.iter().map(|&row| target.column[row]).collect();
+        let wanted: Vec<f64> = sample.iter().map(|&example| target.column[example]).collect();
         let mut podium = Podium { places: Vec::new(), least: sample.len() / 3 };
         let (mut whole, mut points) = (None, Vec::new());
         let mut terms = Enumeration::new(self.frame, sample, &self.operands, Some(target.ty));
@@ -224,22 +233,25 @@ impl Search<'_> {
         whole.map_or_else(|| (podium.finds(), false), |find| (vec![find], true))
     }
 
-    fn fits_in_some_shape(&self, expr: &Expr, target: &Target, rows: &[usize]) -> bool {
+    fn fits_in_some_shape(&self, expr: &Expr, target: &Target, examples: &[usize]) -> bool {
         let column = self.frame.evaluate(expr);
-        let points: Vec<_> = rows.iter().map(|&row| (column[row], target.column[row])).collect();
+        let points: Vec<_> =
+            examples.iter().map(|&example| (column[example], target.column[example])).collect();
         points.iter().all(|point| point.0.is_finite())
             && shapes::solve(&points, target.ty, false, f64::MAX).is_some()
     }
 
     /// The quotients of two variables that come closest to separating the sets. `a < 25 * b` is a
     /// common half of a guard, and larger terms would crowd it out.
-    fn ratios(&self, inside: RowSet, outside: RowSet) -> Vec<Find> {
+    fn ratios(&self, inside: ExampleSet, outside: ExampleSet) -> Vec<Find> {
         let mut podium = Podium { places: Vec::new(), least: 0 };
         let pairs = self.operands.iter().flat_map(|a| self.operands.iter().map(move |b| (a, b)));
         for ((a, ty), (b, _)) in pairs.filter(|(a, b)| a.1 == b.1 && a.0 != b.0) {
             let ratio = Combine::Div.expr(a.clone(), b.clone());
             let column = self.frame.evaluate(&ratio);
-            let on = |rows: RowSet| members(rows).map(|row| column[row]).collect::<Vec<f64>>();
+            let on = |examples: ExampleSet| {
+                members(examples).map(|example| column[example]).collect::<Vec<f64>>()
+            };
             if column.iter().all(|x| x.is_finite()) {
                 podium.offer(separation(&on(inside), &on(outside)), || (ratio, *ty));
             }
@@ -249,16 +261,16 @@ impl Search<'_> {
 
     /// A term on which a threshold or an equality separates the two sets, or else those that
     /// come closest and may do so in a conjunction.
-    fn for_guard(&self, inside: RowSet, outside: RowSet) -> Vec<Find> {
+    fn for_guard(&self, inside: ExampleSet, outside: ExampleSet) -> Vec<Find> {
         let (ins, outs): (Vec<usize>, Vec<usize>) =
             (members(inside).collect(), members(outside).collect());
-        if ins.len().min(outs.len()) < FEWEST_ROWS / 2 {
+        if ins.len().min(outs.len()) < FEWEST_EXAMPLES / 2 {
             return Vec::new();
         }
         let split = ins.len().min((WIDTH / 2).max(WIDTH.saturating_sub(outs.len())));
         let sample: Vec<usize> = spread(&ins, split).chain(spread(&outs, WIDTH - split)).collect();
         let mut podium = Podium { places: Vec::new(), least: 0 };
-        // Checking on all rows is slow, so it is kept for terms that do well on the sample.
+        // Checking on all examples is slow, so it is kept for terms that do well on the sample.
         let (mut checks_left, mut is_whole) = (ENUMERATION_BUDGET / 100, false);
         let mut terms = Enumeration::new(self.frame, &sample, &self.operands, None);
         terms.run(ENUMERATION_BUDGET * self.effort, &mut |terms, candidate| {
@@ -271,7 +283,9 @@ impl Search<'_> {
             if column.iter().any(|x| x.is_infinite()) {
                 return false;
             }
-            let on = |rows: &[usize]| rows.iter().map(|&row| column[row]).collect::<Vec<f64>>();
+            let on = |examples: &[usize]| {
+                examples.iter().map(|&example| column[example]).collect::<Vec<f64>>()
+            };
             let score = separation(&on(&ins), &on(&outs));
             podium.offer(score, || (expr, candidate.ty));
             (checks_left, is_whole) = (checks_left - 1, score == SEPARATED);
@@ -281,20 +295,22 @@ impl Search<'_> {
         if is_whole {
             finds.truncate(1);
         } else {
-            let truth: Vec<Value> =
-                members(inside | outside).map(|row| Value::Bool(inside >> row & 1 == 1)).collect();
+            let truth: Vec<Value> = members(inside | outside)
+                .map(|example| Value::Bool(inside >> example & 1 == 1))
+                .collect();
             finds.extend(self.evolve(inside | outside, &truth).map(|expr| (expr, Type::Bool)));
         }
         finds
     }
 
-    fn evolve(&self, rows: RowSet, target: &[Value]) -> Option<Expr> {
+    fn evolve(&self, examples: ExampleSet, target: &[Value]) -> Option<Expr> {
         let frame = self.frame;
         let terminal = |term: &super::terms::Term| {
-            let known = |row: usize| {
-                Some(&frame.rows[row]).filter(|r| !r.lacks(&term.expr, &frame.terms.params))
+            let known = |example: usize| {
+                Some(&frame.examples[example]).filter(|r| !r.lacks(&term.expr, &frame.terms.params))
             };
-            let values = members(rows).map(|row| known(row)?.eval(frame.context, &term.expr));
+            let values =
+                members(examples).map(|example| known(example)?.eval(frame.context, &term.expr));
             Some(Terminal {
                 expr: term.expr.clone(),
                 ty: term.ty,

@@ -1,4 +1,4 @@
-//! The trace as the learner reads it: registers before each step, symbols, and cached fits.
+//! The trace as the learner reads it: registers before each step, events, and cached fits.
 //!
 //! A *position* is the moment before the step of the same number, or the end of the trace.
 
@@ -9,17 +9,18 @@ use std::rc::Rc;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::assumptions::Theory;
-use super::event::{Symbol, SymbolId, Trigger};
+use super::assumptions::Assumptions;
+use super::event::{Event, EventId, EventKind};
 use crate::model::{
     Expr, Input, InputId, Interface, Label, Library, Machine, Output, RegisterId, Step, Trace,
     Value,
 };
-use crate::synth::{Fit, Generaliser, Row, grouped};
+use crate::synth::{Example, Fit, Generaliser, grouped};
 
 pub type Position = usize;
 
-/// Past this many cached fits the cache starts afresh, which bounds its memory at tens of megabytes.
+/// Past this many cached fits the cache starts afresh, which bounds its memory at tens of
+/// megabytes.
 const MOST_CACHED_FITS: usize = 100_000;
 /// A register that kept its value for this many steps is trusted to have kept it over a gap.
 const STEPS_TO_TRUST: usize = 100;
@@ -35,11 +36,11 @@ pub enum Arrival {
 }
 
 #[derive(Clone)]
-pub struct Record {
-    pub theory: Theory,
+pub struct AnnotatedTrace {
+    pub assumptions: Assumptions,
     pub restart: Option<InputId>,
     generaliser: Generaliser,
-    /// For each input, how often its stock of terms has grown. Older fits are then stale.
+    /// For each input, how often its term bank has grown. Older fits are then stale.
     epochs: Vec<u64>,
     updates: FxHashMap<(InputId, Label), Vec<(RegisterId, Expr)>>,
     steps: Vec<Step>,
@@ -47,20 +48,20 @@ pub struct Record {
     /// Every register at every position, in one run.
     registers: Vec<Value>,
     unknown: Vec<Vec<RegisterId>>,
-    /// A hash of each row. A set of rows is known by the sum of its keys.
+    /// A hash of each example. A set of examples is known by the sum of its keys.
     keys: Vec<u64>,
-    symbols: Vec<SymbolId>,
-    alphabet: IndexSet<Symbol, FxBuildHasher>,
-    symbol_counts: Vec<usize>,
+    events: Vec<EventId>,
+    alphabet: IndexSet<Event, FxBuildHasher>,
+    event_counts: Vec<usize>,
     surprisals: Vec<f64>,
     fits: Rc<RefCell<FxHashMap<u64, Rc<Fit>>>>,
 }
 
-impl Record {
+impl AnnotatedTrace {
     pub fn new(interface: &Interface, library: &Library, restart: Option<InputId>) -> Self {
         let context = Machine { library: library.clone(), ..Machine::over(interface.clone()) };
-        Record {
-            theory: Theory::new(&context),
+        AnnotatedTrace {
+            assumptions: Assumptions::new(&context),
             restart,
             epochs: vec![0; interface.inputs.len()],
             updates: FxHashMap::default(),
@@ -69,37 +70,37 @@ impl Record {
             registers: context.start.clone(),
             unknown: vec![Vec::new()],
             keys: Vec::new(),
-            symbols: Vec::new(),
+            events: Vec::new(),
             alphabet: IndexSet::default(),
-            symbol_counts: Vec::new(),
+            event_counts: Vec::new(),
             surprisals: Vec::new(),
             fits: Rc::default(),
             generaliser: Generaliser::new(context),
         }
     }
 
-    /// The same steps, read under another theory.
-    pub fn under(&self, theory: Theory) -> Record {
-        let context = theory.context(self.context());
-        let mut record = Record::new(&context.interface, &context.library, self.restart);
-        record.updates = theory.hidden.updates(&context.interface);
-        record.registers = context.start.clone();
-        record.generaliser =
-            self.generaliser.with_context(context, theory.hidden.terms(self.interface()));
-        record.epochs = self.epochs.clone();
-        if theory.hidden == self.theory.hidden {
-            record.fits = self.fits.clone();
+    /// The same steps, read under other assumptions.
+    pub fn under(&self, assumptions: Assumptions) -> AnnotatedTrace {
+        let context = assumptions.context(self.context());
+        let mut reread = AnnotatedTrace::new(&context.interface, &context.library, self.restart);
+        reread.updates = assumptions.hidden.updates(&context.interface);
+        reread.registers = context.start.clone();
+        reread.generaliser =
+            self.generaliser.with_context(context, assumptions.hidden.terms(self.interface()));
+        reread.epochs = self.epochs.clone();
+        if assumptions.hidden == self.assumptions.hidden {
+            reread.fits = self.fits.clone();
         }
-        record.theory = theory;
+        reread.assumptions = assumptions;
         for (position, step) in self.steps.iter().enumerate() {
-            record.push(step.clone(), self.arrivals[position + 1] == Arrival::Gap);
+            reread.push(step.clone(), self.arrivals[position + 1] == Arrival::Gap);
         }
-        record.weigh_symbols();
-        record
+        reread.weigh_events();
+        reread
     }
 
     /// The same steps, with some output parameters always at their defaults.
-    pub fn ignoring(&self, ignored: &[RegisterId]) -> Record {
+    pub fn ignoring(&self, ignored: &[RegisterId]) -> AnnotatedTrace {
         let mut masked = self.clone();
         for step in &mut masked.steps {
             let Output::Event { id, args } = &mut step.output else { continue };
@@ -109,7 +110,7 @@ impl Record {
                 .for_each(|(_, arg)| *arg = arg.ty().default_value());
         }
         masked.fits = Rc::default();
-        masked.under(self.theory.bare())
+        masked.under(self.assumptions.bare())
     }
 
     /// Takes in the steps of the trace that are new, up to `end`.
@@ -120,25 +121,25 @@ impl Record {
                 trace.gaps.binary_search(&(position + 1)).is_ok(),
             );
         }
-        self.weigh_symbols();
+        self.weigh_events();
     }
 
     fn push(&mut self, step: Step, gap_follows: bool) {
         let position = self.len();
         let before = self.registers_at(position);
-        let row = Row {
+        let example = Example {
             registers: before,
             unknown: &self.unknown[position],
             input: &step.input,
             output: &step.output,
         };
-        let symbol = Symbol {
+        let event = Event {
             input: step.input.id,
             label: step.output.label(),
-            splits: self.theory.splits_of(self.context(), &row),
+            splits: self.assumptions.splits_of(self.context(), &example),
         };
-        let key = scramble(FxBuildHasher.hash_one((position, before, row.unknown)));
-        let (mut after, mut unknown) = self.after(&row);
+        let key = scramble(FxBuildHasher.hash_one((position, before, example.unknown)));
+        let (mut after, mut unknown) = self.after(&example);
         let arrival = if gap_follows {
             let is_hidden = |id: RegisterId| id >= self.interface().registers.len();
             let has_changed =
@@ -153,10 +154,10 @@ impl Record {
         } else {
             Arrival::Step
         };
-        let (id, _) = self.alphabet.insert_full(symbol);
-        self.symbol_counts.resize(self.alphabet.len(), 0);
-        self.symbol_counts[id] += 1;
-        self.symbols.push(id);
+        let (id, _) = self.alphabet.insert_full(event);
+        self.event_counts.resize(self.alphabet.len(), 0);
+        self.event_counts[id] += 1;
+        self.events.push(id);
         self.keys.push(key);
         self.registers.extend(after);
         self.unknown.push(unknown);
@@ -164,9 +165,9 @@ impl Record {
         self.steps.push(step);
     }
 
-    /// The registers after a row, and which of them are unknown.
-    fn after(&self, row: &Row) -> (Vec<Value>, Vec<RegisterId>) {
-        let (mut values, mut unknown) = (row.registers.to_vec(), row.unknown.to_vec());
+    /// The registers after an example, and which of them are unknown.
+    fn after(&self, example: &Example) -> (Vec<Value>, Vec<RegisterId>) {
+        let (mut values, mut unknown) = (example.registers.to_vec(), example.unknown.to_vec());
         let context = self.context();
         let mut write = |register: RegisterId, value: Option<Value>| {
             unknown.retain(|other| *other != register);
@@ -175,26 +176,28 @@ impl Record {
                 None => unknown.push(register),
             }
         };
-        for (register, value) in context.interface.writes(row.input, row.output) {
+        for (register, value) in context.interface.writes(example.input, example.output) {
             write(register, Some(value.clone()));
         }
-        let params = &context.interface.inputs[row.input.id].params;
-        for (register, expr) in self.updates(row.input.id, row.output.label()) {
-            let value = context.scope(row.registers, row.input).eval_with(expr, row.output.args());
-            write(*register, value.ok().filter(|_| !row.lacks(expr, params)));
+        let params = &context.interface.inputs[example.input.id].params;
+        for (register, expr) in self.updates(example.input.id, example.output.label()) {
+            let value = context
+                .scope(example.registers, example.input)
+                .eval_with(expr, example.output.args());
+            write(*register, value.ok().filter(|_| !example.lacks(expr, params)));
         }
         (values, unknown)
     }
 
-    fn weigh_symbols(&mut self) {
+    fn weigh_events(&mut self) {
         let mut by_input = vec![0; self.interface().inputs.len()];
         let mut by_label: FxHashMap<(InputId, Label), usize> = FxHashMap::default();
-        for (symbol, count) in self.alphabet.iter().zip(&self.symbol_counts) {
-            by_input[symbol.input] += count;
-            *by_label.entry((symbol.input, symbol.label)).or_default() += count;
+        for (event, count) in self.alphabet.iter().zip(&self.event_counts) {
+            by_input[event.input] += count;
+            *by_label.entry((event.input, event.label)).or_default() += count;
         }
         // One more try, with another answer, keeps what was always seen from being a certainty.
-        let surprisal = |s: &Symbol| {
+        let surprisal = |s: &Event| {
             ((by_input[s.input] + 1) as f64 / by_label[&(s.input, s.label)] as f64).log2()
         };
         self.surprisals = self.alphabet.iter().map(surprisal).collect();
@@ -226,7 +229,7 @@ impl Record {
         &self.steps[position].input
     }
 
-    pub fn trigger(&self, position: Position) -> Trigger {
+    pub fn event_kind(&self, position: Position) -> EventKind {
         (self.input(position).id, self.steps[position].output.label())
     }
 
@@ -235,7 +238,7 @@ impl Record {
     }
 
     /// Whether there is a step here that belongs in the model.
-    pub fn has_row(&self, position: Position) -> bool {
+    pub fn has_example(&self, position: Position) -> bool {
         position < self.len() && Some(self.input(position).id) != self.restart
     }
 
@@ -254,9 +257,9 @@ impl Record {
         !self.unknown[self.len()].is_empty()
     }
 
-    pub fn row(&self, position: Position) -> Row<'_> {
+    pub fn example(&self, position: Position) -> Example<'_> {
         let Step { input, output } = &self.steps[position];
-        Row {
+        Example {
             registers: self.registers_at(position),
             unknown: &self.unknown[position],
             input,
@@ -264,59 +267,59 @@ impl Record {
         }
     }
 
-    pub fn rows(&self, positions: &[Position]) -> Vec<Row<'_>> {
-        positions.iter().map(|&position| self.row(position)).collect()
+    pub fn examples(&self, positions: &[Position]) -> Vec<Example<'_>> {
+        positions.iter().map(|&position| self.example(position)).collect()
     }
 
-    pub fn by_label(&self, rows: &[Position]) -> IndexMap<Label, Vec<Position>, FxBuildHasher> {
-        grouped(rows.iter().copied(), |row| self.steps[row].output.label())
+    pub fn by_label(&self, examples: &[Position]) -> IndexMap<Label, Vec<Position>, FxBuildHasher> {
+        grouped(examples.iter().copied(), |example| self.steps[example].output.label())
     }
 
     pub fn updates(&self, input: InputId, label: Label) -> &[(RegisterId, Expr)] {
         self.updates.get(&(input, label)).map_or(&[], Vec::as_slice)
     }
 
-    pub fn symbol_at(&self, position: Position) -> SymbolId {
-        self.symbols[position]
+    pub fn event_at(&self, position: Position) -> EventId {
+        self.events[position]
     }
 
-    pub fn symbol(&self, id: SymbolId) -> Symbol {
+    pub fn event(&self, id: EventId) -> Event {
         self.alphabet[id]
     }
 
-    pub fn symbol_id(&self, symbol: Symbol) -> Option<SymbolId> {
-        self.alphabet.get_index_of(&symbol)
+    pub fn event_id(&self, event: Event) -> Option<EventId> {
+        self.alphabet.get_index_of(&event)
     }
 
-    pub fn symbol_count(&self) -> usize {
+    pub fn event_count(&self) -> usize {
         self.alphabet.len()
     }
 
     /// Whether some declared output has never been seen.
     pub fn lacks_an_output(&self) -> bool {
         let is_seen =
-            |output| self.alphabet.iter().any(|symbol| symbol.label == Label::Event(output));
+            |output| self.alphabet.iter().any(|event| event.label == Label::Event(output));
         !(0..self.interface().outputs.len()).all(is_seen)
     }
 
-    pub fn occurrences(&self, id: SymbolId) -> usize {
-        self.symbol_counts[id]
+    pub fn occurrences(&self, id: EventId) -> usize {
+        self.event_counts[id]
     }
 
-    /// Whether the symbol can change the state: `silent` and `refused` cannot.
-    pub fn moves(&self, id: SymbolId) -> bool {
+    /// Whether the event can change the state: `silent` and `refused` cannot.
+    pub fn moves(&self, id: EventId) -> bool {
         self.alphabet[id].label.is_event()
     }
 
-    /// How much the symbol's answer tells about the state, in bits, given its input.
-    pub fn surprisal(&self, id: SymbolId) -> f64 {
+    /// How much the event's answer tells about the state, in bits, given its input.
+    pub fn surprisal(&self, id: EventId) -> f64 {
         self.surprisals[id]
     }
 
     /// The positions of the steps that moved the system before `position`, latest first.
     pub fn history(&self, position: Position) -> impl Iterator<Item = Position> {
         let connected = (0..position).rev().take_while(|&earlier| self.leads_on(earlier));
-        connected.filter(|&earlier| self.moves(self.symbols[earlier]))
+        connected.filter(|&earlier| self.moves(self.events[earlier]))
     }
 
     pub fn key(&self, position: Position) -> u64 {
@@ -336,23 +339,23 @@ impl Record {
     }
 
     pub fn predicts(&self, fit: &Fit, position: Position) -> bool {
-        fit.predicts(self.context(), &self.row(position))
+        fit.predicts(self.context(), &self.example(position))
     }
 
-    /// The best explanation of some rows that have the same input.
+    /// The best explanation of some examples that have the same input.
     pub fn fit(&self, positions: &[Position]) -> Rc<Fit> {
         if let Some(fit) = self.cached_fit(positions) {
             return fit;
         }
         let mut sorted = positions.to_vec();
         sorted.sort_unstable();
-        let fit = Rc::new(self.fit_rows(&self.rows(&sorted)));
+        let fit = Rc::new(self.fit_examples(&self.examples(&sorted)));
         self.remember(positions, &fit);
         fit
     }
 
-    pub fn fit_rows(&self, rows: &[Row]) -> Fit {
-        self.generaliser.fit(rows)
+    pub fn fit_examples(&self, examples: &[Example]) -> Fit {
+        self.generaliser.fit(examples)
     }
 
     pub fn cached_fit(&self, positions: &[Position]) -> Option<Rc<Fit>> {
@@ -372,11 +375,12 @@ impl Record {
         positions.iter().fold(epoch, |sum, &position| sum.wrapping_add(self.keys[position]))
     }
 
-    /// Searches for better terms for some rows, and tells whether it found any.
-    pub fn deepen(&mut self, positions: &[Position], effort: usize, seed: u64) -> bool {
+    /// Searches for better terms for some examples, and tells whether it found any.
+    pub fn enumerate_terms(&mut self, positions: &[Position], effort: usize, seed: u64) -> bool {
         let mut generaliser = self.generaliser.clone();
-        let rows = self.rows(positions);
-        let grew = generaliser.deepen(&rows, &self.fit_rows(&rows), effort, seed);
+        let examples = self.examples(positions);
+        let grew =
+            generaliser.enumerate_terms(&examples, &self.fit_examples(&examples), effort, seed);
         if grew {
             let input = self.input(positions[0]).id;
             self.epochs[input] += 1;
@@ -385,29 +389,33 @@ impl Record {
         grew
     }
 
-    /// Forgets what deepening added for an input whose cells, at `bits` in all, no longer need it.
+    /// Forgets what enumeration added for an input whose cells, at `bits` in all, no longer need
+    /// it.
     pub fn relax(&mut self, cells: &[&[Position]], bits: f64) {
         let mut generaliser = self.generaliser.clone();
-        if generaliser.relax(&cells.iter().map(|cell| self.rows(cell)).collect::<Vec<_>>(), bits) {
+        if generaliser
+            .relax(&cells.iter().map(|cell| self.examples(cell)).collect::<Vec<_>>(), bits)
+        {
             let input = self.input(cells[0][0]).id;
             self.epochs[input] += 1;
             self.generaliser = generaliser;
         }
     }
 
-    /// Whether two of the rows have the same input and registers but different answers, so that
+    /// Whether two of the examples have the same input and registers but different answers, so that
     /// no expression can explain them.
     pub fn clashes(&self, positions: &[Position]) -> bool {
         let mut answers = FxHashMap::default();
         positions.iter().any(|&position| {
-            let row = self.row(position);
-            row.unknown.is_empty()
-                && *answers.entry((row.registers, row.input)).or_insert(row.output) != row.output
+            let example = self.example(position);
+            example.unknown.is_empty()
+                && *answers.entry((example.registers, example.input)).or_insert(example.output)
+                    != example.output
         })
     }
 }
 
-/// The finaliser of SplitMix64. Sums of the plain hashes of neighbouring rows would collide.
+/// The finaliser of SplitMix64. Sums of the plain hashes of neighbouring examples would collide.
 pub fn scramble(x: u64) -> u64 {
     let x = (x ^ x >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
     let x = (x ^ x >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);

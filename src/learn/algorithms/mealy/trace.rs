@@ -12,20 +12,20 @@ pub type Letter = u32;
 /// A label, numbered in order of first appearance.
 pub type Answer = u32;
 pub type Word = Vec<Letter>;
-/// A moment of the record. Step `t` leads from position `t` to position `t + 1`.
+/// A moment of the trace. Step `t` leads from position `t` to position `t + 1`.
 pub type Position = usize;
 
 /// The letter of a step that stands for a gap, during which anything may have happened.
 pub const GAP: Letter = Letter::MAX;
 
-pub struct Record {
+pub struct LetterTrace {
     pub letters: Vec<Letter>,
     pub answers: Vec<Answer>,
     pub alphabet_size: usize,
     /// The letter that is known to lead back to position 0.
     pub restart: Option<Letter>,
     labels: IndexSet<Label, FxBuildHasher>,
-    /// Inherited steps that are not in the record yet, by the run that sent them.
+    /// Inherited steps that are not in the trace yet, by the run that sent them.
     pending: VecDeque<VecDeque<(Letter, Label)>>,
     /// The position before each step of the trace that was there at the start.
     inherited: Vec<Position>,
@@ -33,7 +33,7 @@ pub struct Record {
     resumed_at: Position,
 }
 
-impl Record {
+impl LetterTrace {
     /// The only letter of an input stands for it with any arguments. Other steps outside the
     /// alphabet become gaps, unless their answer promises that nothing changed.
     /// A run ends at each gap in the trace, and at `since`.
@@ -63,7 +63,7 @@ impl Record {
         }
         let resumed_at = earlier + run.len();
         pending.extend((!run.is_empty()).then_some(run));
-        Record {
+        LetterTrace {
             letters: Vec::new(),
             answers: Vec::new(),
             alphabet_size: alphabet.len(),
@@ -152,7 +152,7 @@ impl Record {
             + position.saturating_sub(self.resumed_at)
     }
 
-    /// The steps sent since the record was read from the trace.
+    /// The steps sent since the trace was read from the trace.
     pub fn steps_sent(&self) -> usize {
         self.end().saturating_sub(self.resumed_at)
     }

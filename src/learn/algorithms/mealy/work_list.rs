@@ -1,32 +1,32 @@
 //! What is left to test of each transition, the cheapest probes first.
 
 use super::coverage::{Coverage, Path};
-use super::record::Letter;
 use super::table::Table;
+use super::trace::Letter;
 
-/// Laps are long, so they are followed by only this many of the letters.
-const TURNS_OF_LAPS: usize = 2;
+/// Pumping is long, so it is followed by only this many of the letters.
+const PUMPING_TURNS: usize = 2;
 
 /// What to send after a transition.
 #[derive(Clone, Copy)]
 pub enum Probe {
-    /// A word that separates its target from the rivals left.
+    /// A word that separates its target from the alternatives left.
     Target,
     /// A letter that has never followed it.
     Pair,
-    /// A word that separates its target from the rivals left, when all the loops of its source have
-    /// come before it.
+    /// A word that separates its target from the alternatives left, when all the loops of its
+    /// source have come before it.
     AfterLoops,
-    /// The cycle that it closes, again and again, and a letter that a count of laps might affect.
+    /// The cycle that it closes, again and again, and a letter that a count of rounds might affect.
     /// Each turn has another letter.
-    Laps(usize),
-    /// A letter, and a word that separates where it leads from the rivals left.
+    Pumping(usize),
+    /// A letter, and a word that separates where it leads from the alternatives left.
     PairTarget(Letter),
     /// Two or more letters, and a word that checks where they lead. Each turn has other letters.
     Deep(usize),
 }
 
-pub struct Agenda<'t> {
+pub struct WorkList<'t> {
     table: &'t Table,
     pub coverage: Coverage<'t>,
     /// By transition.
@@ -37,14 +37,14 @@ pub struct Agenda<'t> {
 
 #[derive(Clone, Copy, Default)]
 struct Progress {
-    /// The probes made, or made needless by the record, and how many are allowed so far.
+    /// The probes made, or made needless by the trace, and how many are allowed so far.
     probes: usize,
     quota: usize,
-    laps: usize,
+    pumpings: usize,
     is_covered: bool,
 }
 
-impl<'t> Agenda<'t> {
+impl<'t> WorkList<'t> {
     pub fn new(table: &'t Table, coverage: Coverage<'t>) -> Self {
         let progress = |transition| {
             let pairs = || table.alphabet().map(|next| Path::Pair(transition, next));
@@ -53,7 +53,7 @@ impl<'t> Agenda<'t> {
             Progress { probes: if is_open { 0 } else { seen }, ..Progress::default() }
         };
         let progress = (0..table.transitions()).map(progress).collect();
-        Agenda { table, coverage, progress, first_deep_turn: None }
+        WorkList { table, coverage, progress, first_deep_turn: None }
     }
 
     /// Allows each transition so many probes in all.
@@ -96,8 +96,8 @@ impl<'t> Agenda<'t> {
         {
             return Some(Probe::AfterLoops);
         }
-        if progress.laps < TURNS_OF_LAPS {
-            return Some(Probe::Laps(progress.laps));
+        if progress.pumpings < PUMPING_TURNS {
+            return Some(Probe::Pumping(progress.pumpings));
         }
         // Each turn starts at another letter, so that all get a first word before any a second.
         let letters =
@@ -117,7 +117,7 @@ impl<'t> Agenda<'t> {
     /// Counts a probe. Those of the target are free, so that they all come in the first sweep.
     pub fn tick(&mut self, transition: usize, probe: Probe) {
         let progress = &mut self.progress[transition];
-        progress.laps += usize::from(matches!(probe, Probe::Laps(_)));
+        progress.pumpings += usize::from(matches!(probe, Probe::Pumping(_)));
         progress.probes += usize::from(!matches!(probe, Probe::Target));
     }
 }

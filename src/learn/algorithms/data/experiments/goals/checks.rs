@@ -1,20 +1,20 @@
-//! Questions on what a cell's fit says: its thresholds, its formulas, and where they might break.
+//! Test goals on what a cell's fit says: its thresholds, its formulas, and where they might break.
 
 use indexmap::IndexSet;
 
 use super::{
-    Asker, ESSENTIAL, FURTHEST_PUSH, Kind, LIKELY, MOST_PAIRED_OPERANDS, Question, THRESHOLD,
+    ESSENTIAL, FURTHEST_PUSH, GoalBuilder, Kind, LIKELY, MOST_PAIRED_OPERANDS, THRESHOLD, TestGoal,
     compare, number,
 };
-use crate::learn::algorithms::data::sketch::and;
+use crate::learn::algorithms::data::runnable::and;
 use crate::model::{
     BinaryOp, Builtin, Domain, Expr, ExprKind, Param, Reaction, RegisterId, Transition, Type, Value,
 };
 use crate::synth::style;
 
-/// Rows that a transition needs before its outputs mean much, and before its guard does.
-const ROWS_FOR_OUTPUTS: usize = 3;
-const ROWS_FOR_GUARD: usize = 3;
+/// Examples that a transition needs before its outputs mean much, and before its guard does.
+const EXAMPLES_FOR_OUTPUTS: usize = 3;
+const EXAMPLES_FOR_GUARD: usize = 3;
 /// Rules tend to treat counts up to this one by one.
 const LARGEST_SMALL_VALUE: i64 = 3;
 /// Divisors of a modulus are tried up to here.
@@ -23,8 +23,8 @@ const LARGEST_DIVISOR: i64 = 1024;
 const FLOAT_RESOLUTION: f64 = 1.0 / 512.0;
 const FLOAT_GAP_TO_HALVE: f64 = 0.25;
 
-impl Asker<'_> {
-    /// Questions on each comparison in an expression, where `context` makes it decide the outcome.
+impl GoalBuilder<'_> {
+    /// Goals on each comparison in an expression, where `context` makes it decide the outcome.
     pub fn comparisons(&mut self, expr: &Expr, context: &Expr) {
         match &expr.kind {
             ExprKind::Binary(op @ (BinaryOp::And | BinaryOp::Or), a, b) => {
@@ -87,8 +87,8 @@ impl Asker<'_> {
 
     /// The trace cannot tell which of two guards comes first until both have held at once.
     pub fn precedence(&mut self, taken: &Expr, later: &Expr) {
-        self.add(and(taken, later.clone()), LIKELY, Kind::Hunch);
-        self.add(and(taken, style::negate(later)), LIKELY, Kind::Hunch);
+        self.add(and(taken, later.clone()), LIKELY, Kind::Speculative);
+        self.add(and(taken, style::negate(later)), LIKELY, Kind::Speculative);
     }
 
     /// One case of a later guard may belong with an earlier guard's other conditions instead.
@@ -113,7 +113,7 @@ impl Asker<'_> {
             self.kept().into_iter().filter(|(id, _)| among.is_none_or(|among| among.contains(id)))
         {
             let values: IndexSet<&Value> =
-                self.meeting(case).map(|row| &row.registers[id]).collect();
+                self.meeting(case).map(|example| &example.registers[id]).collect();
             if let Some(first) =
                 values.first().copied().filter(|_| values.len() == 1 && self.survey.varies[id])
             {
@@ -122,19 +122,18 @@ impl Asker<'_> {
                     &Expr::register(id),
                     first.clone(),
                 ));
-                self.add(and(case, differs), ESSENTIAL, Kind::Hunch);
+                self.add(and(case, differs), ESSENTIAL, Kind::Speculative);
             }
         }
     }
 
     fn each_small_value(&mut self, registers: &IndexSet<RegisterId>, case: &Expr) {
-        for &id in
-            registers.iter().filter(|&&id| self.record.context().register(id).ty == Type::Int)
+        for &id in registers.iter().filter(|&&id| self.trace.context().register(id).ty == Type::Int)
         {
             let Some((low, high)) = self.survey.ranges[id] else { continue };
             for value in (0..=LARGEST_SMALL_VALUE).filter(|&n| (low..=high).contains(&(n as f64))) {
                 let is_value = compare(BinaryOp::Eq, &Expr::register(id), Expr::int(value));
-                self.add(and(case, is_value), ESSENTIAL, Kind::Hunch);
+                self.add(and(case, is_value), ESSENTIAL, Kind::Speculative);
             }
         }
     }
@@ -148,7 +147,7 @@ impl Asker<'_> {
             .flatten()
             .collect::<Vec<_>>()
         {
-            self.add(and(case, end), ESSENTIAL, Kind::Hunch);
+            self.add(and(case, end), ESSENTIAL, Kind::Speculative);
         }
     }
 
@@ -169,7 +168,7 @@ impl Asker<'_> {
 
     /// The conditions that a register is at the bottom of its range, and at the top.
     fn ends(&self, id: RegisterId) -> Option<[Expr; 2]> {
-        let ty = self.record.context().register(id).ty;
+        let ty = self.trace.context().register(id).ty;
         let (low, high) = match self.params().iter().find(|param| param.register == id) {
             Some(Param { domain: Domain::Range(low, high), .. }) => (low.clone(), high.clone()),
             Some(_) => return None,
@@ -183,7 +182,7 @@ impl Asker<'_> {
         )
     }
 
-    /// Multiples of 100 are also multiples of 50 and of 20, so those moduli fit the same rows.
+    /// Multiples of 100 are also multiples of 50 and of 20, so those moduli fit the same examples.
     fn divisors(&mut self, left: &Expr, right: &Expr, context: &Expr) {
         let (ExprKind::Binary(BinaryOp::Rem, _, modulus), ExprKind::Literal(Value::Int(rest))) =
             (&left.kind, &right.kind)
@@ -267,7 +266,7 @@ impl Asker<'_> {
         };
         let inside = and(&and(context, against(BinaryOp::Gt, low)), against(BinaryOp::Lt, high));
         let aim = and(context, against(BinaryOp::Eq, aim));
-        self.questions.push(Question {
+        self.goals.push(TestGoal {
             condition: inside,
             aim: Some(aim),
             weight: THRESHOLD,
@@ -275,21 +274,22 @@ impl Asker<'_> {
         });
     }
 
-    /// More rows for a transition that has few, and outputs beyond those seen, where limits hide.
+    /// More examples for a transition that has few, and outputs beyond those seen, where limits
+    /// hide.
     pub fn outputs(&mut self, transition: &Transition, taken: &Expr, is_guarded: bool) {
         let (args, updates) = match &transition.reaction {
             Reaction::Emit { args, updates, .. } => (args.as_slice(), updates.as_slice()),
             _ => (&[][..], &[][..]),
         };
         let wanted = if !args.is_empty() {
-            ROWS_FOR_OUTPUTS
+            EXAMPLES_FOR_OUTPUTS
         } else if is_guarded {
-            ROWS_FOR_GUARD
+            EXAMPLES_FOR_GUARD
         } else {
             0
         };
         if self.meeting(taken).count() < wanted {
-            self.questions.push(Question {
+            self.goals.push(TestGoal {
                 condition: taken.clone(),
                 aim: None,
                 weight: LIKELY,
@@ -303,7 +303,7 @@ impl Asker<'_> {
         if wanted > 0 {
             self.variety(taken, None);
         }
-        // The conditionals among updates only move values between slots.
+        // The conditionals among updates only move values within a collection.
         let updates = updates
             .iter()
             .map(|(_, value)| value)
@@ -335,7 +335,8 @@ impl Asker<'_> {
         }
     }
 
-    /// A parameter that must equal a register may take a long climb to get near the ends of its range.
+    /// A parameter that must equal a register may take a long climb to get near the ends of its
+    /// range.
     fn push_parameters(&mut self, formula: &Expr, case: &Expr) {
         for id in formula.registers() {
             let is_received = self.receives(id) && is_tied(case, id);
@@ -371,7 +372,8 @@ impl Asker<'_> {
                     ESSENTIAL,
                     Kind::Recurring,
                 );
-                // A limit elsewhere may leave only a little room, and that is where this one would be.
+                // A limit elsewhere may leave only a little room, and that is where this one would
+                // be.
                 self.add_aimed(past(1.0), Some(beyond(bound)), ESSENTIAL, Kind::Distant);
             }
         }

@@ -1,13 +1,13 @@
-//! Questions on what a cell's fit leaves out: the places where programs tend to have a guard.
+//! Test goals on what a cell's fit leaves out: the places where programs tend to have a guard.
 
 use indexmap::IndexSet;
 
 use super::{
-    Asker, ESSENTIAL, FEW_VALUES, FURTHEST_PUSH, Kind, LIKELY, POSSIBLE, REMOTE, compare,
+    ESSENTIAL, FEW_VALUES, FURTHEST_PUSH, GoalBuilder, Kind, LIKELY, POSSIBLE, REMOTE, compare,
     each_value, number,
 };
 use crate::learn::algorithms::data::hypothesis::FEW_STATES;
-use crate::learn::algorithms::data::sketch::{always, and};
+use crate::learn::algorithms::data::runnable::{always, and};
 use crate::model::{BinaryOp, Builtin, Domain, Expr, ExprKind, RegisterId, Transition, Type};
 use crate::synth::style;
 
@@ -16,14 +16,14 @@ const MOST_MODES: usize = 2;
 /// "Near an end" is within this fraction of a register's range.
 const END_SHARE: f64 = 0.15;
 /// On fewer steps than this, a register has one parity by chance.
-const ROWS_FOR_PARITY: usize = 3;
+const EXAMPLES_FOR_PARITY: usize = 3;
 /// Strings are tried up to this length unasked. Limits beyond it are found by the test, if at all.
 const LONG_STRING: i64 = 64;
 
-impl Asker<'_> {
+impl GoalBuilder<'_> {
     pub fn samples(&mut self) {
         let input = self.input;
-        for sample in self.record.interface().samples.iter().filter(|sample| sample.id == input) {
+        for sample in self.trace.interface().samples.iter().filter(|sample| sample.id == input) {
             let equalities = self.params().iter().zip(&sample.args).map(|(param, value)| {
                 style::comparison(BinaryOp::Eq, &Expr::register(param.register), value.clone())
             });
@@ -34,7 +34,7 @@ impl Asker<'_> {
 
     /// Each value of a small domain, and the ends of a large one.
     pub fn parameters(&mut self) {
-        let interface = self.record.interface();
+        let interface = self.trace.interface();
         for param in self.params() {
             let received = Expr::register(param.register);
             let ty = interface.type_of(param);
@@ -51,7 +51,7 @@ impl Asker<'_> {
                 self.add(
                     style::comparison(BinaryOp::Eq, &received, value),
                     1.5 * ESSENTIAL,
-                    Kind::Hunch,
+                    Kind::Speculative,
                 );
             }
             if param.domain == Domain::Any && ty == Type::String {
@@ -59,14 +59,14 @@ impl Asker<'_> {
                 self.add(
                     compare(BinaryOp::Ge, &length, Expr::int(LONG_STRING)),
                     1.5 * ESSENTIAL,
-                    Kind::Hunch,
+                    Kind::Speculative,
                 );
             } else if param.domain == Domain::Any && ty.is_numeric() {
                 for (op, bound) in [(BinaryOp::Ge, FURTHEST_PUSH), (BinaryOp::Le, -FURTHEST_PUSH)] {
                     self.add(
                         compare(op, &received, Expr::literal(number(bound, ty))),
                         1.5 * ESSENTIAL,
-                        Kind::Hunch,
+                        Kind::Speculative,
                     );
                 }
             }
@@ -85,7 +85,7 @@ impl Asker<'_> {
 
     /// Parameters at and next to the registers, and the guards that other states have.
     pub fn relations(&mut self, case: &Expr) {
-        let context = self.record.context();
+        let context = self.trace.context();
         let mut repeated = always();
         for param in self.params() {
             let (received, ty) = (Expr::register(param.register), context.interface.type_of(param));
@@ -100,7 +100,7 @@ impl Asker<'_> {
                 self.add(
                     and(case, compare(BinaryOp::Eq, &received, other.clone())),
                     LIKELY,
-                    Kind::Hunch,
+                    Kind::Speculative,
                 );
                 if !ty.is_numeric() {
                     continue;
@@ -109,7 +109,7 @@ impl Asker<'_> {
                     self.add(
                         and(case, compare(op, &received, other.clone())),
                         ESSENTIAL,
-                        Kind::Hunch,
+                        Kind::Speculative,
                     );
                 }
                 for (offset, weight) in
@@ -119,12 +119,12 @@ impl Asker<'_> {
                     self.add(
                         and(case, compare(BinaryOp::Eq, &received, near)),
                         weight,
-                        Kind::Hunch,
+                        Kind::Speculative,
                     );
                 }
             }
         }
-        self.add(and(case, repeated), LIKELY, Kind::Hunch);
+        self.add(and(case, repeated), LIKELY, Kind::Speculative);
         for side in &self.survey.precedents[self.input] {
             self.add(and(case, side.clone()), LIKELY, Kind::Plain);
         }
@@ -132,7 +132,7 @@ impl Asker<'_> {
 
     /// A register that has been even, or odd, on many steps may have been so by the way here.
     pub fn parities(&mut self) {
-        let is_telling = self.rows.len() >= ROWS_FOR_PARITY;
+        let is_telling = self.examples.len() >= EXAMPLES_FOR_PARITY;
         for (id, _) in self.kept().into_iter().filter(|(_, ty)| is_telling && *ty == Type::Int) {
             let rest = compare(BinaryOp::Rem, &Expr::register(id), Expr::int(2));
             for op in [BinaryOp::Eq, BinaryOp::Ne]
@@ -161,11 +161,11 @@ impl Asker<'_> {
     /// tried with each register high and low, and with each value of an enum. That includes the
     /// guard's own: one point does not fix a line, and a table may lump two variants together.
     pub fn beside_threshold(&mut self, step: &Expr) {
-        let record = self.record;
+        let trace = self.trace;
         let weight = if self.survey.states <= FEW_STATES { ESSENTIAL } else { POSSIBLE };
-        let values = (0..record.context().start.len()).flat_map(|id| each_value(record, id));
+        let values = (0..trace.context().start.len()).flat_map(|id| each_value(trace, id));
         for case in self.extremes().into_iter().map(|(_, end)| end).chain(values) {
-            self.add(and(step, case), weight, Kind::Hunch);
+            self.add(and(step, case), weight, Kind::Speculative);
         }
     }
 
@@ -180,8 +180,8 @@ impl Asker<'_> {
             let bound = |op: BinaryOp, x: f64| {
                 compare(op, &Expr::register(id), Expr::literal(number(x, ty)))
             };
-            self.add(bound(BinaryOp::Le, low), 1.5 * POSSIBLE, Kind::Hunch);
-            self.add(bound(BinaryOp::Ge, high), REMOTE, Kind::Hunch);
+            self.add(bound(BinaryOp::Le, low), 1.5 * POSSIBLE, Kind::Speculative);
+            self.add(bound(BinaryOp::Ge, high), REMOTE, Kind::Speculative);
             for &(other, _) in
                 kept.iter().filter(|(other, other_ty)| *other < id && *other_ty == ty)
             {
@@ -191,20 +191,20 @@ impl Asker<'_> {
                     self.add(
                         compare(op, &Expr::register(id), Expr::register(other)),
                         weight,
-                        Kind::Hunch,
+                        Kind::Speculative,
                     );
                 }
             }
         }
         for (_, extreme) in &extremes {
-            self.add(extreme.clone(), ESSENTIAL, Kind::Hunch);
+            self.add(extreme.clone(), ESSENTIAL, Kind::Speculative);
         }
-        for id in 0..self.record.context().start.len() {
-            for is_value in each_value(self.record, id) {
-                self.add(is_value.clone(), 1.5 * ESSENTIAL, Kind::Hunch);
+        for id in 0..self.trace.context().start.len() {
+            for is_value in each_value(self.trace, id) {
+                self.add(is_value.clone(), 1.5 * ESSENTIAL, Kind::Speculative);
                 extremes.iter().for_each(|(numeric, extreme)| {
                     let weight = if read.contains(numeric) { ESSENTIAL } else { POSSIBLE };
-                    self.add(and(&is_value, extreme.clone()), weight, Kind::Hunch)
+                    self.add(and(&is_value, extreme.clone()), weight, Kind::Speculative)
                 });
             }
         }

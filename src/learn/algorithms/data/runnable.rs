@@ -5,7 +5,7 @@ use std::cell::{OnceCell, RefCell};
 use indexmap::IndexMap;
 
 use super::hypothesis::Hypothesis;
-use super::record::Record;
+use super::trace::AnnotatedTrace;
 use crate::analysis::Bounds;
 use crate::model::{
     BinaryOp, Configuration, Expr, ExprKind, Few, Guard, InputId, Machine, Reaction, State,
@@ -13,8 +13,8 @@ use crate::model::{
 };
 use crate::synth::{Branch, style};
 
-pub struct Sketch {
-    /// It has one state more than the hypothesis, to which the open edges lead.
+pub struct RunnableHypothesis {
+    /// It has one state more than the hypothesis, to which the frontier edges lead.
     pub machine: Machine,
     pub unknown: StateId,
     /// By state, then by transition: the condition under which it is taken.
@@ -23,19 +23,19 @@ pub struct Sketch {
     bounds: RefCell<Option<Bounds>>,
 }
 
-impl Sketch {
-    pub fn of(hypothesis: &Hypothesis, record: &Record) -> Sketch {
+impl RunnableHypothesis {
+    pub fn of(hypothesis: &Hypothesis, trace: &AnnotatedTrace) -> RunnableHypothesis {
         let unknown = hypothesis.state_count();
-        let mut machine = record.context().clone();
+        let mut machine = trace.context().clone();
         machine.states = vec![State::default(); unknown + 1];
         machine.initial = hypothesis.initial().unwrap_or(unknown);
         for (state, input) in hypothesis.cells() {
-            for branch in &hypothesis.fit(state, input, record).branches {
-                let transitions = transitions(hypothesis, record, state, input, branch);
+            for branch in &hypothesis.fit(state, input, trace).branches {
+                let transitions = transitions(hypothesis, trace, state, input, branch);
                 machine.states[state].transitions.extend(transitions);
             }
         }
-        Sketch {
+        RunnableHypothesis {
             machine,
             unknown,
             conditions: vec![OnceCell::new(); unknown + 1],
@@ -44,7 +44,7 @@ impl Sketch {
     }
 
     /// False if it is proved that no run from `at` gives the input in the state so that the
-    /// condition holds. Most questions are like that, and a search takes long to give up.
+    /// condition holds. Most goals are like that, and a search takes long to give up.
     pub fn allows(
         &self,
         at: &Configuration,
@@ -60,7 +60,7 @@ impl Sketch {
 
     /// The machine without its unknown state. An edge that nothing ever followed stays where it is.
     pub fn closed(self) -> Machine {
-        let Sketch { mut machine, unknown, .. } = self;
+        let RunnableHypothesis { mut machine, unknown, .. } = self;
         machine.states.truncate(unknown.max(1));
         machine.initial = if machine.initial == unknown { 0 } else { machine.initial };
         for (source, state) in machine.states.iter_mut().enumerate() {
@@ -109,22 +109,22 @@ pub fn and(first: &Expr, second: Expr) -> Expr {
     }
 }
 
-/// A branch is one transition, or several where the theory's splits lead to different states.
+/// A branch is one transition, or several where the assumed splits lead to different states.
 fn transitions(
     hypothesis: &Hypothesis,
-    record: &Record,
+    trace: &AnnotatedTrace,
     state: StateId,
     input: InputId,
     branch: &Branch,
 ) -> Vec<Transition> {
     let mut by_target: IndexMap<StateId, Vec<u32>> = IndexMap::new();
     for (id, edge) in hypothesis.edges_from(state) {
-        let symbol = record.symbol(id);
-        if (symbol.input, symbol.label) == (input, branch.label) {
+        let event = trace.event(id);
+        if (event.input, event.label) == (input, branch.label) {
             by_target
                 .entry(edge.target.unwrap_or(hypothesis.state_count()))
                 .or_default()
-                .push(symbol.splits);
+                .push(event.splits);
         }
     }
     // The steps that meet no split are the general case, which comes last.
@@ -132,7 +132,7 @@ fn transitions(
     let transition = |(index, (&target, masks)): (usize, (&StateId, &Vec<u32>))| {
         let mut transition = branch.transition(input, target);
         if let Reaction::Emit { updates, .. } = &mut transition.reaction {
-            *updates = record.updates(input, branch.label).to_vec();
+            *updates = trace.updates(input, branch.label).to_vec();
             for (_, value) in updates {
                 value.rewrite(&mut |part| {
                     if let ExprKind::Local(index) = part.kind {
@@ -142,7 +142,7 @@ fn transitions(
             }
         }
         let later: Vec<u32> = by_target.values().skip(index + 1).flatten().copied().collect();
-        if let Some(condition) = separating(record, masks, &later) {
+        if let Some(condition) = separating(trace, masks, &later) {
             transition.guard =
                 Guard::When(and(branch.guard.condition().unwrap_or(&always()), condition));
         } else if index > 0 && transition.guard == Guard::Always {
@@ -154,8 +154,8 @@ fn transitions(
 }
 
 /// A condition on the splits that holds for each of `ours` and none of `others`, if there are any.
-fn separating(record: &Record, ours: &[u32], others: &[u32]) -> Option<Expr> {
-    let splits = &record.theory.splits;
+fn separating(trace: &AnnotatedTrace, ours: &[u32], others: &[u32]) -> Option<Expr> {
+    let splits = &trace.assumptions.splits;
     let conjunction = |&mask: &u32| {
         let (mut left, mut literals) = (others.to_vec(), Vec::new());
         while !left.is_empty() {
