@@ -25,11 +25,12 @@ pub fn learn(task: Task) -> Learnt {
         Some(watcher) => watcher,
         None => unwatched,
     };
-    let mut session = Session::new(interface, system, watcher, earlier, options.max_steps);
+    let mut session =
+        Session::new(interface, system, watcher, earlier, options.max_steps, options.restart);
     let conjecture = match options.algorithm {
         Algorithm::Ehw => ehw::learn(&mut session, options, oracle),
         Algorithm::Auto if interface.registers.is_empty() => mealy::learn(&mut session, options),
         Algorithm::Auto => data::learn(&mut session, options),
     };
-    present::present(conjecture, session.into_trace(), options)
+    present::present(conjecture, session.into_trace())
 }

@@ -1,7 +1,7 @@
 //! The learner's only way to the system: it records every step and enforces the budgets.
 
 use super::outcome::Halt;
-use crate::model::{Input, Interface, Output, Step, Trace};
+use crate::model::{Input, InputId, Interface, Output, Step, Trace};
 use crate::sul::System;
 
 /// A resumed run sends at least this many steps of its own, however well the journal tested its model.
@@ -15,6 +15,7 @@ pub struct Session<'a> {
     /// The steps that an earlier run recorded. They do not count against `max_steps`.
     inherited: usize,
     max_steps: usize,
+    restart: Option<InputId>,
     /// Once set, nothing more is sent.
     halted: Option<Halt>,
 }
@@ -26,13 +27,12 @@ impl<'a> Session<'a> {
         watcher: &'a mut dyn Watcher,
         earlier: Trace,
         max_steps: usize,
+        restart: Option<InputId>,
     ) -> Self {
         let inherited = earlier.steps.len();
         let mut trace = earlier;
-        if inherited > 0 && trace.gaps.last() != Some(&inherited) {
-            trace.gaps.push(inherited);
-        }
-        Session { interface, system, watcher, trace, inherited, max_steps, halted: None }
+        trace.push_gap();
+        Session { interface, system, watcher, trace, inherited, max_steps, restart, halted: None }
     }
 
     /// Sends one input and records the step.
@@ -42,7 +42,12 @@ impl<'a> Session<'a> {
         let output = answer.inspect_err(|halt| self.halted = Some(halt.clone()))?;
         self.watcher.stepped(self.steps_sent() + 1);
         let position = self.trace.steps.len();
-        self.trace.steps.push(Step { input, output });
+        let step = Step { input, output };
+        if self.restart == Some(step.input.id) {
+            self.trace.push_restart(step);
+        } else {
+            self.trace.steps.push(step);
+        }
         Ok(&self.trace.steps[position].output)
     }
 

@@ -172,16 +172,14 @@ impl<'a> Journal<'a> {
     }
 
     fn replay(&self, entry: Entry<Object>, trace: &mut Trace) -> Result<(), Box<Trouble>> {
-        let position = trace.steps.len();
         match (entry, self.restart) {
             (Entry::Step(request, answer), _) => {
                 let input = protocol::read_request(self.interface, &request)?;
                 let output = protocol::read_answer(self.interface, &answer)?;
                 trace.steps.push(Step { input, output });
             }
-            (Entry::Restart, Some(restart)) => trace.steps.push(restart.step()),
-            _ if position == 0 || trace.gaps.last() == Some(&position) => {}
-            _ => trace.gaps.push(position),
+            (Entry::Restart, Some(restart)) => trace.push_restart(restart.step()),
+            _ => trace.push_gap(),
         }
         Ok(())
     }

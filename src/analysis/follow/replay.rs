@@ -1,7 +1,7 @@
 //! Replays a trace on a model, finding its place again after a gap or a wrong answer.
 
 use super::{Blame, Fit, Follower, TransitionId};
-use crate::model::{InputId, Machine, RegisterId, Trace};
+use crate::model::{Machine, RegisterId, Trace};
 use crate::sul::Mask;
 
 /// A step of the trace that the model does not reproduce.
@@ -21,16 +21,16 @@ pub struct Replay {
 }
 
 /// A step is a misfit when no place that the earlier steps allow gives its answer.
-pub fn replay(machine: &Machine, trace: &Trace, restart: Option<InputId>) -> Replay {
+pub fn replay(machine: &Machine, trace: &Trace) -> Replay {
     let support = machine.states.iter().map(|state| vec![0; state.transitions.len()]).collect();
     let mut replay = Replay { misfits: Vec::new(), culprits: Vec::new(), support };
     let mask = Mask::default();
     let mut follower = Follower::new(machine, &mask);
     for (position, step) in trace.steps.iter().enumerate() {
-        if trace.gaps.binary_search(&position).is_ok() {
+        if trace.has_gap_before(position) {
             follower.go_anywhere();
         }
-        if restart == Some(step.input.id) {
+        if trace.is_restart(position) {
             follower.go_to_start();
         } else if follower.observe(step) == Fit::Impossible {
             let Blame { transition, parameter } = follower.recover(step);

@@ -63,7 +63,7 @@ pub fn of(
 
 /// A system that changed between two runs looks like one that never returns to its old states.
 pub fn begins_at_resume(learnt: &Learnt, trap: &Trap) -> bool {
-    learnt.trace.gaps.contains(&trap.entered_after)
+    learnt.trace.has_gap_before(trap.entered_after)
 }
 
 struct Writer<'a> {
@@ -202,8 +202,8 @@ impl Writer<'_> {
     fn way_out(&self, trap: &Trap) -> String {
         let escape = "add --restart, or give the adapter an input that leads back";
         let renew = "if the system changed between the runs, start a new journal";
-        match self.learnt.trace.gaps[..] {
-            [] => escape.to_owned(),
+        match self.learnt.trace.gaps().next() {
+            None => escape.to_owned(),
             _ if begins_at_resume(self.learnt, trap) => format!("{renew}; if not, {escape}"),
             _ => format!("{escape}; {renew}"),
         }

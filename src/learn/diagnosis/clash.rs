@@ -80,7 +80,7 @@ pub enum Likeness {
     SinceRestart(Reverse<usize>),
 }
 
-pub fn unfit(learnt: &Learnt, restart: Option<InputId>) -> Vec<Unfit> {
+pub fn unfit(learnt: &Learnt) -> Vec<Unfit> {
     let steps = &learnt.trace.steps;
     let mut groups: BTreeMap<Subject, Vec<usize>> = BTreeMap::new();
     for &Misfit { position, parameter } in &learnt.misfits {
@@ -91,7 +91,7 @@ pub fn unfit(learnt: &Learnt, restart: Option<InputId>) -> Vec<Unfit> {
         };
         groups.entry(subject).or_default().push(position);
     }
-    let evidence = |noisy| Evidence::new(&learnt.machine.interface, &learnt.trace, noisy, restart);
+    let evidence = |noisy| Evidence::new(&learnt.machine.interface, &learnt.trace, noisy);
     if groups.is_empty() {
         return evidence(BTreeSet::new()).unaided().into_iter().collect();
     }
@@ -126,25 +126,19 @@ struct Evidence<'a> {
     trace: &'a Trace,
     /// Parameters that do not fit. Their values may differ between steps that are alike.
     noisy: BTreeSet<RegisterId>,
-    restart: Option<InputId>,
     /// Before each step, a hash of the observable registers that are not noisy.
     registers: Vec<u64>,
 }
 
 impl<'a> Evidence<'a> {
-    fn new(
-        interface: &'a Interface,
-        trace: &'a Trace,
-        noisy: BTreeSet<RegisterId>,
-        restart: Option<InputId>,
-    ) -> Self {
+    fn new(interface: &'a Interface, trace: &'a Trace, noisy: BTreeSet<RegisterId>) -> Self {
         let mut values: Vec<Option<&Value>> = vec![None; interface.registers.len()];
         let mut stretch = 0;
         let mut registers = Vec::with_capacity(trace.steps.len());
         for (position, step) in trace.steps.iter().enumerate() {
-            if restart == Some(step.input.id) || trace.gaps.binary_search(&position).is_ok() {
+            if trace.is_restart(position) || trace.has_gap_before(position) {
                 values.fill(None);
-                stretch = if restart == Some(step.input.id) { 0 } else { position };
+                stretch = if trace.is_restart(position) { 0 } else { position };
             }
             // Registers that were never written are equal only where they were lost together.
             let lost_at = values.contains(&None).then_some(stretch);
@@ -156,7 +150,7 @@ impl<'a> Evidence<'a> {
                 }
             }
         }
-        Evidence { interface, trace, noisy, restart, registers }
+        Evidence { interface, trace, noisy, registers }
     }
 
     /// A model that fits by growing a state for each counterexample has no misfits to start from.
@@ -220,7 +214,7 @@ impl<'a> Evidence<'a> {
     }
 
     fn likeness(&self, [first, second]: [usize; 2]) -> Option<Likeness> {
-        let is_gap = |position: usize| self.trace.gaps.binary_search(&position).is_ok();
+        let is_gap = |position: usize| self.trace.has_gap_before(position);
         let mut history = 0;
         while history < first.min(MAX_HISTORY)
             && !is_gap(first - history)
@@ -233,7 +227,7 @@ impl<'a> Evidence<'a> {
             if !alike {
                 break;
             }
-            if self.restart == Some(a.input.id) {
+            if self.trace.is_restart(first - history - 1) {
                 return Some(Likeness::SinceRestart(Reverse(history)));
             }
             history += 1;

@@ -29,8 +29,8 @@ impl Diagnosis {
         if learnt.misfits.is_empty() && (learnt.stop != Stop::Unexplained || trap.is_some()) {
             return Diagnosis { trap, ..Diagnosis::default() };
         }
-        let quiet_change = quiet::find(&learnt.trace, restart);
-        Diagnosis { unfit: clash::unfit(learnt, restart), quiet_change, trap }
+        let quiet_change = quiet::find(&learnt.trace);
+        Diagnosis { unfit: clash::unfit(learnt), quiet_change, trap }
     }
 
     /// Whether even a model that passed its test cannot be trusted: the test ran inside the trap.

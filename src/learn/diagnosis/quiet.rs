@@ -45,11 +45,11 @@ type Suspect = (InputId, Label);
 
 /// A noisy system gives unusual answers with or without a quiet step. So an input is blamed only when answers
 /// that never vary without it do vary after it, more often than chance allows.
-pub fn find(trace: &Trace, restart: Option<InputId>) -> Option<QuietChange> {
+pub fn find(trace: &Trace) -> Option<QuietChange> {
     let suspects: BTreeSet<Suspect> = trace.steps.iter().filter_map(as_suspect).collect();
     let mut best: Option<(f64, QuietChange)> = None;
     for length in (0..=MAX_CONTEXT).filter(|_| !suspects.is_empty()) {
-        let contexts = contexts(trace, length, restart);
+        let contexts = contexts(trace, length);
         // Of two culprits, each spoils the case against the other unless it is seen alone.
         let cases = suspects.iter().flat_map(|suspect| [(*suspect, false), (*suspect, true)]);
         for (odds, change) in cases.filter_map(|(suspect, alone)| weigh(&contexts, suspect, alone))
@@ -68,12 +68,12 @@ fn as_suspect(step: &Step) -> Option<Suspect> {
 
 /// Groups the stretches that have the same `length` steps with an output, and then the same input.
 /// Values may never recur, so with a `length` of zero an input need only be asked twice running.
-fn contexts(trace: &Trace, length: usize, restart: Option<InputId>) -> Vec<Vec<Stretch<'_>>> {
+fn contexts(trace: &Trace, length: usize) -> Vec<Vec<Stretch<'_>>> {
     let mut groups: BTreeMap<(Vec<_>, &Input), Vec<Stretch>> = BTreeMap::new();
     let mut events: Vec<usize> = Vec::new();
     let steps = trace.steps.iter().enumerate();
     for (position, step) in steps.skip(trace.steps.len().saturating_sub(MAX_STEPS)) {
-        if trace.gaps.binary_search(&position).is_ok() || restart == Some(step.input.id) {
+        if trace.has_gap_before(position) || trace.is_restart(position) {
             events.clear();
         }
         let context = events.len().checked_sub(length.max(1)).map(|first| &events[first..]);
@@ -146,8 +146,8 @@ mod tests {
             let shown = Output::Event { id: 0, args: vec![Value::Int(value)] };
             Step { input: Input::plain(id), output: if id == 0 { shown } else { Output::Silent } }
         };
-        let trace = Trace { steps: (0..600).map(step).collect(), gaps: Vec::new() };
-        find(&trace, None).map(|change| change.suspect)
+        let trace = Trace { steps: (0..600).map(step).collect(), breaks: Vec::new() };
+        find(&trace).map(|change| change.suspect)
     }
 
     #[test]

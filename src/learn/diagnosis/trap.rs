@@ -66,7 +66,7 @@ fn path(learnt: &Learnt) -> Vec<Option<StateId>> {
     let mut follower = Follower::new(&learnt.machine, &mask);
     let mut path = Vec::with_capacity(learnt.trace.steps.len() + 1);
     for (position, step) in learnt.trace.steps.iter().enumerate() {
-        if learnt.trace.gaps.binary_search(&position).is_ok() {
+        if learnt.trace.has_gap_before(position) {
             follower.lose_track();
         }
         path.push(follower.state());

@@ -7,17 +7,16 @@ pub mod tables;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::options::Options;
 use super::outcome::{Conjecture, Learnt, Stop};
 use crate::analysis::follow::{Misfit, Replay, replay};
 use crate::model::{Label, Machine, OutputId, Trace};
 
 /// Names the states, drops what is unused, and replays the whole trace, whatever the algorithm claimed.
-pub fn present(conjecture: Conjecture, trace: Trace, options: &Options) -> Learnt {
+pub fn present(conjecture: Conjecture, trace: Trace) -> Learnt {
     let Conjecture { mut machine, stop, last_correction } = conjecture;
     names::name_states(&mut machine);
     library::drop_unused(&mut machine);
-    let replay = replay(&machine, &trace, options.restart);
+    let replay = replay(&machine, &trace);
     note_mispredictions(&mut machine, &replay);
     let Replay { misfits, support, .. } = replay;
     let stop = if stop == Stop::Tested && !misfits.is_empty() { Stop::Unexplained } else { stop };

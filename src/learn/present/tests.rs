@@ -1,6 +1,6 @@
 use super::*;
 use crate::lang::{compile, parse_trace, print};
-use crate::model::Step;
+use crate::model::{Input, Output, Step, Value};
 
 const TILL: &str = "
     machine Till
@@ -26,12 +26,14 @@ fn finished(steps: &str, gaps: &[usize]) -> Learnt {
     let machine = compile(TILL).unwrap();
     let steps = parse_trace(&steps.replace(';', "\n"), &machine).unwrap().into_iter();
     let steps = steps.map(|s| Step { input: s.input.value, output: s.output.unwrap().value });
-    let trace = Trace { steps: steps.collect(), gaps: gaps.to_vec() };
-    present(
-        Conjecture { machine, stop: Stop::Tested, last_correction: 1 },
-        trace,
-        &Options::default(),
-    )
+    let mut trace = Trace::default();
+    for (position, step) in steps.enumerate() {
+        if gaps.contains(&position) {
+            trace.push_gap();
+        }
+        trace.steps.push(step);
+    }
+    present(Conjecture { machine, stop: Stop::Tested, last_correction: 1 }, trace)
 }
 
 #[test]
@@ -75,4 +77,32 @@ fn a_gap_excuses_a_jump_and_nothing_after_it() {
     assert_eq!(finished(steps, &[]).stop, Stop::Unexplained);
     let wrong = finished(&steps.replace('9', "7"), &[1]);
     assert_eq!(wrong.misfits, [Misfit { position: 2, parameter: Some(1) }]);
+}
+
+#[test]
+fn a_restart_leads_to_the_start_and_is_no_misfit() {
+    let Learnt { machine, trace, .. } = finished("open / Opened(0); add(4) / Total(4)", &[]);
+    let [open, add] = [0, 1].map(|position| trace.steps[position].clone());
+    for (next, misfits) in [(open.clone(), 0), (add, 1)] {
+        let mut trace = trace.clone();
+        trace.push_restart(open.clone());
+        trace.steps.push(next);
+        assert_eq!(replay(&machine, &trace).misfits.len(), misfits);
+    }
+}
+
+#[test]
+fn a_hidden_value_that_shows_after_a_gap_is_held_to() {
+    let text = "machine M input peek output Is(n: int) register kept = 3
+        initial state S { peek / Is(kept) }";
+    let machine = compile(text).unwrap();
+    let mut trace = Trace::default();
+    for shown in [3, 8, 8, 9] {
+        let output = Output::Event { id: 0, args: vec![Value::Int(shown)] };
+        trace.steps.push(Step { input: Input::plain(0), output });
+        if shown == 3 {
+            trace.push_gap();
+        }
+    }
+    assert_eq!(replay(&machine, &trace).misfits, [Misfit { position: 3, parameter: Some(0) }]);
 }

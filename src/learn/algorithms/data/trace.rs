@@ -116,10 +116,7 @@ impl AnnotatedTrace {
     /// Takes in the steps of the trace that are new, up to `end`.
     pub fn catch_up(&mut self, trace: &Trace, end: Position) {
         for position in self.len()..end {
-            self.push(
-                trace.steps[position].clone(),
-                trace.gaps.binary_search(&(position + 1)).is_ok(),
-            );
+            self.push(trace.steps[position].clone(), trace.has_gap_before(position + 1));
         }
         self.weigh_events();
     }

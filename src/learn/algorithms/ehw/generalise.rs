@@ -99,7 +99,7 @@ impl<'a> Generaliser<'a> {
             }
             machine.states.push(state);
         }
-        let replays = infer_start_values(&mut machine, history, trace, self.options.restart);
+        let replays = infer_start_values(&mut machine, history, trace);
         let registers = filled(history.registers(history.len()), &machine.start);
         let at = Configuration { state: control.current, registers };
         Model { machine, at, in_doubt: !replays || control.is_partial(), unfitted }

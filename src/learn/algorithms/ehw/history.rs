@@ -28,7 +28,7 @@ impl History {
             configurations: [(vec![None; interface.registers.len()], 0)].into_iter().collect(),
             events: Vec::new(),
             before: vec![0],
-            gaps: trace.gaps.clone(),
+            gaps: trace.gaps().collect(),
             restart,
         };
         trace.steps.iter().for_each(|step| history.push(interface, step.clone()));

@@ -80,7 +80,7 @@ impl<'a, 's> Ehw<'a, 's> {
     }
 
     pub fn misfits(&self, machine: &Machine) -> usize {
-        replay(machine, self.session.trace(), self.options.restart).misfits.len()
+        replay(machine, self.session.trace()).misfits.len()
     }
 
     /// Long computations call this, so that they end when the caller or the budget says so.

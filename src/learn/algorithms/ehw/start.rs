@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 
 use super::history::History;
 use crate::analysis::follow::{Misfit, replay};
-use crate::model::{ExprKind, InputId, Machine, RegisterId, Trace, Transition, Type, Value};
+use crate::model::{ExprKind, Machine, RegisterId, Trace, Transition, Type, Value};
 
 /// The values of a register that are tried, of those that it took later.
 const MAX_SEEN_VALUES: usize = 64;
@@ -13,17 +13,12 @@ const MAX_PREFIX: usize = 2000;
 
 /// Changes start values one at a time while that explains more, and says whether the machine then
 /// replays the whole trace.
-pub fn infer_start_values(
-    machine: &mut Machine,
-    history: &History,
-    trace: &Trace,
-    restart: Option<InputId>,
-) -> bool {
+pub fn infer_start_values(machine: &mut Machine, history: &History, trace: &Trace) -> bool {
     let all_seen = |&position: &usize| history.registers(position).iter().all(Option::is_some);
-    let limit = trace.gaps.first().map_or(trace.steps.len(), |&gap| gap).min(MAX_PREFIX);
+    let limit = trace.gaps().next().unwrap_or(trace.steps.len()).min(MAX_PREFIX);
     let end = (0..limit).find(all_seen).unwrap_or(limit);
-    let prefix = Trace { steps: trace.steps[..end].to_vec(), gaps: Vec::new() };
-    let mut misfits = replay(machine, &prefix, restart).misfits;
+    let prefix = trace.prefix(end);
+    let mut misfits = replay(machine, &prefix).misfits;
     for _ in 0..2 * machine.start.len() {
         let Some(&Misfit { position, .. }) = misfits.first() else { break };
         let mut best = (misfits.len(), machine.start.clone());
@@ -34,8 +29,7 @@ pub fn infer_start_values(
             for value in candidates(machine, register, history, position) {
                 trial.start.clone_from(&machine.start);
                 trial.start[register] = value;
-                let count =
-                    if best.0 > 0 { replay(&trial, &prefix, restart).misfits.len() } else { 0 };
+                let count = if best.0 > 0 { replay(&trial, &prefix).misfits.len() } else { 0 };
                 if count < best.0 {
                     best = (count, trial.start.clone());
                 }
@@ -45,9 +39,9 @@ pub fn infer_start_values(
             break;
         }
         machine.start = best.1;
-        misfits = replay(machine, &prefix, restart).misfits;
+        misfits = replay(machine, &prefix).misfits;
     }
-    replay(machine, trace, restart).misfits.is_empty()
+    replay(machine, trace).misfits.is_empty()
 }
 
 /// Values for a register that might mend the step at `position`, likeliest first.

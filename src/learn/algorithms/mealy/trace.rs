@@ -47,7 +47,7 @@ impl LetterTrace {
         let (mut pending, mut run) = (VecDeque::new(), VecDeque::new());
         let (mut inherited, mut earlier) = (Vec::new(), 0);
         for index in 0..=trace.steps.len() {
-            let is_gap = trace.gaps.binary_search(&index).is_ok();
+            let is_gap = trace.has_gap_before(index);
             run.extend(is_gap.then_some(UNSEEN));
             if (is_gap || index == since) && !run.is_empty() {
                 earlier += run.len();

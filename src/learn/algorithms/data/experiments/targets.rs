@@ -1,10 +1,10 @@
 //! Kills the mutants in which an edge leads elsewhere, and lists what is still in doubt.
 
+use super::Explorer;
 use super::goals::{ESSENTIAL, Kind, TestGoal};
-use super::mutants::Mutant;
+use super::mutants::{self, Mutant};
 use super::passage::{Circumstance, Passage};
 use super::plan::{Planner, distances_from};
-use super::{Explorer, alternatives};
 use crate::learn::algorithms::data::hypothesis::{FEW_STATES, Hypothesis};
 use crate::learn::algorithms::data::runnable::{RunnableHypothesis, and};
 use crate::learn::algorithms::data::trace::{AnnotatedTrace, Position};
