@@ -3,9 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 
-use petgraph::algo::tarjan_scc;
-use petgraph::graphmap::DiGraphMap;
-
 use crate::support::files_in;
 
 /// The modules of each row of the table, from the top.
@@ -110,13 +107,13 @@ fn paths_in(code: &str) -> Vec<Vec<&str>> {
     found
 }
 
-/// For each file, the others that it names. To name a re-export is to name the file that has it.
-fn imports(files: &[(String, String)]) -> DiGraphMap<&str, ()> {
+/// Each file with each other that it names. To name a re-export is to name the file that has it.
+fn imports(files: &[(String, String)]) -> BTreeSet<(&str, &str)> {
     fn module(file: &str) -> Vec<&str> {
         file.trim_end_matches(".rs").trim_end_matches("/mod").split('/').skip(1).collect()
     }
     let by_module: BTreeMap<_, _> = files.iter().map(|(file, _)| (module(file), file)).collect();
-    let mut graph = DiGraphMap::new();
+    let mut imports = BTreeSet::new();
     for (file, code) in files {
         for path in paths_in(code) {
             let mut whole = module(file);
@@ -130,20 +127,29 @@ fn imports(files: &[(String, String)]) -> DiGraphMap<&str, ()> {
             }
             let named = (1..=whole.len()).rev().find_map(|length| by_module.get(&whole[..length]));
             if let Some(named) = named.filter(|named| **named != file) {
-                graph.add_edge(file.as_str(), named.as_str(), ());
+                imports.insert((file.as_str(), named.as_str()));
             }
         }
     }
-    graph
+    imports
 }
 
-fn circles(files: &[(String, String)]) -> Vec<Vec<&str>> {
-    tarjan_scc(&imports(files)).into_iter().filter(|group| group.len() > 1).collect()
+/// The imports that are left when those at either end of a chain are taken away, again and again.
+fn circular(files: &[(String, String)]) -> BTreeSet<(&str, &str)> {
+    let mut imports = imports(files);
+    loop {
+        let (importers, imported): (BTreeSet<_>, BTreeSet<_>) = imports.iter().copied().unzip();
+        let count = imports.len();
+        imports.retain(|(from, to)| imported.contains(from) && importers.contains(to));
+        if imports.len() == count {
+            return imports;
+        }
+    }
 }
 
 #[test]
 fn no_files_of_the_learner_import_each_other() {
-    assert_eq!(circles(&sources("learn")), Vec::<Vec<&str>>::new());
+    assert_eq!(circular(&sources("learn")), BTreeSet::new());
 }
 
 #[test]
@@ -155,20 +161,20 @@ fn a_circle_is_found_however_its_imports_are_spelt() {
             ("src/top/b/mod.rs", "mod c; fn f() { c::g() }"),
             ("src/top/b/c.rs", last),
         ];
-        circles(&files.map(|(file, code)| (file.to_owned(), code.to_owned()))).len()
+        circular(&files.map(|(file, code)| (file.to_owned(), code.to_owned()))).len()
     };
     assert_eq!(count("use crate::model::{a, Value};"), 0);
-    for back in ["use crate::top::{Z, a::A};", "use crate::top::A;", "fn g() { super::f() }"] {
-        assert_eq!(count(back), 1, "{back}");
-    }
+    assert_eq!(count("fn g() { super::f() }"), 2);
+    assert_eq!(count("use crate::top::{a::{A, Z}};"), 3);
+    assert_eq!(count("use crate::top::A;"), 4);
 }
 
 #[test]
 fn the_learner_names_two_files_of_the_catalogue_of_hidden_registers() {
     let is_inside = |file: &str| file.contains("/catalogue/");
     let files = sources("learn");
-    let graph = imports(&files);
-    let entering = graph.all_edges().filter(|(from, to, _)| !is_inside(from) && is_inside(to));
-    let named: BTreeSet<_> = entering.filter_map(|(_, to, _)| to.rsplit('/').next()).collect();
+    let entering =
+        imports(&files).into_iter().filter(|(from, to)| !is_inside(from) && is_inside(to));
+    let named: BTreeSet<_> = entering.filter_map(|(_, to)| to.rsplit('/').next()).collect();
     assert_eq!(named, BTreeSet::from(["hidden.rs", "proposer.rs"]));
 }
