@@ -121,7 +121,7 @@ impl Watcher for () {}
 pub struct Progress {
     pub phase: Phase,
     pub states: usize,
-    pub open_questions: usize,
+    pub open_goals: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,5 +1,5 @@
 //! The default learner on machines with data, each the smallest that needs one of its parts. Every
-//! verdict of "exact" is a proof. The benchmark has the models that are slow to learn, and more seeds.
+//! verdict of "exact" is a proof. Models that are slow to learn belong in the benchmark.
 
 use serde_json::Value;
 

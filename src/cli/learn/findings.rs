@@ -148,7 +148,7 @@ impl Writer<'_> {
             evidence: format!(
                 "Answers that never varied in {} without it were different {} after it:",
                 counted(change.usual, "step"),
-                counted(change.surprises, "time"),
+                counted(change.unusual, "time"),
             ),
             observations: vec![
                 self.stretch(change.without.clone()),

@@ -47,8 +47,8 @@ impl Watcher for Monitor {
             Phase::Generalising => "generalising",
             Phase::Testing => "testing",
         });
-        let questions = counted(progress.open_questions, "open question");
-        self.line.set_message(format!("{}, {questions}", counted(progress.states, "state")));
+        let goals = counted(progress.open_goals, "open test goal");
+        self.line.set_message(format!("{}, {goals}", counted(progress.states, "state")));
     }
 
     fn wants_explanation(&self) -> bool {

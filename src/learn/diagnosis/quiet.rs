@@ -29,7 +29,7 @@ pub struct QuietChange {
     /// The answer was the usual one on this many steps without the suspect, and never another.
     pub usual: usize,
     /// It was another this many times with the suspect.
-    pub surprises: usize,
+    pub unusual: usize,
 }
 
 /// Some steps with an output, any quiet ones among them, and then the step that is looked at.
@@ -100,7 +100,7 @@ fn contexts(trace: &Trace, length: usize) -> Vec<Vec<Stretch<'_>>> {
 /// The case against one quiet answer, and the logarithm of the odds that it is chance. With
 /// `alone`, stretches that have other quiet answers are left out.
 fn weigh(contexts: &[Vec<Stretch>], suspect: Suspect, alone: bool) -> Option<(f64, QuietChange)> {
-    let (mut odds, mut usual, mut surprises) = (0.0, 0, 0);
+    let (mut odds, mut usual, mut unusual) = (0.0, 0, 0);
     let mut example: Option<[&Range<usize>; 2]> = None;
     for group in contexts {
         let counted = group.iter().filter(|s| !alone || s.quiet.iter().all(|q| *q == suspect));
@@ -120,13 +120,13 @@ fn weigh(contexts: &[Vec<Stretch>], suspect: Suspect, alone: bool) -> Option<(f6
             let all = with.len() + without.len();
             let by_chance = |n| ((with.len() - n) as f64 / (all - n) as f64).ln();
             odds += (0..odd.len()).map(by_chance).sum::<f64>();
-            (usual, surprises) = (usual + without.len(), surprises + odd.len());
+            (usual, unusual) = (usual + without.len(), unusual + odd.len());
             let pairs = odd.into_iter().map(|odd| [&plain.steps, &odd.steps]).chain(example);
             example = pairs.min_by_key(|[plain, odd]| plain.len() + odd.len());
         }
     }
     let ([without, with], (suspect, label)) = (example?.map(Range::clone), suspect);
-    Some((odds, QuietChange { suspect, label, without, with, usual, surprises }))
+    Some((odds, QuietChange { suspect, label, without, with, usual, unusual }))
 }
 
 #[cfg(test)]

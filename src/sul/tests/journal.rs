@@ -87,5 +87,5 @@ fn a_restart_is_a_gap_to_a_run_without_restarts() {
     record(journal, &mut system, &[add(1), restart.step().input, add(2)]).unwrap();
     assert_eq!(read(&path, Some(restart)).unwrap().steps[1], restart.step());
     let without = read(&path, None).unwrap();
-    assert_eq!((&without.steps[1].output, without.gaps[0]), (&sum(2, 1), 1));
+    assert_eq!((&without.steps[1].output, without.gaps().next()), (&sum(2, 1), Some(1)));
 }

@@ -211,7 +211,7 @@ impl<'a, 'o> Learner<'a, 'o> {
 
     fn report(&self, session: &mut Session, phase: Phase) {
         let states = self.model.hypothesis.state_count();
-        session.report(Progress { phase, states, open_questions: self.explorer.open_goals() });
+        session.report(Progress { phase, states, open_goals: self.explorer.open_goals() });
     }
 
     fn conclude(mut self, stop: Stop) -> Conjecture {

@@ -17,7 +17,7 @@ use crate::model::{
 use crate::synth;
 use crate::synth::{Branch, Example};
 
-/// The work that a run may spend here, in fits from the stock of small terms. A search for new
+/// The work that a run may spend here, in fits from the term bank. A search for new
 /// terms takes as long as many of those.
 const BUDGET: usize = 20_000;
 const SEARCH_COST: usize = 50;

@@ -92,7 +92,7 @@ impl<'a, 's> Ehw<'a, 's> {
         }
     }
 
-    pub fn report(&mut self, phase: Phase, open_questions: usize) {
-        self.session.report(Progress { phase, states: self.fsm.states.len(), open_questions });
+    pub fn report(&mut self, phase: Phase, open_goals: usize) {
+        self.session.report(Progress { phase, states: self.fsm.states.len(), open_goals });
     }
 }

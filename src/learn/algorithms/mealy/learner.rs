@@ -287,8 +287,8 @@ impl<'s, 'a> Learner<'s, 'a> {
         let targets = self.basis.states.iter().flat_map(|&state| graph.edges(state));
         let decided = targets.filter(|edge| graph.is_state(edge.target)).count();
         let states = self.basis.states.len();
-        let open_questions = states * self.trace.alphabet_size - decided;
-        self.session.report(Progress { phase, states, open_questions });
+        let open_goals = states * self.trace.alphabet_size - decided;
+        self.session.report(Progress { phase, states, open_goals });
     }
 
     pub fn explain(&mut self, line: impl FnOnce(&Self) -> String) {
