@@ -9,7 +9,7 @@ use super::model::Model;
 use super::refine::Depth;
 use super::registers::catalogue::proposer::Proposer;
 use super::revise::Reviser;
-use super::states::{self, Contexts, Simplifier};
+use super::states::{self, Simplifier};
 use super::trace::AnnotatedTrace;
 use crate::lang::compile;
 use crate::model::{Input, Machine, StateId, Step, Trace, Value};
@@ -128,13 +128,11 @@ proptest! {
 }
 
 #[test]
-fn red_blue_merging_finds_the_states() {
-    let Model { trace, hypothesis: truth } = Walk::of(TILL, 400, 1).true_model();
-    let mut grown = Hypothesis::empty(&trace);
-    states::grow(&mut grown, &trace, &mut Contexts::default());
-    states::complete(&mut grown, &trace);
-    let (merged, _) = Simplifier::default().simplify(grown, &trace, false);
-    assert_eq!(merged.states_by_position(), truth.states_by_position());
+fn one_revision_finds_the_states_from_none() {
+    let truth = Walk::of(TILL, 400, 1).true_model();
+    let mut learnt = Model { hypothesis: Hypothesis::empty(&truth.trace), ..truth.clone() };
+    Reviser::new(1, 1).revise(&mut learnt, Depth::Rebuild);
+    assert_eq!(learnt.hypothesis.states_by_position(), truth.hypothesis.states_by_position());
 }
 
 #[test]
