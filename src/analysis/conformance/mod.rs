@@ -1,21 +1,17 @@
 //! Tests whether a live system follows a model, without a reset.
 //!
-//! The system may start anywhere. A [`Tracker`] keeps every place that explains its answers, and
-//! the guided walk steers by the likeliest. A test fails only when no place is left, and a
-//! transition counts as covered only when its whole answer was predicted.
+//! The system may start anywhere. A [`Follower`](super::follow::Follower) keeps every belief that
+//! explains its answers, and the guided walk steers by the likeliest. A test fails only when none
+//! is left, and a transition counts as covered only when its whole answer was predicted.
 
 mod history;
-mod place;
 mod run;
 mod shrink;
 #[cfg(test)]
 mod tests;
 mod tour;
-mod tracker;
 
-pub use place::{Choice, Place};
-pub use tracker::{Fit, Tracker};
-
+use crate::analysis::follow::{Belief, Choice};
 use crate::model::{EvalError, Input, Machine, Output, StateId, Step};
 use crate::sul::{Fault, Mask, Restart, System};
 use run::Run;
@@ -109,9 +105,9 @@ pub struct Breach {
 
 #[derive(Clone, Debug)]
 pub enum Expectation {
-    /// What the model does in this place.
-    Model(Place, Choice, Output),
-    /// No place allows the answer, although the system's own was not known well enough to predict it.
+    /// What the model does from here.
+    Model(Belief, Choice, Output),
+    /// No belief allows the answer, although the system was not known well enough to predict it.
     Unknown,
     /// What the given trace says.
     Script(Output),

@@ -1,6 +1,7 @@
 //! One test in progress: sends a step, judges its answer, and keeps the counts.
 
-use super::{Breach, End, Expectation, Fit, Observer, Options, Place, Report, Tracker};
+use super::{Breach, End, Expectation, Observer, Options, Report};
+use crate::analysis::follow::{Belief, Fit, Follower};
 use crate::model::{Input, Machine, Output, Step};
 use crate::sul::{Fault, System};
 
@@ -10,7 +11,7 @@ pub struct Run<'a> {
     system: &'a mut dyn System,
     observer: Observer<'a>,
     /// None for an interface.
-    tracker: Option<Tracker<'a>>,
+    follower: Option<Follower<'a>>,
     pub steps: usize,
     pub restarts: usize,
     pub max_steps: usize,
@@ -29,17 +30,17 @@ impl<'a> Run<'a> {
         options: &'a Options,
         observer: Observer<'a>,
     ) -> Self {
-        let mut tracker =
-            (!machine.states.is_empty()).then(|| Tracker::new(machine, &options.mask));
+        let mut follower =
+            (!machine.states.is_empty()).then(|| Follower::new(machine, &options.mask));
         if !options.from_start && options.restart.is_none() {
-            tracker.iter_mut().for_each(Tracker::lose_track);
+            follower.iter_mut().for_each(Follower::lose_track);
         }
         Run {
             machine,
             options,
             system,
             observer,
-            tracker,
+            follower,
             steps: 0,
             restarts: 0,
             max_steps: options.max_steps.unwrap_or(usize::MAX),
@@ -51,9 +52,9 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// The likeliest place of the system.
-    pub fn place(&self) -> Place {
-        self.tracker.as_ref().map_or_else(|| Place::start(self.machine), |t| t.leader().clone())
+    /// Where the system most likely is.
+    pub fn belief(&self) -> Belief {
+        self.follower.as_ref().map_or_else(|| Belief::start(self.machine), |t| t.leader().clone())
     }
 
     pub fn send(&mut self, input: &Input) -> Result<(), End> {
@@ -72,7 +73,7 @@ impl<'a> Run<'a> {
         let step = Step { input: input.clone(), output: self.ask(input)? };
         self.steps += 1;
         self.is_interrupted = !(self.observer)(&step);
-        let fit = self.tracker.as_mut().map_or(Fit::Allowed, |tracker| tracker.observe(&step));
+        let fit = self.follower.as_mut().map_or(Fit::Allowed, |follower| follower.observe(&step));
         let unscripted = scripted.filter(|scripted| !self.agree(scripted, &step.output));
         self.trace.push(step);
         if let Some(scripted) = unscripted {
@@ -92,7 +93,7 @@ impl<'a> Run<'a> {
         if let Some(restart) = self.options.restart {
             self.ask(&restart.step().input)?;
             self.restarts += 1;
-            self.tracker.iter_mut().for_each(Tracker::go_to_start);
+            self.follower.iter_mut().for_each(Follower::go_to_start);
             self.trace.clear();
         }
         Ok(())
@@ -117,14 +118,14 @@ impl<'a> Run<'a> {
     }
 
     fn expectation(&self, input: &Input) -> Result<Expectation, End> {
-        let leader = self.tracker.as_ref().map(Tracker::leader);
-        let Some(place) = leader.filter(|place| place.predicts(self.machine, input)) else {
+        let leader = self.follower.as_ref().map(Follower::leader);
+        let Some(belief) = leader.filter(|belief| belief.predicts(self.machine, input)) else {
             return Ok(Expectation::Unknown);
         };
         let failed = |error| End::ModelFailed(error, input.clone());
-        let choice = self.machine.choose(&place.at, input).map_err(failed)?;
-        let output = self.machine.fire(&mut place.at.clone(), input, choice).map_err(failed)?;
-        Ok(Expectation::Model(place.clone(), choice, output))
+        let choice = self.machine.choose(&belief.at, input).map_err(failed)?;
+        let output = self.machine.fire(&mut belief.at.clone(), input, choice).map_err(failed)?;
+        Ok(Expectation::Model(belief.clone(), choice, output))
     }
 
     fn agree(&self, a: &Output, b: &Output) -> bool {

@@ -86,7 +86,7 @@ impl<'r, 'a> Tour<'r, 'a> {
     }
 
     fn send(&mut self, input: &Input) -> Result<(), End> {
-        self.history.record(self.run.place().at, input.clone());
+        self.history.record(self.run.belief().at, input.clone());
         self.run.send(input)
     }
 
@@ -95,7 +95,7 @@ impl<'r, 'a> Tour<'r, 'a> {
             self.run.restart()?;
         }
         path.inputs.iter().try_for_each(|input| {
-            self.walk.record(&self.run.place().at, input);
+            self.walk.record(&self.run.belief().at, input);
             self.send(input)
         })
     }
@@ -104,7 +104,7 @@ impl<'r, 'a> Tour<'r, 'a> {
     fn walk(&mut self, length: usize) -> Result<(), End> {
         let mut stuck_for = 0;
         while self.run.steps - self.run.located_at < length {
-            let at = self.run.place().at;
+            let at = self.run.belief().at;
             let stay = self.dead_ends[at.state].filter(|_| self.run.options.restart.is_some());
             stuck_for = if stay.is_some() { stuck_for + 1 } else { 0 };
             match stay {
@@ -196,18 +196,18 @@ impl<'r, 'a> Tour<'r, 'a> {
     fn origins(&self) -> Vec<(bool, Configuration)> {
         let start =
             self.run.options.restart.map(|_| (true, self.run.machine.initial_configuration()));
-        [(false, self.run.place().at)].into_iter().chain(start).collect()
+        [(false, self.run.belief().at)].into_iter().chain(start).collect()
     }
 
     /// Judges a test in which no step failed by what it covered.
     fn conclude(&mut self) -> End {
         if self.run.steps == 0 || self.path_to_uncovered(&BTreeSet::new()).is_some() {
-            let (place, liveness) = (self.run.place(), Liveness::of(self.run.machine));
-            let is_missed = |r| place.value(r).is_none() && liveness.is_live(place.at.state, r);
-            let is_vague = (0..place.at.registers.len()).any(is_missed);
+            let (belief, liveness) = (self.run.belief(), Liveness::of(self.run.machine));
+            let is_missed = |r| belief.value(r).is_none() && liveness.is_live(belief.at.state, r);
+            let is_vague = (0..belief.at.registers.len()).any(is_missed);
             return if is_vague { End::Unlocated } else { End::OutOfSteps };
         }
-        let state = self.run.place().at.state;
+        let state = self.run.belief().at.state;
         let reachable = reachable_states(self.run.machine, state);
         let (mut covered, mut lost) = (0, 0);
         for (counts, reachable) in self.run.covered.iter().zip(reachable) {

@@ -1,7 +1,7 @@
 //! Replays a trace on a model, finding its place again after a gap or a wrong answer.
 
-use super::{Blame, Fit, Follower, TransitionId};
-use crate::model::{Machine, RegisterId, Trace};
+use super::{Blame, Fit, Follower};
+use crate::model::{Machine, RegisterId, Trace, TransitionId};
 use crate::sul::Mask;
 
 /// A step of the trace that the model does not reproduce.
@@ -20,7 +20,7 @@ pub struct Replay {
     pub support: Vec<Vec<usize>>,
 }
 
-/// A step is a misfit when no place that the earlier steps allow gives its answer.
+/// A step is a misfit when no belief that the earlier steps allow gives its answer.
 pub fn replay(machine: &Machine, trace: &Trace) -> Replay {
     let support = machine.states.iter().map(|state| vec![0; state.transitions.len()]).collect();
     let mut replay = Replay { misfits: Vec::new(), culprits: Vec::new(), support };

@@ -1,6 +1,7 @@
 //! The result of a test, in words.
 
-use crate::analysis::conformance::{Breach, Choice, End, Expectation, Place, Report};
+use crate::analysis::conformance::{Breach, End, Expectation, Report};
+use crate::analysis::follow::{Belief, Choice};
 use crate::cli::files::Source;
 use crate::lang::lines::LineIndex;
 use crate::lang::suggest::counted;
@@ -86,10 +87,10 @@ fn failure(model: &Source, breach: &Breach) -> String {
         breach.trace[left_out..].iter().map(|s| format!("    {}\n", print_step(interface, s))),
     );
     match &breach.expectation {
-        Expectation::Model(place, choice, output) => {
+        Expectation::Model(belief, choice, output) => {
             text += &format!("  expected: {}\n", print_output(interface, output));
-            text += &format!("  in:       {}\n", position(machine, place));
-            text + &format!("  broken:   {}\n", broken(model, place.at.state, *choice))
+            text += &format!("  in:       {}\n", position(machine, belief));
+            text + &format!("  broken:   {}\n", broken(model, belief.at.state, *choice))
         }
         Expectation::Script(output) => {
             text + &format!("  expected: {}\n", print_output(interface, output))
@@ -105,22 +106,22 @@ fn broken(model: &Source, state: StateId, choice: Choice) -> String {
         return "no transition takes this input, so the model refuses it".to_owned();
     };
     let origin = model.machine.states[state].transitions[index].origin;
-    let place = origin.span().map_or(String::new(), |span| {
+    let line = origin.span().map_or(String::new(), |span| {
         format!("  ({}:{})", model.name, LineIndex::new(&model.text).line_of(span.start) + 1)
     });
-    transition_name(&model.machine, state, index) + &place
+    transition_name(&model.machine, state, index) + &line
 }
 
 /// A state, and the known registers that matter there.
-fn position(machine: &Machine, place: &Place) -> String {
+fn position(machine: &Machine, belief: &Belief) -> String {
     let liveness = Liveness::of(machine);
     let live =
-        machine.registers().enumerate().filter(|(id, _)| liveness.is_live(place.at.state, *id));
+        machine.registers().enumerate().filter(|(id, _)| liveness.is_live(belief.at.state, *id));
     let known = live.filter_map(|(id, register)| {
-        let value = print_value(&machine.interface, place.value(id)?);
+        let value = print_value(&machine.interface, belief.value(id)?);
         Some(format!(", {} = {value}", quote_name(&register.name)))
     });
-    quote_name(&machine.states[place.at.state].name) + &known.collect::<String>()
+    quote_name(&machine.states[belief.at.state].name) + &known.collect::<String>()
 }
 
 /// The one step that a test forgives, which may also have been a fault.

@@ -10,28 +10,28 @@ use crate::sul::Mask;
 pub type Choice = Option<usize>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Place {
+pub struct Belief {
     pub at: Configuration,
     /// In order. In `at` they hold their start values.
     unknown: Vec<RegisterId>,
 }
 
-impl Place {
+impl Belief {
     pub fn start(machine: &Machine) -> Self {
-        Place { at: machine.initial_configuration(), unknown: Vec::new() }
+        Belief { at: machine.initial_configuration(), unknown: Vec::new() }
     }
 
     /// Every state, with no register known.
-    pub fn anywhere(machine: &Machine) -> Vec<Place> {
+    pub fn anywhere(machine: &Machine) -> Vec<Belief> {
         let unknown = (0..machine.start.len()).collect();
-        Place { unknown, ..Place::start(machine) }.in_any_state(machine)
+        Belief { unknown, ..Belief::start(machine) }.in_any_state(machine)
     }
 
-    pub fn in_any_state(&self, machine: &Machine) -> Vec<Place> {
+    pub fn in_any_state(&self, machine: &Machine) -> Vec<Belief> {
         let moved = |state| {
-            let mut place = self.clone();
-            place.at.state = state;
-            place
+            let mut belief = self.clone();
+            belief.at.state = state;
+            belief
         };
         (0..machine.states.len()).map(moved).collect()
     }
@@ -108,7 +108,7 @@ impl Place {
     }
 
     /// Observable registers take the observed values, so that one wrong value is one misfit.
-    pub fn after(&self, machine: &Machine, choice: Choice, step: &Step) -> Place {
+    pub fn after(&self, machine: &Machine, choice: Choice, step: &Step) -> Belief {
         let mut next = self.clone();
         for (register, value) in machine.interface.writes(&step.input, &step.output) {
             next.write(machine, register, Some(value.clone()));
@@ -131,7 +131,7 @@ impl Place {
         choice: Choice,
         step: &Step,
         mask: &Mask,
-    ) -> Option<Place> {
+    ) -> Option<Belief> {
         self.check(machine, choice, step, mask).ok()?;
         if self.unknown.is_empty() {
             return Some(self.after(machine, choice, step));

@@ -1,3 +1,0 @@
-//! The follower of a trace, as a test uses it.
-
-pub use crate::analysis::follow::{Fit, Follower as Tracker};
