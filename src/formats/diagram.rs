@@ -5,7 +5,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::caption::{Caption, Line, wrapped};
 use super::doubts::{self, Doubts};
 use crate::lang::suggest::counted;
-use crate::model::{Machine, StateId};
+use crate::model::{Machine, StateId, TransitionId};
 
 /// With more arrows than this, labels beside them take more room than the drawing can spare, and
 /// it gets hard to tell whose they are.
@@ -28,9 +28,6 @@ pub enum Labels {
     /// Each state lists its transitions, and the arrows are bare.
     InStates,
 }
-
-/// A state, and a position among its transitions.
-pub type TransitionId = (StateId, usize);
 
 pub struct Diagram<'a> {
     pub machine: &'a Machine,

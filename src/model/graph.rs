@@ -26,7 +26,6 @@ impl Liveness {
 
     /// An update counts only if what it writes is live, so registers that only feed each other are
     /// dead. Run-time errors may still depend on those.
-    #[expect(dead_code, reason = "the learner's pruning still has its own")]
     pub fn of_outputs(machine: &Machine) -> Self {
         Liveness::solve(machine, false)
     }
@@ -149,4 +148,35 @@ pub fn components(machine: &Machine) -> Vec<usize> {
         members.into_iter().for_each(|node| numbers[node.index()] = number);
     }
     numbers
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Guard, Interface, Origin, Register, Signature, State, Type};
+
+    /// One state, whose one transition copies register 1 to register 0.
+    fn copier(guard: Guard) -> Machine {
+        let events = vec![Signature::default()];
+        let interface = Interface { inputs: events.clone(), outputs: events, ..Default::default() };
+        let updates = vec![(0, Expr::register(1))];
+        let reaction = Reaction::Emit { output: 0, args: Vec::new(), updates, target: 0 };
+        let transitions = vec![Transition::new(0, guard, reaction)];
+        let register = Register { name: String::new(), ty: Type::Bool, origin: Origin::default() };
+        Machine {
+            hidden: vec![register; 2],
+            start: vec![Value::Bool(false); 2],
+            states: vec![State { transitions, ..State::default() }],
+            ..Machine::over(interface)
+        }
+    }
+
+    #[test]
+    fn an_update_bears_on_outputs_only_if_what_it_writes_is_read() {
+        let live = |liveness: Liveness| [0, 1].map(|register| liveness.is_live(0, register));
+        let (unread, read) = (copier(Guard::Always), copier(Guard::When(Expr::register(0))));
+        assert_eq!(live(Liveness::of(&unread)), [false, true]);
+        assert_eq!(live(Liveness::of_outputs(&unread)), [false, false]);
+        assert_eq!(live(Liveness::of_outputs(&read)), [true, true]);
+    }
 }

@@ -25,7 +25,6 @@ mod walk;
 
 use rand::SeedableRng;
 
-pub use crate::model::{Liveness, components, reachable_states};
 pub use difference::Order;
 pub use explore::Search;
 pub use sample::Sampler;

@@ -14,8 +14,7 @@ use std::cell::OnceCell;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
-use crate::model::{InputId, Label, Machine, RegisterId, StateId, Step, TransitionId};
-use crate::search::Liveness;
+use crate::model::{InputId, Label, Liveness, Machine, RegisterId, StateId, Step, TransitionId};
 use crate::sul::Mask;
 
 /// Guards on unknown registers can multiply the beliefs without end. Past this many for each state,

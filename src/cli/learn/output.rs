@@ -7,8 +7,7 @@ use crate::cli::convert::Format;
 use crate::cli::{Failure, destination, files, save};
 use crate::formats::{Doubts, DrawOptions};
 use crate::lang::print_with_starts;
-use crate::model::Machine;
-use crate::search::Liveness;
+use crate::model::{Liveness, Machine};
 
 /// The format that the name asks for, and the file that then gets the `.efsm` text: no other
 /// format can give the whole model back.

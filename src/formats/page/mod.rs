@@ -3,11 +3,11 @@
 //! All of the users' text is written here, through `markup`. The script only moves highlights.
 
 use super::caption::markup;
-use super::diagram::{Diagram, DrawOptions, TransitionId};
+use super::diagram::{Diagram, DrawOptions};
 use super::svg;
 use crate::lang::print_value;
 use crate::lang::suggest::counted;
-use crate::model::{Configuration, Machine, Register, StateId};
+use crate::model::{Configuration, Machine, Register, StateId, TransitionId};
 
 const STYLE: &str = include_str!("style.css");
 const SCRIPT: &str = include_str!("script.js");

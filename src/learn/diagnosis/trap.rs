@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::analysis::follow::{Fit, Follower};
 use crate::learn::outcome::{Learnt, Stop};
-use crate::model::{InputId, StateId};
-use crate::search::{components, reachable_states};
+use crate::model::{InputId, StateId, components, reachable_states};
 use crate::sul::Mask;
 
 /// An unfinished model has states with no way out only because none was looked for. So many steps

@@ -12,8 +12,7 @@ use crate::learn::algorithms::data::event::Event;
 use crate::learn::algorithms::data::hypothesis::{EdgeId, Hypothesis};
 use crate::learn::algorithms::data::runnable::{RunnableHypothesis, and};
 use crate::learn::algorithms::data::trace::{AnnotatedTrace, Position};
-use crate::model::{BinaryOp, Expr, ExprKind, InputId, Reaction, RegisterId, StateId};
-use crate::search::Liveness;
+use crate::model::{BinaryOp, Expr, ExprKind, InputId, Liveness, Reaction, RegisterId, StateId};
 use crate::synth::style;
 
 /// After this many steps in one state, it no longer counts how the state was entered.

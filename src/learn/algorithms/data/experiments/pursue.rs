@@ -12,9 +12,9 @@ use super::goals::{ESSENTIAL, Kind, TestGoal};
 use super::plan::{LONGEST_DETOUR, Plan, Planner, distances_to};
 use crate::learn::algorithms::data::hypothesis::FEW_STATES;
 use crate::model::{
-    Configuration, Expr, Few, Input, InputId, Machine, Reaction, RegisterId, StateId,
+    Configuration, Expr, Few, Input, InputId, Liveness, Machine, Reaction, RegisterId, StateId,
 };
-use crate::search::{Liveness, distance};
+use crate::search::distance;
 
 /// Steps of the hypothesis that the search for one goal may take, and how many more it takes to
 /// shorten a path once it has one.
