@@ -25,7 +25,7 @@ mod walk;
 
 use rand::SeedableRng;
 
-pub use difference::Order;
+pub use difference::{Order, state_difference};
 pub use explore::Search;
 pub use sample::Sampler;
 pub use shrink::shrink;

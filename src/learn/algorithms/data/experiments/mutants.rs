@@ -1,10 +1,9 @@
 //! Mutants: other targets that the trace has not ruled out for an edge, and the inputs that would.
 
-use std::collections::VecDeque;
 use std::hash::BuildHasher;
 
 use rand::seq::IndexedRandom;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::FxBuildHasher;
 
 use super::chooser::Chooser;
 use super::passage::{Circumstance, Passage};
@@ -12,6 +11,7 @@ use crate::learn::algorithms::data::hypothesis::{EdgeId, FEW_STATES, Hypothesis}
 use crate::learn::algorithms::data::runnable::{RunnableHypothesis, and};
 use crate::learn::algorithms::data::trace::{AnnotatedTrace, Position};
 use crate::model::{BinaryOp, Configuration, Expr, ExprKind, Input, InputId, StateId};
+use crate::search::state_difference;
 use crate::synth::{spread, style};
 
 /// How many of an edge's futures are replayed from an alternative target, and how far.
@@ -21,10 +21,7 @@ const LATEST_FUTURES: usize = 4;
 /// to ask for several.
 const REFUTATIONS: usize = 3;
 const STEPS_REPLAYED: usize = 40;
-/// Pairs of configurations that are visited in search of inputs that tell two states apart.
-const PAIRS_VISITED: usize = 300;
-const VISITS_A_PAIR: usize = 3;
-/// Stretches of the trace that are tried for the same purpose, and their length.
+/// Stretches of the trace that are tried for telling two states apart, and their length.
 const WAYS_REPLAYED: usize = 2000;
 const LONGEST_WAY: usize = 8;
 
@@ -259,35 +256,8 @@ pub fn separating(
     at: &Configuration,
     alternative: StateId,
 ) -> Option<Vec<Input>> {
-    let machine = &runnable.machine;
-    let mut queue = VecDeque::from([(at.clone(), alternative, Vec::new())]);
-    let mut seen = FxHashSet::default();
-    for _ in 0..PAIRS_VISITED {
-        let (at, alternative, path) = queue.pop_front()?;
-        for input in trials(runnable, chooser, &at, alternative) {
-            let (mut ours, mut theirs) =
-                (at.clone(), Configuration { state: alternative, ..at.clone() });
-            let (Ok(expected), Ok(other)) =
-                (machine.step(&mut ours, &input), machine.step(&mut theirs, &input))
-            else {
-                continue;
-            };
-            let longer = [path.as_slice(), &[input]].concat();
-            if !expected.matches(&other) {
-                return Some(longer);
-            }
-            let is_open = ours.state != theirs.state
-                && ours.state != runnable.unknown
-                && theirs.state != runnable.unknown;
-            if is_open
-                && expected.label().is_event()
-                && (0..VISITS_A_PAIR).any(|visit| seen.insert((ours.state, theirs.state, visit)))
-            {
-                queue.push_back((ours, theirs.state, longer));
-            }
-        }
-    }
-    None
+    let inputs = |at: &Configuration, other| trials(runnable, chooser, at, other);
+    state_difference(&runnable.machine, at, alternative, inputs, |state| state != runnable.unknown)
 }
 
 /// The same, from among the ways that the trace has left either state. It finds what needs several
