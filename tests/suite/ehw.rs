@@ -37,7 +37,9 @@ fn assert_exact(run: &Run, states: u64) {
 
 #[test]
 fn drinks_is_learnt_from_the_black_box_alone() {
-    assert_exact(&learn(DRINKS, &["--seed", "1"]), 2);
+    for seed in ["1", "2"] {
+        assert_exact(&learn(DRINKS, &["--seed", seed]), 2);
+    }
 }
 
 #[test]

@@ -128,10 +128,12 @@ fn plant_a_twin(table: &mut Table, random: &mut ChaCha8Rng) {
 
 #[test]
 fn one_state_is_found_among_hundreds() {
-    let random = &mut ChaCha8Rng::seed_from_u64(0);
-    let mut table = random_table(250, 4, 4, random);
-    plant_a_twin(&mut table, random);
-    assert_exact(&from_table(&table), 0, "251 states");
+    for seed in 0..4 {
+        let random = &mut ChaCha8Rng::seed_from_u64(seed);
+        let mut table = random_table(250, 4, 4, random);
+        plant_a_twin(&mut table, random);
+        assert_exact(&from_table(&table), seed, "251 states");
+    }
 }
 
 #[test]
