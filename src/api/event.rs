@@ -104,6 +104,7 @@ impl Event {
             model::Value::Float(x) => Value::Float(*x),
             model::Value::Bool(b) => Value::Bool(*b),
             model::Value::String(text) => text.as_ref().into(),
+            model::Value::Collection(_) => Value::Int(0),
             model::Value::Variant(id, index) => {
                 interface.enums[*id].variants[*index].clone().into()
             }

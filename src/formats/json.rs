@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 
 use super::doubts::{self, Doubts};
 use crate::lang::syntax::operator_sign;
-use crate::lang::{builtin_name, print_type};
+use crate::lang::{built_in_name, print_type};
 use crate::model::{
     Domain, Expr, ExprKind, Function, Guard, Machine, Reaction, Signature, Transition, Type,
     UnaryOp, Value,
@@ -138,7 +138,10 @@ impl Writer<'_> {
             ExprKind::Unary(UnaryOp::Not, _) => json!({"op": "!", "args": args}),
             ExprKind::Binary(op, ..) => json!({"op": operator_sign(*op), "args": args}),
             ExprKind::If(..) => json!({"op": "if", "args": args}),
-            ExprKind::Builtin(builtin, _) => json!({"op": builtin_name(*builtin), "args": args}),
+            ExprKind::New(id) => json!({"new": self.register(*id)}),
+            ExprKind::Builtin(..) | ExprKind::Chosen(_) => {
+                json!({"op": built_in_name(&expr.kind), "args": args})
+            }
             ExprKind::Call(id, _) => json!({"call": library.functions[*id].name, "args": args}),
         }
     }

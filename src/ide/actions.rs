@@ -5,7 +5,7 @@ use super::hover::has_opposite_guards;
 use crate::lang::lines::{line_end, line_start, newline_of};
 use crate::lang::suggest::quoted;
 use crate::lang::syntax::tree::{Item, ItemKind};
-use crate::lang::{self, Diagnostic, Fix, Namespace, Place, Symbol, Unresolved, quote_name};
+use crate::lang::{self, Context, Diagnostic, Fix, Namespace, Symbol, Unresolved, quote_name};
 use crate::model::{Span, Type};
 
 impl Document {
@@ -57,7 +57,7 @@ impl Document {
                 ("output", self.params(unresolved), |kind| matches!(kind, ItemKind::Output(_)))
             }
             Namespace::Value
-                if unresolved.place == Place::Transition
+                if unresolved.context == Context::Transition
                     && !self.text[unresolved.span.end..].starts_with('(') =>
             {
                 ("register", format!(": {}", self.type_text(unresolved.ty)), |kind| {

@@ -5,7 +5,7 @@ use super::Document;
 use crate::lang::lines::starts_line;
 use crate::lang::syntax::tree::ItemKind;
 use crate::lang::syntax::{DECLARATIONS, Token};
-use crate::lang::{self, Namespace, Place, Symbol, Unresolved, declared_names, quote_name};
+use crate::lang::{self, Context, Namespace, Symbol, Unresolved, declared_names, quote_name};
 use crate::model::{Domain, Param, Signature, Span, Type};
 
 const PROBE: &str = "__completion_probe__";
@@ -288,7 +288,7 @@ impl Site<'_> {
     }
 
     fn values(&self, wanted: &Unresolved) -> Vec<Completion> {
-        let mut found = self.suggested_by_parameter(wanted.place);
+        let mut found = self.suggested_by_parameter(wanted.context);
         let is_old = self
             .document
             .tokens_before(self.start)
@@ -296,7 +296,7 @@ impl Site<'_> {
             .rev()
             .nth(1)
             .is_some_and(|(token, _)| *token == Token::Old);
-        let mut symbols = self.visible(wanted.place);
+        let mut symbols = self.visible(wanted.context);
         symbols.retain(|symbol| !is_old || matches!(symbol, Symbol::Register(_)));
         let fits = |symbol: &Symbol| match (self.document.type_of(*symbol), wanted.ty) {
             (_, None) => true,
@@ -311,7 +311,7 @@ impl Site<'_> {
             ("true", wanted.ty.is_none_or(|ty| ty == Type::Bool)),
             ("false", wanted.ty.is_none_or(|ty| ty == Type::Bool)),
             ("else", self.previous == Some(Token::OpenBracket)),
-            ("old", wanted.place == Place::Transition),
+            ("old", wanted.context == Context::Transition),
             ("if", true),
         ];
         found.extend(
@@ -321,10 +321,12 @@ impl Site<'_> {
     }
 
     /// An output argument's label in a transition, or the members of a domain elsewhere.
-    fn suggested_by_parameter(&self, place: Place) -> Vec<Completion> {
+    fn suggested_by_parameter(&self, context: Context) -> Vec<Completion> {
         let interface = &self.document.machine().interface;
         match self.parameter() {
-            Some((_, param)) if place == Place::Transition => vec![self.assignment(param.register)],
+            Some((_, param)) if context == Context::Transition => {
+                vec![self.assignment(param.register)]
+            }
             Some((_, Param { domain: Domain::Set(values), .. })) => {
                 let literals =
                     values.iter().filter(|value| !matches!(value.ty(), Type::Enum(_) | Type::Bool));
@@ -334,16 +336,16 @@ impl Site<'_> {
         }
     }
 
-    /// The values and functions that an expression in `place` can name, nearest first.
-    fn visible(&self, place: Place) -> Vec<Symbol> {
+    /// The values and functions that an expression in `context` can name, nearest first.
+    fn visible(&self, context: Context) -> Vec<Symbol> {
         let mut symbols = Vec::new();
-        if let Place::Function(id) = place {
+        if let Context::Function(id) = context {
             let params = &self.document.machine().library.functions[id].params;
             symbols.extend((0..params.len()).map(|index| Symbol::Local(id, index)));
         }
         symbols.extend(self.symbols(Namespace::Value).filter(|symbol| match symbol {
-            Symbol::Register(_) => place == Place::Transition,
-            Symbol::Function(id) => place != Place::Function(*id),
+            Symbol::Register(_) => context == Context::Transition,
+            Symbol::Function(id) => context != Context::Function(*id),
             _ => true,
         }));
         symbols

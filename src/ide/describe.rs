@@ -1,8 +1,8 @@
 //! How a symbol is shown, in hovers, completions and signatures.
 
 use super::Document;
-use crate::lang::{self, Symbol, quote_name};
-use crate::model::{Builtin, Type};
+use crate::lang::{self, Intrinsic, Symbol, quote_name};
+use crate::model::{Bindings, Container, Type};
 
 impl Document {
     /// Without quotes.
@@ -19,7 +19,10 @@ impl Document {
             Symbol::Input(id) => &interface.inputs[id].name,
             Symbol::Output(id) => &interface.outputs[id].name,
             Symbol::State(id) => &machine.states[id].name,
-            Symbol::Builtin(builtin) => lang::builtin_name(builtin),
+            Symbol::Alias(id) => &self.analysis.resolution.aliases[id].name,
+            Symbol::Builtin(builtin) => builtin.name(),
+            Symbol::Intrinsic(which) => which.name(),
+            Symbol::Container(container) => container.name(),
             Symbol::Primitive(ty) => {
                 lang::PRIMITIVES.iter().find(|(_, known)| *known == ty).map_or("", |(name, _)| name)
             }
@@ -35,8 +38,7 @@ impl Document {
             Symbol::Function(id) => Some(library.functions[id].result),
             Symbol::Local(id, index) => Some(library.functions[id].params[index].1),
             Symbol::Register(id) => Some(self.machine().register(id).ty),
-            Symbol::Builtin(Builtin::Len | Builtin::Floor) => Some(Type::Int),
-            Symbol::Builtin(Builtin::Float) => Some(Type::Float),
+            Symbol::Builtin(builtin) => Bindings::default().type_of(builtin.row().result),
             _ => None,
         }
     }
@@ -80,13 +82,25 @@ impl Document {
             }
             Symbol::State(id) if id == machine.initial => format!("initial state {name}"),
             Symbol::State(_) => format!("state {name}"),
-            Symbol::Builtin(_) => {
-                let result = if ty.is_empty() { "number" } else { &ty };
+            Symbol::Alias(id) => {
+                let alias = &self.analysis.resolution.aliases[id];
+                let ty = alias.ty.map(|ty| format!(" = {}", lang::print_type(interface, ty)));
+                let domain =
+                    lang::print_domain(interface, &alias.domain).map(|d| format!(" in {d}"));
+                format!("type {name}{}", ty.into_iter().chain(domain).collect::<String>())
+            }
+            Symbol::Builtin(builtin) => {
                 format!(
-                    "fn {name}({}) -> {result}",
-                    self.params_of(symbol).unwrap_or_default().join(", ")
+                    "fn {} -> {}",
+                    builtin.written(&builtin.declared_params()),
+                    builtin.row().result
                 )
             }
+            Symbol::Intrinsic(_) => {
+                format!("{name}({})", self.params_of(symbol).unwrap_or_default().concat())
+            }
+            Symbol::Container(Container::Map) => format!("{name}<K, V>"),
+            Symbol::Container(_) => format!("{name}<T>"),
             Symbol::Primitive(_) => name,
         }
     }
@@ -96,7 +110,6 @@ impl Document {
         let interface = &self.machine().interface;
         let declared =
             |params: &[_]| params.iter().map(|param| lang::print_param(interface, param)).collect();
-        let fixed = |params: &[&str]| params.iter().map(ToString::to_string).collect();
         Some(match symbol {
             Symbol::Input(id) => declared(&interface.inputs[id].params),
             Symbol::Output(id) => declared(&interface.outputs[id].params),
@@ -104,11 +117,9 @@ impl Document {
                 let locals = 0..self.machine().library.functions[id].params.len();
                 locals.map(|index| self.declaration_of(Symbol::Local(id, index))).collect()
             }
-            Symbol::Builtin(Builtin::Min | Builtin::Max) => fixed(&["a: number", "b: number"]),
-            Symbol::Builtin(Builtin::Abs) => fixed(&["x: number"]),
-            Symbol::Builtin(Builtin::Len) => fixed(&["text: string"]),
-            Symbol::Builtin(Builtin::Float) => fixed(&["n: int"]),
-            Symbol::Builtin(Builtin::Floor) => fixed(&["x: float"]),
+            Symbol::Builtin(builtin) => builtin.declared_params(),
+            Symbol::Intrinsic(Intrinsic::New) => vec!["parameter".to_owned()],
+            Symbol::Intrinsic(_) => Vec::new(),
             _ => return None,
         })
     }
@@ -124,16 +135,27 @@ impl Document {
             Symbol::Input(id) => &interface.inputs[id].doc,
             Symbol::Output(id) => &interface.outputs[id].doc,
             Symbol::State(id) => &machine.states[id].doc,
-            Symbol::Variant(..) | Symbol::Register(_) => {
+            Symbol::Variant(..) | Symbol::Register(_) | Symbol::Alias(_) => {
                 self.analysis.resolution.docs.get(&symbol).map_or("", String::as_str)
             }
             Symbol::Local(..) => "",
-            Symbol::Builtin(Builtin::Min) => "The lesser of two ints or two floats.",
-            Symbol::Builtin(Builtin::Max) => "The greater of two ints or two floats.",
-            Symbol::Builtin(Builtin::Abs) => "An int or a float without its sign.",
-            Symbol::Builtin(Builtin::Len) => "The number of characters in a string.",
-            Symbol::Builtin(Builtin::Float) => "An int as a float.",
-            Symbol::Builtin(Builtin::Floor) => "The greatest int that is not above a float.",
+            Symbol::Builtin(builtin) => builtin.row().doc,
+            Symbol::Intrinsic(Intrinsic::Fresh) => {
+                "A value that the system chooses, and has not given for this parameter before."
+            }
+            Symbol::Intrinsic(Intrinsic::Any) => "A value of which the model says nothing.",
+            Symbol::Intrinsic(Intrinsic::New) => {
+                "The value that this step's output gives a parameter."
+            }
+            Symbol::Container(Container::List) | Symbol::Primitive(Type::List(_)) => {
+                "Scalars in order, written as `[1, 2]`."
+            }
+            Symbol::Container(Container::Set) | Symbol::Primitive(Type::Set(_)) => {
+                "Distinct scalars other than floats, written as `{1, 2}`."
+            }
+            Symbol::Container(Container::Map) | Symbol::Primitive(Type::Map(..)) => {
+                "A scalar for each of some keys, written as `{1: \"a\"}`."
+            }
             Symbol::Primitive(Type::Int) => "A whole number of 64 bits. Overflow is an error.",
             Symbol::Primitive(Type::Float) => "A finite floating-point number of 64 bits.",
             Symbol::Primitive(Type::Bool) => "`true` or `false`.",

@@ -60,7 +60,9 @@ impl Document {
                 state.transitions.iter().filter_map(|t| self.transition_entry(t)).collect(),
             ),
             ItemKind::Test(test) => (&test.title, vec![]),
-            ItemKind::Samples(_) => return None,
+            ItemKind::Alias(alias) => (&alias.name, vec![]),
+            ItemKind::Never(rule) => (&rule.title, vec![]),
+            ItemKind::Samples(_) | ItemKind::From(_) => return None,
         };
         Some(Entry { children, ..self.entry(name, item.span.clone())? })
     }
@@ -87,7 +89,7 @@ impl Document {
             name: self.one_line(head),
             detail,
             symbol: None,
-            ..self.entry(&transition.input, transition.span.clone())?
+            ..self.entry(&transition.inputs[0], transition.span.clone())?
         })
     }
 

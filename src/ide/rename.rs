@@ -11,7 +11,7 @@ impl Document {
     pub fn prepare_rename(&self, offset: usize) -> Result<&Reference, String> {
         let found = self.reference_at(offset).ok_or("there is nothing to rename here")?;
         let name = self.name_of(found.symbol);
-        if matches!(found.symbol, Symbol::Builtin(_) | Symbol::Primitive(_)) {
+        if found.symbol.is_built_in() {
             return Err(format!("{} is {}", quoted(name), found.symbol.noun()));
         }
         let is_unread = |(token, span): &(Token, Span)| {

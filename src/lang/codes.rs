@@ -27,9 +27,11 @@ pub const PARAMETER_NAMES: &str = "E304";
 pub const REGISTER_TYPE: &str = "E305";
 pub const OBSERVABLE_UPDATE: &str = "E306";
 pub const EMPTY: &str = "E307";
+pub const OPEN_TYPE: &str = "E308";
 
 pub const EVALUATION: &str = "E401";
 pub const OUTSIDE_DOMAIN: &str = "E402";
 pub const WRONG_OUTPUT: &str = "E403";
+pub const NOT_FRESH: &str = "E404";
 
 pub const UNKNOWN_LINT: &str = "W001";

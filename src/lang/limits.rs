@@ -12,7 +12,13 @@ pub const MAX_DEPTH: usize = 500;
 /// Operations in one evaluation of an expression: about a millisecond. Functions that each call
 /// the next twice would otherwise take for ever.
 pub const MAX_COST: usize = 100_000;
-/// Operations, and bytes of strings, in all of a file's constant expressions.
+/// What an operation on a collection counts for in [`MAX_COST`]. It may go through every item, and
+/// at this rate the dearest evaluation takes about a second.
+pub const COLLECTION_COST: usize = 50;
+/// Words and signs in the copies that `from` blocks, triggers of several inputs and aliases stand
+/// for. They take no more memory than a file at [`MAX_TOKENS`].
+pub const MAX_WRITTEN_OUT: usize = 5_000_000;
+/// Operations, bytes of strings and items of collections, in all of a file's constant expressions.
 pub const MAX_CONSTANT_WORK: usize = 50_000_000;
 /// Nobody reads further, and a file with more is seldom a model at all.
 pub const MAX_ERRORS: usize = 100;

@@ -15,7 +15,7 @@ mod resolve;
 pub mod suggest;
 pub mod syntax;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod trace;
 
 pub use diagnostic::{Diagnostic, Fix, Severity};
@@ -25,8 +25,8 @@ pub use print::*;
 pub use render::SourceFile;
 pub use replay::*;
 pub use resolve::{
-    Namespace, PRIMITIVES, Place, Reference, Resolution, ResolvedStep, Role, Symbol, Unresolved,
-    built_in, declared_names,
+    Context, Intrinsic, Namespace, PRIMITIVES, Reference, Resolution, ResolvedStep, Role, Symbol,
+    Unresolved, built_in, declared_names,
 };
 pub use trace::{parse_trace, read_trace};
 

@@ -1,19 +1,14 @@
 //! Model to text.
 
-use super::syntax::{PREFIX_PRECEDENCE, Token, operator_sign, precedence, quote_string};
-use crate::model::{
-    BinaryOp, Builtin, Domain, Expr, ExprKind, Function, Guard, Input, Interface, Machine, Output,
-    Param, Reaction, RegisterId, Signature, StateId, Step, Transition, Type, UnaryOp, Value,
-};
+use std::borrow::Cow;
 
-pub const BUILTINS: [(&str, Builtin); 6] = [
-    ("min", Builtin::Min),
-    ("max", Builtin::Max),
-    ("abs", Builtin::Abs),
-    ("len", Builtin::Len),
-    ("float", Builtin::Float),
-    ("floor", Builtin::Floor),
-];
+use super::Intrinsic;
+use super::syntax::{PREFIX_PRECEDENCE, Token, operator_sign, quote_string};
+use crate::model::{
+    Builtin, Choice, Collection, Container, Domain, Expr, ExprKind, Function, Guard, Input,
+    Interface, Label, Machine, Notation, Output, Param, Pattern, Reaction, RegisterId, Scalar,
+    Signature, StateId, Step, Transition, Type, UnaryOp, Value,
+};
 
 /// A whole file, in the layout of `efsm fmt`.
 pub fn print(machine: &Machine) -> String {
@@ -22,6 +17,7 @@ pub fn print(machine: &Machine) -> String {
 
 /// The same, with the start values of some registers written out even if they are the defaults.
 pub fn print_with_starts(machine: &Machine, is_stated: impl Fn(RegisterId) -> bool) -> String {
+    let machine = &*with_built_ins_in_sight(machine);
     let Machine { interface, library, .. } = machine;
     let mut text = String::new();
     let mut declare = |doc: &str, line: String| text += &(comment("///", doc) + &line + "\n");
@@ -42,7 +38,7 @@ pub fn print_with_starts(machine: &Machine, is_stated: impl Fn(RegisterId) -> bo
     for c in &library.consts {
         declare(
             &c.doc,
-            format!("const {} = {}", quote_name(&c.name), print_value(interface, &c.value)),
+            format!("const {} = {}", quote_name(&c.name), print_constant(interface, &c.value)),
         );
     }
     for f in &library.functions {
@@ -57,8 +53,64 @@ pub fn print_with_starts(machine: &Machine, is_stated: impl Fn(RegisterId) -> bo
         let initial = if id == machine.initial { "initial " } else { "" };
         declare(&state.doc, format!("{initial}state {} {{\n{body}}}", quote_name(&state.name)));
     }
+    for rule in &machine.rules {
+        let lines: String =
+            rule.patterns.iter().map(|p| print_pattern(machine, p) + "\n").collect();
+        declare(&rule.doc, format!("never {} {{\n{lines}}}", quote_string(&rule.title)));
+    }
     // Only a machine past the reader's limits cannot be laid out, and it must not be lost.
     super::format(&text).unwrap_or(text)
+}
+
+/// The machine, with a new name for each function that would hide a built-in one which it uses.
+fn with_built_ins_in_sight(machine: &Machine) -> Cow<'_, Machine> {
+    let mut renamed = Cow::Borrowed(machine);
+    for (id, Function { name, .. }) in machine.library.functions.iter().enumerate() {
+        let is_hidden = |kind: &ExprKind| built_in_name(kind) == Some(name);
+        if super::built_in(super::Namespace::Value).any(|(known, _)| known == name)
+            && machine.expressions().any(|expr| expr.contains(is_hidden))
+        {
+            renamed.to_mut().library.functions[id].name = renamed.unused_name(name);
+        }
+    }
+    renamed
+}
+
+/// The name that a built-in operation is called by.
+pub fn built_in_name(kind: &ExprKind) -> Option<&'static str> {
+    match kind {
+        ExprKind::Builtin(builtin, _) => Some(builtin.name()),
+        ExprKind::Chosen(Choice::Fresh) => Some(Intrinsic::Fresh.name()),
+        ExprKind::Chosen(Choice::Any) => Some(Intrinsic::Any.name()),
+        ExprKind::New(_) => Some(Intrinsic::New.name()),
+        _ => None,
+    }
+}
+
+/// Nothing tells a constant's `[]` or `{}` its type, so an empty one is what is left of another.
+fn print_constant(interface: &Interface, value: &Value) -> String {
+    let is_empty = value.as_collection().is_some_and(|collection| collection.len() == 0);
+    let Some((container, item, mapped)) = value.ty().parts().filter(|_| is_empty) else {
+        return print_value(interface, value);
+    };
+    let any = |scalar| print_value(interface, &Type::from(scalar).default_value());
+    let entry: Vec<String> = [item].into_iter().chain(mapped).map(any).collect();
+    Builtin::Remove.written(&[Builtin::literal(container).written(&entry), any(item)])
+}
+
+/// `without _ / Welcome [n > 0]`
+pub fn print_pattern(machine: &Machine, pattern: &Pattern) -> String {
+    let interface = &machine.interface;
+    let input = pattern.input.map_or("_".to_owned(), |id| quote_name(&interface.inputs[id].name));
+    let answer = match pattern.answer {
+        None => "_".to_owned(),
+        Some(Label::Event(id)) => quote_name(&interface.outputs[id].name),
+        Some(Label::Silent) => "silent".to_owned(),
+        Some(Label::Refused) => "refused".to_owned(),
+    };
+    let without = if pattern.is_without { "without " } else { "" };
+    let condition = pattern.condition.iter().map(|c| format!(" [{}]", print_expr(machine, c)));
+    format!("{without}{input} / {answer}{}", condition.collect::<String>())
 }
 
 fn comment(marker: &str, text: &str) -> String {
@@ -177,19 +229,26 @@ impl Printer<'_> {
     fn expr(&self, expr: &Expr, least: u16) -> String {
         let (text, binds) = match &expr.kind {
             ExprKind::Binary(op, left, right) => {
-                let binds = precedence(*op);
-                let left = self.expr(left, binds + u16::from(op.is_comparison()));
-                ([&left, operator_sign(*op), &self.expr(right, binds + 1)].join(" "), binds)
+                self.infix(operator_sign(*op), [left, right], op.is_comparison())
             }
             ExprKind::If(condition, yes, no) => {
                 let (condition, yes, no) =
                     (self.expr(condition, 1), self.expr(yes, 1), self.expr(no, 0));
                 (format!("if {condition} then {yes} else {no}"), 0)
             }
-            ExprKind::Builtin(builtin, args) => return self.builtin(*builtin, args, least),
+            ExprKind::Builtin(builtin, args) if builtin.row().notation == Notation::Infix => {
+                self.infix(builtin.name(), [&args[0], &args[1]], false)
+            }
             _ => return self.operand(expr),
         };
         if binds < least { format!("({text})") } else { text }
+    }
+
+    /// Operators group to the left, but for comparisons, which do not chain.
+    fn infix(&self, sign: &str, [left, right]: [&Expr; 2], is_comparison: bool) -> (String, u16) {
+        let binds = Token::of(sign).and_then(Token::precedence).unwrap_or_default();
+        let left = self.expr(left, binds + u16::from(is_comparison));
+        ([&left, sign, &self.expr(right, binds + 1)].join(" "), binds)
     }
 
     fn operand(&self, expr: &Expr) -> String {
@@ -198,6 +257,8 @@ impl Printer<'_> {
             ExprKind::Literal(value) => print_value(interface, value),
             ExprKind::Register(id) => quote_name(&self.machine.register(*id).name),
             ExprKind::Old(id) => format!("old({})", quote_name(&self.machine.register(*id).name)),
+            ExprKind::New(id) => format!("new({})", quote_name(&self.machine.register(*id).name)),
+            ExprKind::Chosen(_) => format!("{}()", built_in_name(&expr.kind).unwrap_or_default()),
             ExprKind::Const(id) => quote_name(&library.consts[*id].name),
             ExprKind::Local(index) => match self.locals.get(*index) {
                 Some((name, _)) => quote_name(name),
@@ -208,42 +269,21 @@ impl Printer<'_> {
                 sign.to_owned() + &self.expr(operand, PREFIX_PRECEDENCE)
             }
             ExprKind::Call(id, args) => self.call(&quote_name(&library.functions[*id].name), args),
-            _ => self.expr(expr, PREFIX_PRECEDENCE),
+            ExprKind::Builtin(builtin, args) => self.builtin(*builtin, args),
+            ExprKind::Binary(..) | ExprKind::If(..) => self.expr(expr, PREFIX_PRECEDENCE),
         }
     }
 
-    /// Where a declaration hides `min`, `max` or `abs`, it is spelt out.
-    fn builtin(&self, builtin: Builtin, args: &[Expr], least: u16) -> String {
-        let name = builtin_name(builtin);
-        let choose = |op, a: &Expr, b: &Expr| {
-            let chosen =
-                Expr::conditional(Expr::binary(op, a.clone(), b.clone()), a.clone(), b.clone());
-            self.expr(&chosen, least)
-        };
-        match (builtin, args) {
-            _ if !self.declares(name) => self.call(name, args),
-            (Builtin::Min, [a, b]) => choose(BinaryOp::Le, a, b),
-            (Builtin::Max, [a, b]) => choose(BinaryOp::Ge, a, b),
-            (Builtin::Abs, [a]) => choose(BinaryOp::Ge, a, &Expr::unary(UnaryOp::Neg, a.clone())),
-            _ => self.call(name, args),
-        }
-    }
-
-    fn declares(&self, name: &str) -> bool {
-        let Machine { interface, library, .. } = self.machine;
-        self.machine.registers().any(|register| register.name == name)
-            || library.consts.iter().any(|constant| constant.name == name)
-            || library.functions.iter().any(|function| function.name == name)
-            || interface.enums.iter().flat_map(|e| &e.variants).any(|variant| variant == name)
+    fn builtin(&self, builtin: Builtin, args: &[Expr]) -> String {
+        let is_tight = matches!(builtin.row().notation, Notation::Prefix | Notation::Index);
+        let least = |at: usize| if is_tight && at == 0 { PREFIX_PRECEDENCE } else { 0 };
+        let args = args.iter().enumerate().map(|(at, arg)| self.expr(arg, least(at)));
+        builtin.written(&args.collect::<Vec<_>>())
     }
 
     fn call(&self, name: &str, args: &[Expr]) -> String {
         format!("{name}({})", commas(args.iter().map(|arg| self.expr(arg, 0))))
     }
-}
-
-pub fn builtin_name(builtin: Builtin) -> &'static str {
-    BUILTINS.iter().find(|(_, known)| *known == builtin).map_or("", |(name, _)| name)
 }
 
 /// `coin(50) / Display(50)`
@@ -275,16 +315,44 @@ pub fn print_value(interface: &Interface, value: &Value) -> String {
         Value::Bool(b) => b.to_string(),
         Value::String(text) => quote_string(text),
         Value::Variant(id, index) => quote_name(&interface.enums[*id].variants[*index]),
+        Value::Collection(collection) => print_collection(interface, collection, usize::MAX),
     }
 }
 
+/// For messages and hints, in which a long collection would bury the rest.
+pub fn print_value_briefly(interface: &Interface, value: &Value) -> String {
+    /// About half a line of small numbers.
+    const SHOWN_ITEMS: usize = 12;
+    match value.as_collection() {
+        Some(collection) => print_collection(interface, collection, SHOWN_ITEMS),
+        None => print_value(interface, value),
+    }
+}
+
+fn print_collection(interface: &Interface, collection: &Collection, most: usize) -> String {
+    let item = |item: &Value| match collection.entries().ok().map(|entries| &entries[item]) {
+        Some(value) => {
+            format!("{}: {}", print_value(interface, item), print_value(interface, value))
+        }
+        None => print_value(interface, item),
+    };
+    let rest = (collection.len() > most).then(|| format!("… {} more", collection.len() - most));
+    let items = commas(collection.items().take(most).map(item).chain(rest));
+    let is_list = collection.ty().container() == Some(Container::List);
+    if is_list { format!("[{items}]") } else { format!("{{{items}}}") }
+}
+
 pub fn print_type(interface: &Interface, ty: Type) -> String {
+    let name = |scalar: Scalar| print_type(interface, scalar.into());
     match ty {
         Type::Int => "int".to_owned(),
         Type::Float => "float".to_owned(),
         Type::Bool => "bool".to_owned(),
         Type::String => "string".to_owned(),
         Type::Enum(id) => quote_name(&interface.enums[id].name),
+        Type::List(item) => format!("list<{}>", name(item)),
+        Type::Set(item) => format!("set<{}>", name(item)),
+        Type::Map(key, value) => format!("map<{}, {}>", name(key), name(value)),
     }
 }
 

@@ -3,9 +3,9 @@
 use super::diagnostic::Diagnostic;
 use super::resolve::{Located, ResolvedStep};
 use super::suggest::quoted;
-use super::{codes, print_input, print_output, print_value};
+use super::{codes, print_input, print_output, print_value, print_value_briefly};
 use crate::model::{
-    Configuration, EvalError, Input, Machine, Output, RegisterId, Span, StateId, Value,
+    Configuration, EvalError, Input, Issued, Machine, Output, RegisterId, Span, StateId, Value,
 };
 
 /// What became of a `test` block.
@@ -27,11 +27,12 @@ pub struct StepRun {
 /// Stops at the first failure, after which the machine is not where the author thought.
 pub fn run_test(machine: &Machine, title: &str, steps: &[ResolvedStep]) -> TestRun {
     let mut run = TestRun::default();
-    let mut at = machine.initial_configuration();
+    let (mut at, mut issued) = (machine.initial_configuration(), Issued::default());
     for ResolvedStep { input, output } in steps {
         let before = at.clone();
-        let actual = match machine.step(&mut at, &input.value) {
-            Ok(actual) => actual,
+        let shown = output.as_ref().map(|output| &output.value);
+        let (actual, stale) = match machine.step_shown(&mut at, &mut issued, &input.value, shown) {
+            Ok(stepped) => stepped,
             Err(error) => {
                 let label = format!("in this step of the test {}", quoted(title));
                 let error = explain_step_failure(machine, error, &before, &input.value);
@@ -43,10 +44,11 @@ pub fn run_test(machine: &Machine, title: &str, steps: &[ResolvedStep]) -> TestR
         let changed = values.filter(|(id, value)| before.registers[*id] != *value).collect();
         let end = output.as_ref().map_or(input.span.end, |output| output.span.end);
         run.steps.push(StepRun { span: input.span.start..end, state: at.state, changed });
-        if let Some(expected) = output.as_ref().filter(|expected| !expected.value.matches(&actual))
-        {
-            let (mut error, cause) =
-                wrong_output(machine, &before, &input.value, expected, &actual);
+        let failure = output.as_ref().and_then(|expected| match expected.value.matches(&actual) {
+            true => stale.map(|stale| (not_fresh(machine, &stale, expected), None)),
+            false => Some(wrong_output(machine, &before, &input.value, expected, &actual)),
+        });
+        if let Some((mut error, cause)) = failure {
             error.message = format!("the test {} fails: {}", quoted(title), error.message);
             error.labels.extend(cause);
             run.failure = Some(error);
@@ -78,6 +80,18 @@ pub fn wrong_output(
         _ => (state.origin, "no transition of this state applies"),
     };
     (error, origin.span().map(|span| (span, label.to_owned())))
+}
+
+/// The error at an output that repeats a value which `fresh()` gave before.
+pub fn not_fresh(
+    machine: &Machine,
+    (register, value): &(RegisterId, Value),
+    shown: &Located<Output>,
+) -> Diagnostic {
+    let (name, value) = (&machine.register(*register).name, print_value(&machine.interface, value));
+    Diagnostic::error(codes::NOT_FRESH, format!("{} is not fresh", quoted(&value)))
+        .label(shown.span.clone(), format!("`fresh()` has given this {} before", quoted(name)))
+        .note("a value that comes round again is computed, or is `any()`")
 }
 
 /// A run-time error, at the expression that caused it.
@@ -114,6 +128,6 @@ pub fn describe_register(machine: &Machine, id: RegisterId, value: &Value) -> St
     format!(
         "{} = {}",
         super::quote_name(&machine.register(id).name),
-        print_value(&machine.interface, value)
+        print_value_briefly(&machine.interface, value)
     )
 }

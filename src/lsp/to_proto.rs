@@ -100,10 +100,12 @@ fn kinds(symbol: Symbol) -> (CompletionItemKind, SymbolKind, SemanticTokenType) 
     match symbol {
         Symbol::Machine => (Item::MODULE, Kind::MODULE, Token::NAMESPACE),
         Symbol::Enum(_) => (Item::ENUM, Kind::ENUM, Token::ENUM),
-        Symbol::Primitive(_) => (Item::STRUCT, Kind::STRUCT, Token::TYPE),
+        Symbol::Primitive(_) | Symbol::Container(_) | Symbol::Alias(_) => {
+            (Item::STRUCT, Kind::STRUCT, Token::TYPE)
+        }
         Symbol::Variant(..) => (Item::ENUM_MEMBER, Kind::ENUM_MEMBER, Token::ENUM_MEMBER),
         Symbol::Const(_) => (Item::CONSTANT, Kind::CONSTANT, Token::VARIABLE),
-        Symbol::Function(_) | Symbol::Builtin(_) => {
+        Symbol::Function(_) | Symbol::Builtin(_) | Symbol::Intrinsic(_) => {
             (Item::FUNCTION, Kind::FUNCTION, Token::FUNCTION)
         }
         Symbol::Local(..) => (Item::VARIABLE, Kind::VARIABLE, Token::PARAMETER),
@@ -307,7 +309,7 @@ pub fn legend() -> lsp::SemanticTokensLegend {
 
 fn modifiers(class: Class) -> u32 {
     let Class::Name(symbol, role) = class else { return 0 };
-    let is_built_in = matches!(symbol, Symbol::Builtin(_) | Symbol::Primitive(_));
+    let is_built_in = symbol.is_built_in();
     let flags = [
         role == Role::Declaration,
         role == Role::Write,

@@ -1,6 +1,10 @@
 //! The evaluator for expressions.
 
-use super::{BinaryOp, Builtin, Expr, ExprKind, Few, Library, Origin, Param, UnaryOp, Value};
+use std::cell::Cell;
+
+use super::{
+    BinaryOp, Expr, ExprKind, Few, Library, MAX_ITEMS, Origin, Param, RegisterId, UnaryOp, Value,
+};
 
 /// The longest string that `+` may build. Without a limit, `s := s + s` exhausts memory in forty
 /// steps.
@@ -16,6 +20,21 @@ pub enum Failure {
     NotFinite,
     #[error("the string is longer than {MAX_STRING_BYTES} bytes")]
     StringTooLong,
+    #[error("a shift must be by 0 to 63 bits")]
+    BadShift,
+    #[error("the index is out of range")]
+    OutOfRange,
+    #[error("the map has no such key")]
+    NoKey,
+    #[error("the list has no such item")]
+    NoItem,
+    #[error("the collection is empty")]
+    Empty,
+    #[error("the collection would hold more than {MAX_ITEMS} items")]
+    TooManyItems,
+    /// Only under [`Scope::eval_within`].
+    #[error("this takes too much work")]
+    TooMuchWork,
     /// Never arises in a checked machine. Expression searches rely on it to discard candidates.
     #[error("the operands have the wrong types")]
     IllTyped,
@@ -38,16 +57,40 @@ pub struct Scope<'a> {
     /// The input's parameters, and the values received for them.
     pub params: &'a [Param],
     pub args: &'a [Value],
+    /// The output's parameters and their values, once those are known.
+    pub given: &'a [(RegisterId, Value)],
+    /// How many more items of collections may be operated on, where that is limited.
+    pub allowance: Option<&'a Cell<usize>>,
 }
 
 impl<'a> Scope<'a> {
     /// The scope of an expression that reads no register.
     pub fn constant(library: &'a Library) -> Self {
-        Scope { library, registers: &[], params: &[], args: &[] }
+        Scope { library, registers: &[], params: &[], args: &[], given: &[], allowance: None }
     }
 
     pub fn eval(&self, expr: &Expr) -> Result<Value, EvalError> {
         self.eval_with(expr, &[])
+    }
+
+    /// The same, with the size of each collection that is operated on taken from `allowance`.
+    pub fn eval_within(self, expr: &Expr, allowance: &'a Cell<usize>) -> Result<Value, EvalError> {
+        Scope { allowance: Some(allowance), ..self }.any(expr, &[])
+    }
+
+    #[inline]
+    fn charge(&self, operands: &[Value]) -> Result<(), Failure> {
+        let Some(allowance) = self.allowance else { return Ok(()) };
+        let collections = operands.iter().filter(|operand| operand.as_collection().is_some());
+        let left = allowance.get().checked_sub(collections.map(Value::size).sum());
+        allowance.set(left.unwrap_or(0));
+        left.map(drop).ok_or(Failure::TooMuchWork)
+    }
+
+    #[inline]
+    fn binary(&self, op: BinaryOp, operands: [Value; 2]) -> Result<Value, Failure> {
+        self.charge(&operands)?;
+        apply_binary(op, &operands[0], &operands[1])
     }
 
     /// Whether a condition holds. One that fails does not.
@@ -83,7 +126,15 @@ impl<'a> Scope<'a> {
             ExprKind::Old(register) => Some(&self.registers[*register]),
             ExprKind::Const(id) => Some(&self.library.consts[*id].value),
             ExprKind::Local(index) => Some(&locals[*index]),
-            _ => None,
+            ExprKind::New(register) => {
+                self.given.iter().find(|(given, _)| given == register).map(|(_, value)| value)
+            }
+            ExprKind::Chosen(_)
+            | ExprKind::Unary(..)
+            | ExprKind::Binary(..)
+            | ExprKind::If(..)
+            | ExprKind::Builtin(..)
+            | ExprKind::Call(..) => None,
         }
     }
 
@@ -146,16 +197,18 @@ impl<'a> Scope<'a> {
             ExprKind::Binary(op, left, right) => match (op, eval(left)?) {
                 (BinaryOp::And, Value::Bool(false)) => Ok(Value::Bool(false)),
                 (BinaryOp::Or, Value::Bool(true)) => Ok(Value::Bool(true)),
-                (_, left) => apply_binary(*op, &left, &eval(right)?).map_err(here),
+                (_, left) => self.binary(*op, [left, eval(right)?]).map_err(here),
             },
             ExprKind::If(condition, yes, no) => {
                 eval(if eval(condition)?.is_true() { yes } else { no })
             }
-            ExprKind::Builtin(builtin, args) => match args.as_slice() {
-                [a] => apply_builtin(*builtin, &[eval(a)?]).map_err(here),
-                [a, b] => apply_builtin(*builtin, &[eval(a)?, eval(b)?]).map_err(here),
-                _ => Err(here(Failure::IllTyped)),
-            },
+            ExprKind::Builtin(builtin, args) => {
+                let mut values = Few::new();
+                for arg in args {
+                    values.push(eval(arg)?);
+                }
+                self.charge(&values).and_then(|()| builtin.apply(&mut values)).map_err(here)
+            }
             ExprKind::Call(id, args) => {
                 let args: Few<Value> = args.iter().map(eval).collect::<Result<_, _>>()?;
                 self.any(&self.library.functions[*id].body, &args)
@@ -182,20 +235,6 @@ pub fn apply_binary(op: BinaryOp, left: &Value, right: &Value) -> Result<Value, 
         (_, Value::Int(a), Value::Int(b)) => int_arithmetic(op, *a, *b).map(Value::Int),
         (_, Value::Float(a), Value::Float(b)) => float_arithmetic(op, *a, *b),
         (BinaryOp::Add, Value::String(a), Value::String(b)) => join(a, b),
-        _ => Err(Failure::IllTyped),
-    }
-}
-
-pub fn apply_builtin(builtin: Builtin, args: &[Value]) -> Result<Value, Failure> {
-    match (builtin, args) {
-        (Builtin::Min, [a, b]) => Ok(a.min(b).clone()),
-        (Builtin::Max, [a, b]) => Ok(a.max(b).clone()),
-        (Builtin::Abs, [Value::Int(n)]) => checked(n.checked_abs()),
-        (Builtin::Abs, [Value::Float(x)]) => Ok(Value::Float(x.abs())),
-        (Builtin::Len, [Value::String(text)]) => Ok(Value::Int(text.chars().count() as i64)),
-        (Builtin::Float, [Value::Int(n)]) => Ok(Value::Float(*n as f64)),
-        // The cast to 128 bits saturates, so whatever is out of range stays out of range.
-        (Builtin::Floor, [Value::Float(x)]) => checked(i64::try_from(x.floor() as i128).ok()),
         _ => Err(Failure::IllTyped),
     }
 }
@@ -259,7 +298,6 @@ mod tests {
         assert_eq!(ints(BinaryOp::Add, i64::MAX, 1), Err(Failure::Overflow));
         assert_eq!(ints(BinaryOp::Div, i64::MIN, -1), Err(Failure::Overflow));
         assert_eq!(ints(BinaryOp::Rem, 1, 0), Err(Failure::DivisionByZero));
-        assert_eq!(apply_builtin(Builtin::Floor, &[Value::Float(1e19)]), Err(Failure::Overflow));
         let huge = Value::Float(f64::MAX);
         assert_eq!(apply_binary(BinaryOp::Add, &huge, &huge), Err(Failure::NotFinite));
     }

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{ConstId, Few, FunctionId, Origin, RegisterId, Type, Value};
+use super::{Builtin, Choice, ConstId, Few, FunctionId, Origin, RegisterId, Type, Value};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Expr {
@@ -17,6 +17,10 @@ pub enum ExprKind {
     Register(RegisterId),
     /// The register before the step.
     Old(RegisterId),
+    /// The value that this step's output gives a parameter. Only in an update or a rule.
+    New(RegisterId),
+    /// A value that the system chooses. Only as a whole argument of an output.
+    Chosen(Choice),
     Const(ConstId),
     /// A parameter of the enclosing function, by position.
     Local(usize),
@@ -88,16 +92,6 @@ impl BinaryOp {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Builtin {
-    Min,
-    Max,
-    Abs,
-    Len,
-    Float,
-    Floor,
-}
-
 impl From<ExprKind> for Expr {
     fn from(kind: ExprKind) -> Self {
         Expr { kind, origin: Origin::default() }
@@ -140,7 +134,13 @@ impl Expr {
             ExprKind::Binary(_, left, right) => Few::from_slice(&[left, right]),
             ExprKind::If(condition, yes, no) => Few::from_slice(&[condition, yes, no]),
             ExprKind::Builtin(_, args) | ExprKind::Call(_, args) => args.iter().collect(),
-            _ => Few::new(),
+            ExprKind::Literal(_)
+            | ExprKind::Register(_)
+            | ExprKind::Old(_)
+            | ExprKind::New(_)
+            | ExprKind::Chosen(_)
+            | ExprKind::Const(_)
+            | ExprKind::Local(_) => Few::new(),
         }
     }
 
@@ -150,7 +150,13 @@ impl Expr {
             ExprKind::Binary(_, left, right) => vec![left, right],
             ExprKind::If(condition, yes, no) => vec![condition, yes, no],
             ExprKind::Builtin(_, args) | ExprKind::Call(_, args) => args.iter_mut().collect(),
-            _ => Vec::new(),
+            ExprKind::Literal(_)
+            | ExprKind::Register(_)
+            | ExprKind::Old(_)
+            | ExprKind::New(_)
+            | ExprKind::Chosen(_)
+            | ExprKind::Const(_)
+            | ExprKind::Local(_) => Vec::new(),
         }
     }
 
@@ -169,7 +175,7 @@ impl Expr {
         is_found
     }
 
-    /// The registers and parameters that it reads, other than through `old`.
+    /// The registers and parameters that it reads, other than through `old` or `new`.
     pub fn registers(&self) -> indexmap::IndexSet<RegisterId> {
         let mut read = indexmap::IndexSet::new();
         self.visit(&mut |part| {

@@ -108,6 +108,7 @@ impl Interface {
                 Some((0..self.enums[id].variants.len()).map(|i| Value::Variant(id, i)).collect())
             }
             Type::Int | Type::Float | Type::String => None,
+            Type::List(_) | Type::Set(_) | Type::Map(..) => None,
         }
     }
 

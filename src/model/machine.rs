@@ -1,8 +1,9 @@
 //! States and transitions, and what one step does.
 
+use super::update::Update;
 use super::{
-    EvalError, Expr, Few, Input, InputId, Interface, Label, Library, Origin, Output, OutputId,
-    Param, Register, RegisterId, Scope, StateId, Value,
+    Choice, Draws, EvalError, Expr, ExprKind, Few, Input, InputId, Interface, Issued, Label,
+    Library, Origin, Output, OutputId, Param, Register, RegisterId, Rule, Scope, StateId, Value,
 };
 
 /// A machine without states is an interface: all that a file says of a black box.
@@ -16,6 +17,7 @@ pub struct Machine {
     pub start: Vec<Value>,
     pub states: Vec<State>,
     pub initial: StateId,
+    pub rules: Vec<Rule>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -34,6 +36,7 @@ pub struct Transition {
     pub reaction: Reaction,
     /// Printed as a comment above the transition: the learner's doubts go here.
     pub note: String,
+    /// The copies that one line stands for, in several states or for several inputs, share it.
     pub origin: Origin,
 }
 
@@ -62,6 +65,15 @@ pub enum Reaction {
 pub struct Configuration {
     pub state: StateId,
     pub registers: Vec<Value>,
+    /// Decides what a simulator gives for `fresh()` and `any()`.
+    pub draws: Draws,
+}
+
+impl Configuration {
+    /// With seed 0, and no value chosen yet.
+    pub fn new(state: StateId, registers: Vec<Value>) -> Self {
+        Configuration { state, registers, draws: Draws::default() }
+    }
 }
 
 impl Guard {
@@ -113,6 +125,17 @@ impl Transition {
         shown.chain(updates.iter().map(|(register, value)| (*register, value)))
     }
 
+    /// The output's arguments that the system chooses: their positions and parameters.
+    pub fn choices<'a>(
+        &'a self,
+        interface: &'a Interface,
+    ) -> impl Iterator<Item = (usize, RegisterId, Choice)> {
+        self.assignments(interface).enumerate().filter_map(|(position, (register, value))| {
+            let ExprKind::Chosen(choice) = value.kind else { return None };
+            Some((position, register, choice))
+        })
+    }
+
     /// The guard, the output's arguments and the updates.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let (args, updates): (&[Expr], &[(RegisterId, Expr)]) = match &self.reaction {
@@ -150,6 +173,14 @@ impl Machine {
         observable.get(id).unwrap_or_else(|| &self.hidden[id - observable.len()])
     }
 
+    /// Those of its functions, its transitions and its rules.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let bodies = self.library.functions.iter().map(|function| &function.body);
+        let transitions = self.states.iter().flat_map(|state| &state.transitions);
+        let rules = self.rules.iter().flat_map(Rule::conditions);
+        bodies.chain(transitions.flat_map(Transition::expressions)).chain(rules)
+    }
+
     /// `wanted`, numbered if a register, constant, function or variant has that name already.
     pub fn unused_name(&self, wanted: &str) -> String {
         let is_taken = |name: &String| {
@@ -167,13 +198,13 @@ impl Machine {
     }
 
     pub fn initial_configuration(&self) -> Configuration {
-        Configuration { state: self.initial, registers: self.start.clone() }
+        Configuration::new(self.initial, self.start.clone())
     }
 
     /// The scope of a transition's expressions when `input` arrives.
     pub fn scope<'a>(&'a self, registers: &'a [Value], input: &'a Input) -> Scope<'a> {
         let params = &self.interface.inputs[input.id].params;
-        Scope { library: &self.library, registers, params, args: &input.args }
+        Scope { registers, params, args: &input.args, ..Scope::constant(&self.library) }
     }
 
     /// The position, among its state's transitions, of the one that `input` takes.
@@ -197,6 +228,22 @@ impl Machine {
         self.fire(at, input, chosen)
     }
 
+    /// One step of a run whose answers may be shown, as in a test. Beside the machine's answer, gives
+    /// the parameter and value of a `fresh()` that was shown and is not fresh.
+    pub fn step_shown(
+        &self,
+        at: &mut Configuration,
+        issued: &mut Issued,
+        input: &Input,
+        shown: Option<&Output>,
+    ) -> Result<(Output, Option<(RegisterId, Value)>), EvalError> {
+        let chosen = self.choose(at, input)?;
+        let transition = self.transition(at.state, chosen);
+        let output = self.follow(at, input, chosen, shown)?;
+        let stale = transition.and_then(|taken| issued.record(&self.interface, taken, &output));
+        Ok((output, stale.filter(|_| shown.is_some())))
+    }
+
     /// Takes the transition that [`Machine::choose`] gave.
     pub fn fire(
         &self,
@@ -204,41 +251,88 @@ impl Machine {
         input: &Input,
         chosen: Option<usize>,
     ) -> Result<Output, EvalError> {
-        let state = &self.states[at.state];
-        self.advance(at, input, chosen)?;
-        Ok(match chosen.map(|index| &state.transitions[index].reaction) {
-            None | Some(Reaction::Refused) => Output::Refused,
-            Some(Reaction::Silent) => Output::Silent,
-            Some(Reaction::Emit { output, .. }) => {
-                let shown = self.interface.outputs[*output].params.iter();
-                let args = shown.map(|param| at.registers[param.register].clone()).collect();
-                Output::Event { id: *output, args }
+        self.follow(at, input, chosen, None)
+    }
+
+    /// The same, but what the system chooses is taken from the answer that it has `shown`, if that
+    /// is the transition's output. Whether a value is fresh is for [`Issued`] to say.
+    pub fn follow(
+        &self,
+        at: &mut Configuration,
+        input: &Input,
+        chosen: Option<usize>,
+        shown: Option<&Output>,
+    ) -> Result<Output, EvalError> {
+        let Some(transition) = self.transition(at.state, chosen) else {
+            return Ok(Output::Refused);
+        };
+        self.take(at, input, transition, shown)?;
+        Ok(match transition.reaction {
+            Reaction::Refused => Output::Refused,
+            Reaction::Silent => Output::Silent,
+            Reaction::Emit { output: id, .. } => {
+                let params = self.interface.outputs[id].params.iter();
+                let args = params.map(|param| at.registers[param.register].clone()).collect();
+                Output::Event { id, args }
             }
         })
     }
 
-    /// The same, for searches that have no use for the answer.
+    /// As [`Machine::fire`], for searches that have no use for the answer.
     pub fn advance(
         &self,
         at: &mut Configuration,
         input: &Input,
         chosen: Option<usize>,
     ) -> Result<(), EvalError> {
-        let reaction = chosen.map(|index| &self.states[at.state].transitions[index].reaction);
-        let Some(Reaction::Emit { output, args, updates, target }) = reaction else {
+        self.transition(at.state, chosen).map_or(Ok(()), |taken| self.take(at, input, taken, None))
+    }
+
+    /// The transition that [`Machine::choose`] gave in a state.
+    pub fn transition(&self, state: StateId, chosen: Option<usize>) -> Option<&Transition> {
+        chosen.map(|index| &self.states[state].transitions[index])
+    }
+
+    fn take(
+        &self,
+        at: &mut Configuration,
+        input: &Input,
+        transition: &Transition,
+        shown: Option<&Output>,
+    ) -> Result<(), EvalError> {
+        let Reaction::Emit { output, args, updates, target } = &transition.reaction else {
             return Ok(());
         };
-        let (scope, mut values) = (self.scope(&at.registers, input), Few::new());
-        for expr in args.iter().chain(updates.iter().map(|(_, value)| value)) {
-            values.push(scope.eval(expr)?);
+        let shown = shown.filter(|shown| shown.label() == Label::Event(*output));
+        let (scope, mut given) = (self.scope(&at.registers, input), Few::new());
+        let mut drawn = Few::new();
+        for (Param { register, .. }, arg) in self.interface.outputs[*output].params.iter().zip(args)
+        {
+            let value = if let ExprKind::Chosen(_) = arg.kind {
+                drawn.push(*register);
+                let observed = shown.map(|shown| shown.args()[given.len()].clone());
+                observed.unwrap_or_else(|| at.draws.next(&self.interface, *register))
+            } else {
+                scope.eval(arg)?
+            };
+            given.push((*register, value));
         }
+        let (scope, mut updated) = (Scope { given: &given, ..scope }, Few::new());
+        for (register, value) in updates {
+            updated.push((*register, Update::of(&scope, value, &at.registers[*register])?));
+        }
+        // Nothing fails from here on.
         for (param, arg) in self.interface.inputs[input.id].params.iter().zip(&input.args) {
             at.registers[param.register] = arg.clone();
         }
-        let shown = self.interface.outputs[*output].params.iter().map(|param| param.register);
-        for (register, value) in shown.chain(updates.iter().map(|(id, _)| *id)).zip(values) {
+        for (register, value) in given {
             at.registers[register] = value;
         }
+        for (register, update) in updated {
+            let own = std::mem::replace(&mut at.registers[register], Value::Int(0));
+            at.registers[register] = update.applied_to(own)?;
+        }
+        drawn.into_iter().for_each(|register| at.draws.count(register));
         at.state = *target;
         Ok(())
     }

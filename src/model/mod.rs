@@ -3,22 +3,33 @@
 //! Written and learnt machines are the same type. Everything refers to declarations by index, and
 //! every expression is well typed: whoever builds a [`Machine`] guarantees both.
 
+mod builtin;
+mod chosen;
+mod collection;
 mod eval;
 mod expr;
 mod graph;
 mod interface;
 mod json;
 mod machine;
+mod rule;
 mod trace;
+mod types;
+mod update;
 mod value;
 
-pub use eval::{EvalError, Scope, apply_binary, apply_builtin, apply_unary};
-pub use expr::{BinaryOp, Builtin, Const, Expr, ExprKind, Function, Library, UnaryOp};
+pub use builtin::{Bindings, Builtin, Fails, Notation, Shape};
+pub use chosen::{Choice, Draws, Issued};
+pub use collection::{Collection, MAX_ITEMS};
+pub use eval::{EvalError, Failure, Scope, apply_binary, apply_unary};
+pub use expr::{BinaryOp, Const, Expr, ExprKind, Function, Library, UnaryOp};
 pub use graph::{Liveness, TransitionId, components, reachable_by, reachable_states, transitions};
 pub use interface::{Domain, Enum, Interface, Param, Register, Signature};
 pub use machine::{Configuration, Guard, Machine, Reaction, State, Transition};
+pub use rule::{Pattern, Rule};
 pub use trace::{Input, Label, Output, Step, Trace};
-pub use value::{Type, Value};
+pub use types::{Container, Scalar, Type};
+pub use value::Value;
 
 pub type EnumId = usize;
 pub type ConstId = usize;

@@ -1,40 +1,14 @@
-//! Types and the values that registers and parameters hold.
+//! The values that registers and parameters hold.
 
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::EnumId;
+use super::{Collection, EnumId, Scalar, Type};
 
 /// An observed float matches a computed one within either tolerance, as the language defines.
 const RELATIVE_TOLERANCE: f64 = 1e-9;
 const ABSOLUTE_TOLERANCE: f64 = 1e-12;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Type {
-    Int,
-    Float,
-    Bool,
-    String,
-    Enum(EnumId),
-}
-
-impl Type {
-    /// What a register holds when it has no start value.
-    pub fn default_value(self) -> Value {
-        match self {
-            Type::Int => Value::Int(0),
-            Type::Float => Value::Float(0.0),
-            Type::Bool => Value::Bool(false),
-            Type::String => Value::string(""),
-            Type::Enum(id) => Value::Variant(id, 0),
-        }
-    }
-
-    pub fn is_numeric(self) -> bool {
-        matches!(self, Type::Int | Type::Float)
-    }
-}
 
 /// Floats are always finite, so values have a total order and can be hashed.
 #[derive(Clone, Debug)]
@@ -45,6 +19,7 @@ pub enum Value {
     String(Arc<str>),
     /// An enum and the position of one of its variants.
     Variant(EnumId, usize),
+    Collection(Arc<Collection>),
 }
 
 impl Value {
@@ -59,29 +34,42 @@ impl Value {
             Value::Bool(_) => Type::Bool,
             Value::String(_) => Type::String,
             Value::Variant(id, _) => Type::Enum(*id),
+            Value::Collection(collection) => collection.ty(),
         }
     }
 
     pub fn as_int(&self) -> Option<i64> {
-        match self {
-            Value::Int(n) => Some(*n),
-            _ => None,
-        }
+        if let Value::Int(n) = self { Some(*n) } else { None }
     }
 
     /// An int or a float, as a float.
     pub fn as_number(&self) -> Option<f64> {
-        match self {
-            Value::Int(n) => Some(*n as f64),
-            Value::Float(x) => Some(*x),
-            _ => None,
-        }
+        if let Value::Float(x) = self { Some(*x) } else { self.as_int().map(|n| n as f64) }
     }
 
     pub fn as_str(&self) -> Option<&str> {
-        match self {
-            Value::String(text) => Some(text),
-            _ => None,
+        if let Value::String(text) = self { Some(text) } else { None }
+    }
+
+    pub fn as_collection(&self) -> Option<&Collection> {
+        self.as_shared().map(Arc::as_ref)
+    }
+
+    pub(super) fn as_shared(&self) -> Option<&Arc<Collection>> {
+        if let Value::Collection(shared) = self { Some(shared) } else { None }
+    }
+
+    /// What it counts for in a budget of work: a collection's scalars, and the bytes of strings.
+    pub fn size(&self) -> usize {
+        let Some(collection) = self.as_collection() else {
+            return self.as_str().map_or(0, str::len);
+        };
+        match collection.ty().parts() {
+            Some((_, Scalar::String, _) | (_, _, Some(Scalar::String))) => {
+                collection.scalars().map(|scalar| 1 + scalar.size()).sum()
+            }
+            Some((_, _, Some(_))) => 2 * collection.len(),
+            Some((_, _, None)) | None => collection.len(),
         }
     }
 
@@ -94,6 +82,9 @@ impl Value {
         match (self, other) {
             (Value::Float(a), Value::Float(b)) => {
                 (a - b).abs() <= ABSOLUTE_TOLERANCE.max(RELATIVE_TOLERANCE * a.abs().max(b.abs()))
+            }
+            (Value::Collection(a), Value::Collection(b)) if a.ty() == Type::List(Scalar::Float) => {
+                a.len() == b.len() && a.items().zip(b.items()).all(|(a, b)| a.matches(b))
             }
             _ => self == other,
         }
@@ -109,9 +100,15 @@ impl Ord for Value {
             (Value::Bool(a), Value::Bool(b)) => a.cmp(b),
             (Value::String(a), Value::String(b)) => a.cmp(b),
             (Value::Variant(e, a), Value::Variant(f, b)) => (e, a).cmp(&(f, b)),
+            (Value::Collection(a), Value::Collection(b)) => compare_collections(a, b),
             _ => self.ty().cmp(&other.ty()),
         }
     }
+}
+
+/// The language does not order collections, so this order is the one that is quickest to find.
+fn compare_collections(a: &Arc<Collection>, b: &Arc<Collection>) -> Ordering {
+    if Arc::ptr_eq(a, b) { Ordering::Equal } else { a.len().cmp(&b.len()).then_with(|| a.cmp(b)) }
 }
 
 impl PartialOrd for Value {
@@ -136,6 +133,7 @@ impl Hash for Value {
             Value::Bool(b) => b.hash(state),
             Value::String(text) => text.hash(state),
             Value::Variant(_, index) => index.hash(state),
+            Value::Collection(collection) => collection.hash(state),
         }
     }
 }

@@ -138,7 +138,8 @@ impl Inverter<'_> {
         let (machine, now) = (self.machine, self.moments[moment]);
         let value = |operand: &Expr| evaluate(machine, now, operand, calls);
         match &expr.kind {
-            ExprKind::Literal(_) | ExprKind::Const(_) => {}
+            ExprKind::Literal(_) | ExprKind::Const(_) | ExprKind::Chosen(_) => {}
+            ExprKind::New(id) => self.aim_last_write(moment + 1, *id, target),
             ExprKind::Register(id) if self.aim_param(moment, *id, target) => {}
             ExprKind::Register(id) | ExprKind::Old(id) => self.aim_last_write(moment, *id, target),
             ExprKind::Local(index) => {

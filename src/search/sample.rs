@@ -117,6 +117,8 @@ impl<'a> Sampler<'a> {
                 let limit = USUAL_MAGNITUDE as f64;
                 Value::Float(float_between(-limit, limit, random))
             }
+            // No input has such a parameter.
+            (_, ty @ (Type::List(_) | Type::Set(_) | Type::Map(..))) => ty.default_value(),
             (_, Type::Bool) => Value::Bool(random.random()),
             (_, Type::String) => fresh_string(random),
             (_, Type::Enum(id)) => {

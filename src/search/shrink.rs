@@ -74,7 +74,7 @@ fn plainer(param: &Param, value: &Value) -> Vec<Value> {
         Value::String(text) => {
             ["", "a", &"a".repeat(text.chars().count())].map(Value::string).to_vec()
         }
-        Value::Bool(_) | Value::Variant(..) => Vec::new(),
+        Value::Bool(_) | Value::Variant(..) | Value::Collection(_) => Vec::new(),
     };
     wanted.into_iter().filter_map(|value| nearest_in(&param.domain, value)).collect()
 }

@@ -204,6 +204,7 @@ fn expected(interface: &Interface, ty: Type) -> String {
         Type::Float => "a number".to_owned(),
         Type::Bool => "true or false".to_owned(),
         Type::String => "a string".to_owned(),
+        Type::List(_) | Type::Set(_) | Type::Map(..) => String::new(),
         Type::Enum(id) => {
             format!("one of {}", listed(interface.enums[id].variants.iter().map(String::as_str)))
         }
@@ -214,6 +215,7 @@ fn from_json(interface: &Interface, ty: Type, json: &Json) -> Option<Value> {
     match ty {
         Type::Int => json.as_i64().map(Value::Int),
         Type::Float => json.as_f64().map(Value::Float),
+        Type::List(_) | Type::Set(_) | Type::Map(..) => None,
         Type::Bool => json.as_bool().map(Value::Bool),
         Type::String => json.as_str().map(Value::string),
         Type::Enum(id) => {

@@ -231,7 +231,7 @@ impl Builder<'_, '_> {
                 _ if leader != register => {}
                 Sort::Int => _ = known.assume(&variable, Range::of(&intervals[leader])),
                 Sort::Float => floats.push((leader, intervals[leader].clone())),
-                Sort::String => {}
+                Sort::String | Sort::Collection(_) => {}
             }
             terms.push(intervals[leader].only_value().map_or(variable, Term::value));
         }

@@ -146,11 +146,16 @@ impl Bounds {
             }
             self.fired.insert((state, index));
             let Reaction::Emit { target, .. } = &transition.reaction else { continue };
-            let computed = transition.assignments(interface);
-            let computed = computed.map(|(id, expr)| (id, estimator.estimate(expr, &facts)));
-            let mut after = facts.registers.clone();
-            for (id, value) in
-                params.iter().map(|p| p.register).zip(facts.args.clone()).chain(computed)
+            for (id, expr) in transition.assignments(interface) {
+                let value = if let ExprKind::Chosen(_) = expr.kind {
+                    Interval::of_type(machine.register(id).ty)
+                } else {
+                    estimator.estimate(expr, &facts)
+                };
+                facts.given.push((id, value));
+            }
+            let mut after = facts.registers;
+            for (id, value) in params.iter().map(|p| p.register).zip(facts.args).chain(facts.given)
             {
                 let written = self.written[id].get_or_insert_with(|| value.clone());
                 *written = written.join(&value);
@@ -202,9 +207,7 @@ fn constants(machine: &Machine) -> BTreeSet<Value> {
             values.extend([low.clone(), high.clone()]);
         }
     }
-    let transitions = machine.states.iter().flat_map(|state| &state.transitions);
-    let bodies = machine.library.functions.iter().map(|function| &function.body);
-    for expr in transitions.flat_map(|transition| transition.expressions()).chain(bodies) {
+    for expr in machine.expressions() {
         expr.visit(&mut |part| {
             if let ExprKind::Literal(value) = &part.kind {
                 values.insert(value.clone());
@@ -220,6 +223,8 @@ struct Facts<'a> {
     registers: Vec<Interval>,
     args: Vec<Interval>,
     locals: Vec<Interval>,
+    /// What the step has computed so far, the output's parameters first.
+    given: Vec<(RegisterId, Interval)>,
     /// Lets `[t + c <= p]` bound the `t + c` that the transition goes on to store.
     compounds: Vec<(&'a Expr, Interval)>,
     /// Comparisons that hold. `[c <= t]` keeps `t - c` from being negative.
@@ -282,6 +287,11 @@ impl<'a> Estimator<'a, '_> {
                     .clone();
             }
             ExprKind::Old(id) => return facts.registers[*id].clone(),
+            ExprKind::New(id) => {
+                let given = facts.given.iter().find(|(register, _)| register == id);
+                (given.map_or(Any, |(_, value)| value.clone()), false)
+            }
+            ExprKind::Chosen(_) => return Any,
             ExprKind::Local(index) => return facts.locals[*index].clone(),
             ExprKind::Unary(UnaryOp::Neg, operand) => self.estimate(operand, facts).negated(),
             ExprKind::Binary(op, left, right) if !op.gives_bool() => {

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::{Bounds, Interval, Node, Range, Ranges, Sort, Term, Variable};
 use crate::model::{
     BinaryOp, Builtin, Domain, Expr, ExprKind, InputId, Interface, Label, Machine, Param, Reaction,
-    StateId, UnaryOp, Value, apply_builtin,
+    RegisterId, Shape, StateId, Type, UnaryOp, Value,
 };
 
 /// Functions that call each other can double a term at each call.
@@ -88,8 +88,8 @@ fn split<T>(
     while let Some(assumed) = open.pop() {
         *fuel = fuel.checked_sub(1 + assumed.iter().count())?;
         let results = sides.iter().map(|side| {
-            let risks = BTreeMap::new();
-            run(Executor { side, params, args: &args, assumed: &assumed, risks, fuel })
+            let (given, risks) = Default::default();
+            run(Executor { side, params, args: &args, given, assumed: &assumed, risks, fuel })
         });
         match results.collect() {
             Ok(results) => cases.push((assumed, results)),
@@ -135,6 +135,8 @@ struct Executor<'a> {
     side: &'a Side<'a>,
     params: &'a [Param],
     args: &'a [Term],
+    /// What the step has computed so far, the output's parameters first.
+    given: Vec<(RegisterId, Term)>,
     assumed: &'a Ranges,
     risks: BTreeMap<Term, bool>,
     fuel: &'a mut usize,
@@ -154,17 +156,21 @@ impl Executor<'_> {
         }
         let reaction = chosen.map_or(&Reaction::Refused, |index| &transitions[index].reaction);
         let (mut shown, mut registers) = (Vec::new(), self.side.registers.to_vec());
-        if let Reaction::Emit { output, args, updates, .. } = reaction {
-            for (param, arg) in self.params.iter().zip(self.args) {
-                registers[param.register] = arg.clone();
+        if let (Some(index), Reaction::Emit { args, .. }) = (chosen, reaction) {
+            for (register, value) in transitions[index].assignments(&machine.interface) {
+                let term = if let ExprKind::Chosen(choice) = value.kind {
+                    Term::variable(
+                        Variable::Chosen(register, choice),
+                        machine.register(register).ty,
+                    )
+                } else {
+                    self.term(value, &[])?
+                };
+                self.given.push((register, term));
             }
-            for (param, arg) in machine.interface.outputs[*output].params.iter().zip(args) {
-                registers[param.register] = self.term(arg, &[])?;
-                shown.push(registers[param.register].clone());
-            }
-            for (register, value) in updates {
-                registers[*register] = self.term(value, &[])?;
-            }
+            shown.extend(self.given[..args.len()].iter().map(|(_, term)| term.clone()));
+            let received = self.params.iter().map(|param| param.register).zip(self.args.to_vec());
+            received.chain(self.given).for_each(|(register, term)| registers[register] = term);
         }
         let (label, target) = (reaction.label(), reaction.target(state));
         Ok(Outcome { transition: chosen, label, args: shown, target, registers, risks: self.risks })
@@ -199,13 +205,19 @@ impl Executor<'_> {
         let library = &self.side.machine.library;
         let truth = |holds: bool| Term::int(holds.into());
         Ok(match &expr.kind {
-            ExprKind::Literal(value) => Term::value(value),
-            ExprKind::Const(id) => Term::value(&library.consts[*id].value),
+            ExprKind::Literal(value) => self.known(value)?,
+            ExprKind::Const(id) => self.known(&library.consts[*id].value)?,
             ExprKind::Register(id) => {
                 let received = self.params.iter().position(|param| param.register == *id);
                 self.assumed.settle(received.map_or(&self.side.registers[*id], |i| &self.args[i]))
             }
             ExprKind::Old(id) => self.assumed.settle(&self.side.registers[*id]),
+            ExprKind::New(id) => {
+                let given = self.given.iter().find(|(register, _)| register == id);
+                given.ok_or(Halt::TooLarge)?.1.clone()
+            }
+            // It is only ever a whole argument, which `step` takes care of.
+            ExprKind::Chosen(_) => return Err(Halt::TooLarge),
             ExprKind::Local(index) => locals[*index].clone(),
             ExprKind::Unary(UnaryOp::Not, operand) => truth(!self.holds(operand, locals)?),
             ExprKind::Unary(UnaryOp::Neg, operand) => {
@@ -241,6 +253,13 @@ impl Executor<'_> {
         })
     }
 
+    /// A collection costs fuel by its size.
+    fn known(&mut self, value: &Value) -> Result<Term, Halt> {
+        let term = Term::value(value);
+        *self.fuel = self.fuel.checked_sub(term.size() - 1).ok_or(Halt::TooLarge)?;
+        Ok(term)
+    }
+
     fn terms(&mut self, exprs: &[Expr], locals: &[Term]) -> Result<Vec<Term>, Halt> {
         exprs.iter().map(|expr| self.term(expr, locals)).collect()
     }
@@ -271,6 +290,8 @@ impl Executor<'_> {
             Node::Quotient(_, divisor) | Node::Remainder(_, divisor) => {
                 self.assumed.of(divisor).meet(Range::new(-1, 0)).is_empty()
             }
+            // Nothing is known of when these fail.
+            Node::Apply(..) => false,
             _ => result.sort() == Sort::Int && self.assumed.of(&result).is_within(Range::INT),
         };
         *self.risks.entry(result).or_default() |= !safe && self.side.bounds.may_fail(expr);
@@ -278,14 +299,9 @@ impl Executor<'_> {
 
     fn builtin(&mut self, expr: &Expr, builtin: Builtin, args: &[Term]) -> Result<Term, Halt> {
         let first = args[0].clone();
-        let known = match first.as_int() {
-            Some(n) => i64::try_from(n).ok().map(Value::Int),
-            None => first.as_literal().cloned(),
-        };
-        let folded =
-            known.filter(|_| args.len() == 1).map(|value| apply_builtin(builtin, &[value]));
-        if let Some(Ok(value)) = folded {
-            return Ok(Term::value(&value));
+        let known: Option<Vec<Value>> = args.iter().map(Term::as_value).collect();
+        if let Some(Ok(value)) = known.map(|mut values| builtin.apply(&mut values)) {
+            return self.known(&value);
         }
         Ok(match builtin {
             Builtin::Min | Builtin::Max => {
@@ -305,6 +321,33 @@ impl Executor<'_> {
                 self.risk(expr, result.clone());
                 result
             }
+            _ => self.uninterpreted(expr, builtin, args)?,
         })
+    }
+
+    /// Enough to prove two machines equal wherever they compute alike.
+    fn uninterpreted(
+        &mut self,
+        expr: &Expr,
+        builtin: Builtin,
+        args: &[Term],
+    ) -> Result<Term, Halt> {
+        // A row that asks for a bool finds the int that one counts as.
+        let ty = |(at, arg): (usize, &Term)| match builtin.param(at) {
+            Shape::Bool => Type::Bool,
+            _ => arg.sort().ty(),
+        };
+        let ty = builtin.result_type(args.iter().enumerate().map(ty)).ok_or(Halt::TooLarge)?;
+        let result = Term::from(Node::Apply(builtin, args.to_vec(), Sort::of(ty)));
+        if result.size() > MAX_TERM_SIZE {
+            return Err(Halt::TooLarge);
+        }
+        if builtin.can_fail() {
+            self.risk(expr, result.clone());
+        }
+        if ty != Type::Bool {
+            return Ok(result);
+        }
+        Ok(Term::int(self.compare(BinaryOp::Gt, &result, &Term::int(0))?.into()))
     }
 }

@@ -1,6 +1,6 @@
 //! Arithmetic on intervals of values.
 
-use crate::model::{BinaryOp, Builtin, Domain, Interface, Param, Type, Value};
+use crate::model::{BinaryOp, Bindings, Builtin, Domain, Interface, MAX_ITEMS, Param, Type, Value};
 
 /// No string that fits in memory is longer, so sums of lengths do not overflow.
 pub(super) const MAX_LENGTH: i64 = 1 << 48;
@@ -43,7 +43,7 @@ impl Interval {
             Type::Int => Between(Value::Int(i64::MIN), Value::Int(i64::MAX)),
             Type::Float => Between(Value::Float(f64::MIN), Value::Float(f64::MAX)),
             Type::Bool => Between(Value::Bool(false), Value::Bool(true)),
-            Type::String | Type::Enum(_) => Any,
+            Type::String | Type::Enum(_) | Type::List(_) | Type::Set(_) | Type::Map(..) => Any,
         }
     }
 
@@ -135,23 +135,53 @@ impl Interval {
             (Builtin::Floor, [Between(Value::Float(a), Value::Float(b))]) => {
                 ints(&[a.floor() as i128, b.floor() as i128])
             }
-            _ => (Any, true),
+            _ => Interval::of_row(builtin, args),
         }
     }
+
+    /// What holds of any row of the table: its value if the arguments are known, and else its type.
+    fn of_row(builtin: Builtin, args: &[Interval]) -> Estimate {
+        // Collections are left out, since a register's may be folded again at every step.
+        let scalar = |arg: &Interval| arg.only_value().filter(|v| !v.ty().is_collection()).cloned();
+        let known: Option<Vec<Value>> = args.iter().map(scalar).collect();
+        if let Some(Ok(value)) = known.map(|mut values| builtin.apply(&mut values)) {
+            return (Interval::point(value), false);
+        }
+        let by_type =
+            Bindings::default().type_of(builtin.row().result).map_or(Any, Interval::of_type);
+        (non_negative(builtin, args).unwrap_or(by_type), builtin.can_fail())
+    }
+}
+
+/// The results of the rows that count items, or that keep to the bits of their operands.
+fn non_negative(builtin: Builtin, args: &[Interval]) -> Option<Interval> {
+    let most = |at: usize| match args.get(at)? {
+        Between(Value::Int(0..), Value::Int(high)) => Some(*high),
+        Between(..) | Any => None,
+    };
+    let most = match builtin {
+        Builtin::Size | Builtin::Count | Builtin::IndexOf => MAX_ITEMS as i64,
+        Builtin::BitAnd => most(0).into_iter().chain(most(1)).min()?,
+        Builtin::BitOr | Builtin::BitXor => i64::MAX >> ((most(0)? | most(1)?).leading_zeros() - 1),
+        Builtin::ShiftRight => most(0)?,
+        _ => return None,
+    };
+    Some(Between(Value::Int(0), Value::Int(most)))
 }
 
 fn between(low: Value, high: Value) -> Option<Interval> {
     (low <= high).then_some(Between(low, high))
 }
 
-/// The next value up or down, which must exist. A string stands for its own neighbours.
+/// The next value up or down, which must exist. A string or a collection stands for its own
+/// neighbours.
 fn adjacent(value: &Value, step: isize) -> Value {
     match value {
         Value::Int(n) => Value::Int(n + step as i64),
         Value::Float(x) => Value::Float(if step > 0 { x.next_up() } else { x.next_down() }),
         Value::Bool(_) => Value::Bool(step > 0),
         Value::Variant(id, index) => Value::Variant(*id, index.saturating_add_signed(step)),
-        Value::String(_) => value.clone(),
+        Value::String(_) | Value::Collection(_) => value.clone(),
     }
 }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::interval::MAX_LENGTH;
 use super::{Interval, Node, Sort, Term};
+use crate::model::Value;
 
 /// Both ends included. A missing end is infinite.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,6 +31,13 @@ impl Range {
             }
             Interval::Any => Range::INT,
         }
+    }
+
+    /// Any, unless all of it fits an int.
+    fn interval(self) -> Interval {
+        let end = |end: Option<i128>| i64::try_from(end?).ok().map(Value::Int);
+        let ends = end(self.low).zip(end(self.high)).filter(|_| !self.is_empty());
+        ends.map_or(Interval::Any, |(low, high)| Interval::Between(low, high))
     }
 
     pub fn meet(self, other: Range) -> Range {
@@ -121,6 +129,14 @@ impl Ranges {
         match term.node() {
             Node::Order(..) => Range::new(-1, 1),
             Node::Len(_) => Range::new(0, MAX_LENGTH.into()),
+            Node::Apply(builtin, args, Sort::Int) => {
+                let interval = |arg: &Term| match arg.sort() {
+                    Sort::Int => self.of(arg).interval(),
+                    Sort::Float | Sort::String | Sort::Collection(_) => Interval::Any,
+                };
+                let args: Vec<Interval> = args.iter().map(interval).collect();
+                Range::of(&Interval::builtin(*builtin, &args).0)
+            }
             Node::Remainder(dividend, divisor) => {
                 match divisor.as_int().and_then(i128::checked_abs) {
                     Some(k @ 1..) => {

@@ -1,12 +1,15 @@
 //! Values as formulas in a normal form, so that `t + c` and `c + t` are one term.
 //!
 //! Ints are mathematical here, and every term has a value. Overflow and division by zero are kept
-//! apart, as the risks of a case. Bools and enum variants count as ints.
+//! apart, as the risks of a case. Bools and enum variants count as ints, in collections too.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use crate::model::{BinaryOp, RegisterId, Type, Value, apply_binary};
+use crate::model::{BinaryOp, Builtin, Choice, RegisterId, Scalar, Type, Value, apply_binary};
+
+/// So the largest collection counts for about half of the largest term.
+const ITEMS_PER_NODE: usize = 64;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Term(Rc<Node>);
@@ -16,6 +19,8 @@ pub enum Sort {
     Int,
     Float,
     String,
+    /// Of ints, floats or strings.
+    Collection(Type),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,12 +29,14 @@ pub enum Variable {
     Register(usize),
     /// The argument received for the parameter of this name.
     Param(RegisterId),
+    /// What the system chooses for an output's parameter. Like an argument, all sides get the same.
+    Chosen(RegisterId, Choice),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Node {
     Variable(Variable, Sort),
-    /// A float or a string.
+    /// A float, a string or a collection.
     Literal(Value),
     /// Multiples of terms that are not sums, in order, plus a constant. Never a lone term.
     Sum(Vec<(Term, i128)>, i128),
@@ -38,7 +45,7 @@ pub enum Node {
     Remainder(Term, Term),
     Len(Term),
     Floor(Term),
-    /// -1, 0 or 1, as the first of two floats or strings is below, at or above the second.
+    /// -1, 0 or 1, as the first of two floats, strings or collections is below, at or above the second.
     Order(Term, Term),
     FloatOf(Term),
     FloatNeg(Term),
@@ -47,6 +54,8 @@ pub enum Node {
     FloatQuotient(Term, Term),
     FloatRemainder(Term, Term),
     Join(Vec<Term>),
+    /// A built-in of which nothing is known, but that equal arguments give equal results.
+    Apply(Builtin, Vec<Term>, Sort),
 }
 
 impl Sort {
@@ -55,7 +64,27 @@ impl Sort {
             Type::Float => Sort::Float,
             Type::String => Sort::String,
             Type::Int | Type::Bool | Type::Enum(_) => Sort::Int,
+            Type::List(_) | Type::Set(_) | Type::Map(..) => {
+                Sort::Collection(ty.map_scalars(counted))
+            }
         }
+    }
+
+    pub fn ty(self) -> Type {
+        match self {
+            Sort::Int => Type::Int,
+            Sort::Float => Type::Float,
+            Sort::String => Type::String,
+            Sort::Collection(ty) => ty,
+        }
+    }
+}
+
+/// The type that a scalar counts as.
+fn counted(scalar: Scalar) -> Scalar {
+    match scalar {
+        Scalar::Int | Scalar::Bool | Scalar::Enum(_) => Scalar::Int,
+        Scalar::Float | Scalar::String => scalar,
     }
 }
 
@@ -84,6 +113,18 @@ impl Term {
             Value::Bool(b) => Term::int((*b).into()),
             Value::Variant(_, index) => Term::int(*index as i128),
             Value::Float(_) | Value::String(_) => Node::Literal(value.clone()).into(),
+            Value::Collection(collection) => {
+                let scalar = |item: &Value| Term::value(item).as_value().unwrap_or(Value::Int(0));
+                Node::Literal(collection.map_scalars(counted, scalar).into()).into()
+            }
+        }
+    }
+
+    /// Its value, if it has just one, and that fits its type.
+    pub fn as_value(&self) -> Option<Value> {
+        match self.as_int() {
+            Some(n) => i64::try_from(n).ok().map(Value::Int),
+            None => self.as_literal().cloned(),
         }
     }
 
@@ -103,7 +144,7 @@ impl Term {
 
     pub fn sort(&self) -> Sort {
         match self.node() {
-            Node::Variable(_, sort) => *sort,
+            Node::Variable(_, sort) | Node::Apply(_, _, sort) => *sort,
             Node::Literal(value) => Sort::of(value.ty()),
             Node::Join(_) => Sort::String,
             Node::FloatOf(_)
@@ -112,7 +153,13 @@ impl Term {
             | Node::FloatProduct(..)
             | Node::FloatQuotient(..)
             | Node::FloatRemainder(..) => Sort::Float,
-            _ => Sort::Int,
+            Node::Sum(..)
+            | Node::Product(..)
+            | Node::Quotient(..)
+            | Node::Remainder(..)
+            | Node::Len(_)
+            | Node::Floor(_)
+            | Node::Order(..) => Sort::Int,
         }
     }
 
@@ -120,7 +167,7 @@ impl Term {
         match self.node() {
             Node::Variable(..) | Node::Literal(_) => Vec::new(),
             Node::Sum(parts, _) => parts.iter().map(|(term, _)| term).collect(),
-            Node::Join(parts) => parts.iter().collect(),
+            Node::Join(parts) | Node::Apply(_, parts, _) => parts.iter().collect(),
             Node::Len(a) | Node::Floor(a) | Node::FloatOf(a) | Node::FloatNeg(a) => vec![a],
             Node::Product(a, b)
             | Node::Quotient(a, b)
@@ -134,7 +181,9 @@ impl Term {
     }
 
     pub fn size(&self) -> usize {
-        1 + self.children().into_iter().map(Term::size).sum::<usize>()
+        let items = self.as_literal().and_then(Value::as_collection).map_or(0, |all| all.len());
+        // A known collection is cheap to hold, but is gone through at each comparison.
+        1 + items / ITEMS_PER_NODE + self.children().into_iter().map(Term::size).sum::<usize>()
     }
 
     /// An int term as multiples of others, and a constant.
@@ -168,6 +217,7 @@ impl Term {
             Sort::Int => Term::int_arithmetic(op, a, b),
             Sort::Float => Some(Term::float_arithmetic(op, a, b)),
             Sort::String => Some(Term::join(&a, &b)),
+            Sort::Collection(_) => None,
         }
     }
 

@@ -3,15 +3,17 @@
 //! Each declaration, transition and step gets a line. Declarations of different kinds, and blocks,
 //! are set apart by a blank line; other blank lines are the author's, and one of each run is kept.
 
+mod words;
 mod wrap;
 
 use std::mem::discriminant;
 
 use super::diagnostic::Diagnostic;
 use super::lines::{LineIndex, newline_of, starts_line};
-use super::syntax::tree::{Item, ItemKind, Tree};
+use super::syntax::tree::{Item, Tree};
 use super::syntax::{self, Token};
 use crate::model::Span;
+use words::Unit;
 
 const INDENT: usize = 2;
 
@@ -28,7 +30,7 @@ pub fn format(text: &str) -> Result<String, Vec<Diagnostic>> {
         let gap = match previous {
             None => Gap::None,
             Some(before) if discriminant(&before.kind) != discriminant(&item.kind) => Gap::Blank,
-            Some(_) if body(item).is_some() => Gap::Blank,
+            Some(_) if item.kind.is_block() => Gap::Blank,
             Some(_) => Gap::AsWritten,
         };
         page.item(item, gap);
@@ -37,15 +39,6 @@ pub fn format(text: &str) -> Result<String, Vec<Diagnostic>> {
     page.comments(text.len(), 0, if previous.is_some() { Gap::AsWritten } else { Gap::None });
     let newline = newline_of(text);
     Ok(page.lines.iter().flat_map(|line| [line, newline]).collect())
-}
-
-/// The transitions of a state, or the steps of a test.
-fn body(item: &Item) -> Option<Vec<Span>> {
-    match &item.kind {
-        ItemKind::State(state) => Some(state.transitions.iter().map(|t| t.span.clone()).collect()),
-        ItemKind::Test(test) => Some(test.steps.iter().map(|step| step.span.clone()).collect()),
-        _ => None,
-    }
 }
 
 /// What goes above the next line.
@@ -67,13 +60,15 @@ struct Page<'a> {
 
 impl Page<'_> {
     fn item(&mut self, item: &Item, gap: Gap) {
-        self.unit(item.span.start..item.header_end, 0, gap, Some(&item.kind));
-        let Some(units) = body(item) else { return };
-        let brace = item.span.end - 1;
+        self.unit(item.span.start..item.header_end, 0, gap, Unit::Head(&item.kind));
+        if !item.kind.is_block() {
+            return;
+        }
+        let (units, brace) = (item.kind.lines(), item.span.end - 1);
         let is_empty = units.is_empty() && self.tree.comments_before(brace).is_empty();
         let mut gap = Gap::None;
         for unit in units {
-            self.unit(unit, INDENT, gap, None);
+            self.unit(unit, INDENT, gap, Unit::LineOf(&item.kind));
             gap = Gap::AsWritten;
         }
         self.comments(brace, INDENT, gap);
@@ -84,13 +79,13 @@ impl Page<'_> {
         self.done = item.span.end;
     }
 
-    fn unit(&mut self, span: Span, indent: usize, gap: Gap, kind: Option<&ItemKind>) {
+    fn unit(&mut self, span: Span, indent: usize, gap: Gap, unit: Unit) {
         let gap = self.comments(span.start, indent, gap);
         self.leave(gap, span.start);
         let tokens = &self.tree.tokens;
         let position = |offset| tokens.partition_point(|(_, token)| token.start < offset);
         let tokens: &[(Token, Span)] = &tokens[position(span.start)..position(span.end)];
-        self.lines.extend(wrap::lines(self.text, self.tree, tokens, kind, indent));
+        self.lines.extend(wrap::lines(&words::words(self.text, self.tree, tokens, unit), indent));
         self.done = span.end;
     }
 

@@ -1,102 +1,18 @@
-//! Spaces the tokens of one unit, and breaks it into lines if it is too long or holds comments.
+//! Breaks the words of one unit into lines, if they are too long or hold comments.
 
 use unicode_width::UnicodeWidthStr;
 
 use super::INDENT;
-use crate::lang::lines::starts_line;
-use crate::lang::syntax::tree::{ItemKind, Tree};
-use crate::lang::syntax::{Token, precedence};
-use crate::model::Span;
+use super::words::{Seam, Word};
+use crate::lang::syntax::Token;
 
 /// Wide, because a transition reads best as one line.
 const WIDTH: usize = 110;
 
-/// Where a line may break, in the order that breaks are taken.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Seam {
-    /// Before a transition's `/`, or the body of a function or constant.
-    Body,
-    /// Before `do`.
-    Clause,
-    Comma,
-    Else,
-    Operator(u16),
-}
-
-#[derive(Clone)]
-struct Word<'a> {
-    token: Token,
-    text: &'a str,
-    spaced: bool,
-    seam: Option<Seam>,
-    /// How many brackets are around it. A bracket is outside itself.
-    depth: usize,
-    /// The comments before it, and whether each has a line of its own.
-    comments: Vec<(&'a str, bool)>,
-}
-
-/// `kind` is that of a declaration, and None for a transition or a step.
-pub fn lines(
-    text: &str,
-    tree: &Tree,
-    tokens: &[(Token, Span)],
-    kind: Option<&ItemKind>,
-    indent: usize,
-) -> Vec<String> {
+pub fn lines(words: &[Word], indent: usize) -> Vec<String> {
     let mut wrapper = Wrapper { lines: vec![" ".repeat(indent)] };
-    wrapper.place(&words(text, tree, tokens, kind), indent, indent + INDENT);
+    wrapper.place(words, indent, indent + INDENT);
     wrapper.lines
-}
-
-fn words<'a>(
-    text: &'a str,
-    tree: &Tree,
-    tokens: &[(Token, Span)],
-    kind: Option<&ItemKind>,
-) -> Vec<Word<'a>> {
-    let pads_braces =
-        !matches!(kind, Some(ItemKind::Input(_) | ItemKind::Output(_) | ItemKind::Function(_)));
-    let token_at = |at: usize| tokens.get(at).map(|(token, _)| *token);
-    let (mut words, mut comments): (Vec<Word>, _) = (Vec::new(), Vec::new());
-    let (mut depth, mut after_operand, mut after_sign, mut awaits_slash) =
-        (0, false, false, kind.is_none());
-    for (at, (token, span)) in tokens.iter().enumerate() {
-        let (token, previous) = (*token, words.last().map(|word| word.token));
-        let before = if at == 0 { &[] } else { tree.comments_before(span.start) };
-        comments.extend(before.iter().map(|c| (&text[c.clone()], starts_line(text, c.start))));
-        if token == Token::Comma && token_at(at + 1).is_some_and(Token::closes) {
-            continue;
-        }
-        depth -= usize::from(token.closes());
-        let is_sign = token == Token::Not || token == Token::MINUS && !after_operand;
-        let spaced = match (previous, token) {
-            (None, _) | (_, Token::Comma | Token::Colon | Token::Range) => false,
-            (Some(Token::OpenBrace), Token::CloseBrace) => false,
-            (Some(Token::OpenBrace), _) | (_, Token::CloseBrace) => pads_braces,
-            (Some(previous), _) if previous.opens() || previous == Token::Range => false,
-            (Some(previous), Token::OpenParen) if after_operand || previous == Token::Old => false,
-            _ => !token.closes() && !after_sign,
-        };
-        let seam = match (previous, token) {
-            (_, Token::SLASH) if depth == 0 && std::mem::take(&mut awaits_slash) => {
-                Some(Seam::Body)
-            }
-            (Some(Token::Equals), _) => Some(Seam::Body),
-            (_, Token::Do) => Some(Seam::Clause),
-            (Some(Token::Comma), _) => Some(Seam::Comma),
-            (_, Token::Else) => Some(Seam::Else),
-            (_, Token::Operator(op)) if !is_sign => Some(Seam::Operator(precedence(op))),
-            _ => None,
-        };
-        // A comment before a comma reads better after it.
-        let comments =
-            if token == Token::Comma { Vec::new() } else { std::mem::take(&mut comments) };
-        words.push(Word { token, text: &text[span.clone()], spaced, seam, depth, comments });
-        depth += usize::from(token.opens());
-        let is_keyword_in = token == Token::In && after_operand;
-        (after_operand, after_sign) = (token.ends_operand() && !is_keyword_in, is_sign);
-    }
-    words
 }
 
 struct Wrapper {
@@ -146,8 +62,7 @@ impl Wrapper {
             let has_comments = group[1..].iter().any(|word| !word.comments.is_empty());
             let overflows = || !self.has_room(if is_last { &words[at..] } else { group });
             if has_comments || length > 2 && overflows() {
-                let is_call = at > 0 && !word.spaced && words[at - 1].token.is_name();
-                self.open(group, is_call || word.token == Token::OpenBrace, indent);
+                self.open(group, word.opens_list, indent);
             } else {
                 group.iter().for_each(|word| self.write(word));
             }
@@ -165,15 +80,7 @@ impl Wrapper {
             let hang = indent + if is_list { 2 * INDENT } else { INDENT };
             let mut item = item.to_vec();
             if is_list && !item.last().is_some_and(ends_item) {
-                let (token, depth) = (Token::Comma, open.depth + 1);
-                item.push(Word {
-                    token,
-                    text: ",",
-                    spaced: false,
-                    seam: None,
-                    depth,
-                    comments: vec![],
-                });
+                item.push(Word { depth: open.depth + 1, ..Word::plain(Token::Comma, ",") });
             }
             self.place(&item, indent + INDENT, hang);
         }

@@ -14,22 +14,23 @@ impl Resolver<'_> {
     /// Types come before what has a type, and parameters before hidden registers.
     pub(super) fn declare_all(&mut self) {
         self.declare_machine();
-        let passes =
-            [Self::declare_enum, Self::declare_input, Self::declare_output, Self::declare_other];
-        for pass in passes {
-            for item in &self.tree.items {
-                pass(self, item);
-            }
+        let items = &self.tree.items;
+        for pass in [Self::declare_enum, Self::declare_alias] {
+            items.iter().for_each(|item| pass(self, item));
+        }
+        self.define_aliases();
+        for pass in [Self::declare_input, Self::declare_output, Self::declare_other] {
+            items.iter().for_each(|item| pass(self, item));
         }
         let machine = &mut self.out.machine;
         machine.start = machine.registers().map(|register| register.ty.default_value()).collect();
     }
 
-    fn doc(&self, item: &tree::Item) -> String {
+    pub(super) fn doc(&self, item: &tree::Item) -> String {
         self.comment_above(item.span.start, true)
     }
 
-    fn document(&mut self, symbol: Symbol, start: usize) {
+    pub(super) fn document(&mut self, symbol: Symbol, start: usize) {
         let doc = self.comment_above(start, true);
         if !doc.is_empty() {
             self.out.docs.insert(symbol, doc);
@@ -119,7 +120,7 @@ impl Resolver<'_> {
             self.doubtful.insert(symbol);
         }
         let params = params.iter().map(|param| {
-            let ty = self.resolve_type(&param.ty);
+            let ty = self.parameter_type(&param.ty, symbol);
             Param {
                 register: self.register(&param.name, Some((&param.ty, ty)), false),
                 domain: Domain::Any,
@@ -147,7 +148,7 @@ impl Resolver<'_> {
     fn register(
         &mut self,
         name: &Name,
-        written: Option<(&Name, Option<Type>)>,
+        written: Option<(&tree::Type, Option<Type>)>,
         hidden: bool,
     ) -> RegisterId {
         let ty = written.and_then(|(_, ty)| ty).filter(|_| !self.tree.is_damaged(name.span.start));
@@ -172,10 +173,10 @@ impl Resolver<'_> {
         id
     }
 
-    fn two_types(&self, name: &Name, ty: &Name, id: RegisterId) -> Diagnostic {
+    fn two_types(&self, name: &Name, ty: &tree::Type, id: RegisterId) -> Diagnostic {
         let first = self.out.machine.register(id);
         Diagnostic::error(codes::REGISTER_TYPE, format!("{} has two types", quoted(&name.text)))
-            .label(ty.span.clone(), format!("{} here", quoted(&ty.text)))
+            .label(ty.span.clone(), format!("{} here", quoted(self.source(&ty.span))))
             .label(first.origin.span().unwrap_or_default(), format!("{} here", self.type_name(first.ty)))
             .note("parameters with one name share one register; rename one of them to keep them apart")
     }
@@ -242,19 +243,35 @@ impl Resolver<'_> {
     }
 
     pub(super) fn define_domains(&mut self) {
+        for (id, alias) in self.written_aliases().enumerate() {
+            let Some((domain, span)) = &alias.domain else { continue };
+            let domain = self.domain(domain, span, self.out.aliases[id].ty);
+            self.out.aliases[id].domain = domain.unwrap_or(Domain::Any);
+        }
         let inputs = self.tree.items.iter().filter_map(|item| match &item.kind {
             ItemKind::Input(signature) => Some(signature),
             _ => None,
         });
         for (id, input) in inputs.enumerate() {
             for (index, param) in input.params.iter().enumerate() {
-                let Some((domain, span)) = &param.domain else { continue };
                 let register = self.out.machine.interface.inputs[id].params[index].register;
-                if let Some(domain) = self.domain(domain, span, self.register_types[register]) {
+                let ty = self.register_types[register];
+                let domain = match &param.domain {
+                    Some((domain, span)) => self.domain(domain, span, ty),
+                    None => self.alias_domain(&param.ty, ty),
+                };
+                if let Some(domain) = domain {
                     self.out.machine.interface.inputs[id].params[index].domain = domain;
                 }
             }
         }
+    }
+
+    fn alias_domain(&mut self, written: &tree::Type, ty: Option<Type>) -> Option<Domain> {
+        let domain =
+            self.alias(written).filter(|alias| ty.is_some() && alias.ty == ty)?.domain.clone();
+        let size = if let Domain::Set(values) = &domain { values.len() } else { 0 };
+        self.afford_written_out(size, &written.span).then_some(domain)
     }
 
     fn domain(&mut self, written: &tree::Domain, span: &Span, ty: Option<Type>) -> Option<Domain> {
@@ -262,6 +279,10 @@ impl Resolver<'_> {
             Diagnostic::error(codes::EMPTY, "this domain is empty").label(span.clone(), label)
         };
         let error = match (written, ty) {
+            (_, Some(ty)) if ty.is_collection() => {
+                Diagnostic::error(codes::MISPLACED, "a collection has no domain")
+                    .label(span.clone(), "`in` bounds the scalars that may be sent")
+            }
             (tree::Domain::Range(..), Some(ty)) if !ty.is_numeric() => Diagnostic::error(
                 codes::TYPE_MISMATCH,
                 format!("{} has no ranges", self.type_name(ty)),

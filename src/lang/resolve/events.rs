@@ -1,7 +1,7 @@
 //! Events with constant arguments: samples, the steps of tests, and the lines of traces.
 
 use super::library::Cost;
-use super::{ConstFacts, FunctionFacts, Namespace, Place, Resolver, Symbol};
+use super::{ConstFacts, Context, FunctionFacts, Namespace, Resolver, Symbol};
 use crate::lang::diagnostic::Diagnostic;
 use crate::lang::suggest::quoted;
 use crate::lang::syntax::tree::{self, Answer, ItemKind, Name, Tree};
@@ -125,7 +125,7 @@ impl<'a> Resolver<'a> {
         namespace: Namespace,
         event: &tree::Event,
     ) -> Option<(usize, Vec<Value>)> {
-        self.place = Place::Constant;
+        self.context = Context::Constant;
         self.forbid_labels(event);
         let (id, types) = self.event_head(namespace, event)?;
         let args = event.args.iter().zip(types);
@@ -174,7 +174,12 @@ impl<'a> Resolver<'a> {
         let mut params = Vec::new();
         for (index, arg) in event.args.iter().enumerate() {
             self.refer_label(arg.label.as_ref());
-            let (expr, ty) = self.infer(&arg.value, types.get(index).copied().flatten());
+            let is_output = namespace == Namespace::Output && self.context == Context::Transition;
+            let chosen = is_output.then(|| self.chosen(&arg.value, None)).flatten();
+            let (expr, ty) = match chosen {
+                Some(chosen) => (chosen, None),
+                None => self.infer(&arg.value, types.get(index).copied().flatten()),
+            };
             let name = match (&arg.label, &arg.value.kind, expr.kind) {
                 (Some(name), ..)
                 | (_, tree::ExprKind::Name(name), crate::model::ExprKind::Register(_)) => {

@@ -1,12 +1,12 @@
 //! Resolves expressions and finds their types. An expression with an error has no type.
 
-use super::{Namespace, Place, Resolver, Role, Symbol};
+use super::builtins::Use;
+use super::{Context, Namespace, Resolver, Role, Symbol, built_in};
 use crate::lang::codes;
 use crate::lang::diagnostic::Diagnostic;
-use crate::lang::print::BUILTINS;
 use crate::lang::suggest::{counted, quoted};
 use crate::lang::syntax::tree::{self, Name};
-use crate::model::{Builtin, Expr, ExprKind, FunctionId, Origin, Span, Type, UnaryOp, Value};
+use crate::model::{Container, Expr, ExprKind, FunctionId, Origin, Span, Type, UnaryOp, Value};
 
 pub type Typed = (ExprKind, Option<Type>);
 
@@ -31,7 +31,8 @@ impl Resolver<'_> {
         }
     }
 
-    /// `hint` is the type that would fit. It only improves what is said of unknown names.
+    /// `hint` is the type that would fit. It types `[]` and `{}`, and improves what is said of
+    /// unknown names.
     pub(super) fn infer(
         &mut self,
         written: &tree::Expr,
@@ -52,11 +53,34 @@ impl Resolver<'_> {
                 (UnaryOp::Neg, tree::ExprKind::Float(x)) => literal(Value::Float(-x)),
                 _ => self.unary(*op, operand, hint),
             },
-            tree::ExprKind::Binary(op, at, left, right) => self.binary(*op, at, left, right, hint),
+            tree::ExprKind::Binary(op, at, left, right) => {
+                self.binary(*op, at, [left, right], hint)
+            }
             tree::ExprKind::If(condition, yes, no) => self.conditional(condition, yes, no, hint),
+            tree::ExprKind::Bitwise(builtin, at, operands) => self.bitwise(*builtin, at, operands),
+            tree::ExprKind::Index(..) => self.index(written, hint),
+            tree::ExprKind::List(_) => self.literal(Container::List, written, hint),
+            tree::ExprKind::Braces(entries) => self.braces(written, entries, hint),
         };
         self.flaws += usize::from(ty.is_none());
         (Expr { kind, origin: Origin::at(written.span.clone()) }, ty)
+    }
+
+    fn braces(
+        &mut self,
+        written: &tree::Expr,
+        entries: &[(tree::Expr, Option<tree::Expr>)],
+        hint: Option<Type>,
+    ) -> Typed {
+        let is_map = entries.iter().any(|(_, value)| value.is_some());
+        if let Some((key, _)) = entries.iter().find(|(_, value)| is_map && value.is_none()) {
+            let error =
+                Diagnostic::error(codes::UNEXPECTED_TOKEN, "this key of a map has no value");
+            self.report(error.label(key.span.clone(), "expected `:` and a value after this"));
+            written.children().into_iter().for_each(|part| drop(self.infer(part, None)));
+            return UNTYPED;
+        }
+        self.literal(if is_map { Container::Map } else { Container::Set }, written, hint)
     }
 
     fn int(&mut self, n: i128, span: &Span) -> Typed {
@@ -88,7 +112,7 @@ impl Resolver<'_> {
                 self.flaws += usize::from(!self.consts[id].has_value);
                 (ExprKind::Const(id), self.consts[id].ty)
             }
-            Some(Symbol::Register(id)) if self.place == Place::Transition => {
+            Some(Symbol::Register(id)) if self.context.sees_registers() => {
                 (ExprKind::Register(id), self.register_types[id])
             }
             Some(Symbol::Register(_)) => self.register_out_of_reach(name),
@@ -101,7 +125,7 @@ impl Resolver<'_> {
     fn old(&mut self, name: &Name, hint: Option<Type>) -> Typed {
         match self.look_up(Namespace::Value, name, hint) {
             None => UNTYPED,
-            Some(Symbol::Register(id)) if self.place == Place::Transition => {
+            Some(Symbol::Register(id)) if self.context.sees_registers() => {
                 (ExprKind::Old(id), self.register_types[id])
             }
             Some(Symbol::Register(_)) => self.register_out_of_reach(name),
@@ -112,14 +136,14 @@ impl Resolver<'_> {
     }
 
     fn register_out_of_reach(&mut self, name: &Name) -> Typed {
-        let (place, note) = match self.place {
-            Place::Function(_) => ("a function", "pass it as an argument"),
+        let (context, note) = match self.context {
+            Context::Function(_) => ("a function", "pass it as an argument"),
             _ => (
                 "a constant expression",
                 "domains, samples, tests, traces, constants and start values are constant",
             ),
         };
-        let message = format!("{place} cannot read the register {}", quoted(&name.text));
+        let message = format!("{context} cannot read the register {}", quoted(&name.text));
         let error = Diagnostic::error(codes::NOT_CONSTANT, message);
         self.report(error.label(name.span.clone(), "this changes as the machine runs").note(note));
         UNTYPED
@@ -150,8 +174,7 @@ impl Resolver<'_> {
         hint: Option<Type>,
     ) -> Typed {
         let condition = self.expect(condition, Some(Type::Bool));
-        let (then, first) = self.infer(yes, hint);
-        let (otherwise, second) = self.infer(no, first.or(hint));
+        let [(then, first), (otherwise, second)] = self.infer_alike([yes, no], hint);
         let ty = self.unify("the branches of `if`", [(yes, first), (no, second)], hint);
         (Expr::conditional(condition, then, otherwise).kind, ty)
     }
@@ -159,21 +182,28 @@ impl Resolver<'_> {
     /// What is called by this name. Only a function hides a built-in one from a call, so that
     /// `len(text)` can stand beside a parameter named `len`.
     pub(super) fn callee(&self, name: &Name) -> Option<Symbol> {
-        let builtin = BUILTINS.iter().find(|(known, _)| *known == name.text);
+        let builtin = built_in(Namespace::Value).find(|(known, _)| *known == name.text);
         match (self.find(Namespace::Value, &name.text), builtin) {
             (function @ Some(Symbol::Function(_)), _) | (function, None) => function,
-            (_, Some((_, builtin))) => Some(Symbol::Builtin(*builtin)),
+            (_, Some((_, builtin))) => Some(builtin),
         }
     }
 
     fn call(&mut self, name: &Name, args: &[tree::Expr], span: &Span, hint: Option<Type>) -> Typed {
         let callee = self.callee(name);
+        if let Some(Symbol::Builtin(first)) = callee {
+            let used = Use { what: quoted(&name.text), span, args: args.iter().collect(), hint };
+            let typed = self.builtin_call(name, used);
+            let overload = if let ExprKind::Builtin(found, _) = typed.0 { found } else { first };
+            self.refer(name, Symbol::Builtin(overload), Role::Read);
+            return typed;
+        }
         match callee {
             Some(symbol) => self.refer(name, symbol, Role::Read),
             None => drop(self.look_up(Namespace::Value, name, hint)),
         }
         match callee {
-            Some(Symbol::Builtin(builtin)) => return self.builtin(builtin, name, args, span, hint),
+            Some(Symbol::Intrinsic(which)) => return self.intrinsic(which, args, span),
             Some(symbol @ Symbol::Function(id)) if !self.doubtful.contains(&symbol) => {
                 return self.function(id, name, args, span);
             }
@@ -197,42 +227,6 @@ impl Resolver<'_> {
             checked.push(if fits { self.expect(arg, wanted) } else { self.infer(arg, wanted).0 });
         }
         (ExprKind::Call(id, checked), facts.result)
-    }
-
-    fn builtin(
-        &mut self,
-        builtin: Builtin,
-        name: &Name,
-        args: &[tree::Expr],
-        span: &Span,
-        hint: Option<Type>,
-    ) -> Typed {
-        let (count, wanted, result) = match builtin {
-            Builtin::Min | Builtin::Max => (2, None, None),
-            Builtin::Abs => (1, None, None),
-            Builtin::Len => (1, Some(Type::String), Some(Type::Int)),
-            Builtin::Float => (1, Some(Type::Int), Some(Type::Float)),
-            Builtin::Floor => (1, Some(Type::Float), Some(Type::Int)),
-        };
-        let (exprs, types): (Vec<_>, Vec<_>) =
-            args.iter().map(|arg| self.infer(arg, wanted.or(hint))).unzip();
-        if !self.count_arguments(Namespace::Value, name, span, args.len(), count) {
-            return UNTYPED;
-        }
-        let what = quoted(&name.text);
-        self.require(&args[0], types[0], wanted);
-        let ty = match args {
-            [a, b] => self.unify(
-                &format!("the arguments of {what}"),
-                [(a, types[0]), (b, types[1])],
-                hint,
-            ),
-            _ => types[0],
-        };
-        (
-            ExprKind::Builtin(builtin, exprs),
-            result.or_else(|| self.numeric(&what, &args[0].span, ty)),
-        )
     }
 
     /// Whether a call or an event has as many arguments as it should.

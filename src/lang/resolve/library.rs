@@ -1,15 +1,17 @@
 //! Constants and functions: their order, their cost, and the evaluation of constant expressions.
 
+use std::cell::Cell;
+
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::{ConstFacts, Namespace, Place, Resolver, Symbol};
+use super::{ConstFacts, Context, Namespace, Resolver, Symbol};
 use crate::lang::diagnostic::Diagnostic;
-use crate::lang::limits::{MAX_CONSTANT_WORK, MAX_COST, MAX_DEPTH};
+use crate::lang::limits::{COLLECTION_COST, MAX_CONSTANT_WORK, MAX_COST, MAX_DEPTH};
 use crate::lang::suggest::quoted;
 use crate::lang::syntax::tree::{self, ItemKind, Name};
 use crate::lang::{codes, explain_failure};
-use crate::model::{Expr, ExprKind, Scope, Type, Value};
+use crate::model::{Expr, ExprKind, Notation, Scope, Type, Value};
 
 /// The most that one evaluation takes, the functions that it calls included.
 #[derive(Clone, Copy, Default)]
@@ -36,6 +38,7 @@ impl<'a> Resolver<'a> {
             // In a cycle, each member uses one that is not defined, and so stays undefined itself.
             group.iter().for_each(|node| self.define(&graph[*node]));
         }
+        self.context = Context::Constant;
     }
 
     fn dependencies(&mut self) -> DiGraph<Definition<'a>, ()> {
@@ -51,7 +54,7 @@ impl<'a> Resolver<'a> {
         }
         for node in graph.node_indices() {
             let Definition { symbol, body, .. } = graph[node];
-            self.place = place_of(symbol);
+            self.context = context_of(symbol);
             body.visit_names(&mut |name, is_called| {
                 let symbol = if is_called {
                     self.callee(name)
@@ -69,7 +72,7 @@ impl<'a> Resolver<'a> {
     }
 
     fn define(&mut self, definition: &Definition) {
-        self.place = place_of(definition.symbol);
+        self.context = context_of(definition.symbol);
         let flaws = self.flaws;
         match definition.symbol {
             Symbol::Function(id) => {
@@ -95,7 +98,7 @@ impl<'a> Resolver<'a> {
 
     /// The value of a constant expression, which must have the type `ty` if that is known.
     pub(super) fn constant(&mut self, written: &tree::Expr, ty: Option<Type>) -> Option<Value> {
-        self.place = Place::Constant;
+        self.context = Context::Constant;
         let flaws = self.flaws;
         let expr = self.expect(written, ty);
         self.evaluate(&expr, flaws)
@@ -109,12 +112,14 @@ impl<'a> Resolver<'a> {
             self.flaws += 1;
             return None;
         }
-        let value = Scope::constant(&self.out.machine.library).eval(expr);
-        let bytes = value.as_ref().ok().and_then(Value::as_str).map_or(0, str::len);
-        self.constant_work += cost.operations + bytes;
+        let allowance = Cell::new(MAX_CONSTANT_WORK - self.constant_work);
+        let value = Scope::constant(&self.out.machine.library).eval_within(expr, &allowance);
+        let size = value.as_ref().map_or(0, Value::size);
+        self.constant_work = MAX_CONSTANT_WORK - allowance.get() + cost.operations + size;
         if self.constant_work > MAX_CONSTANT_WORK {
             let error = Diagnostic::error(codes::LIMIT, "the file's constants take too much work");
             self.report(error.label(span.clone(), "the limit is passed here"));
+            return None;
         }
         let explain = |error: crate::model::EvalError| match error.origin.span() {
             Some(at) if span.contains(&at.start) => explain_failure(error),
@@ -143,7 +148,8 @@ impl<'a> Resolver<'a> {
             ExprKind::Call(id, _) => self.functions[id].cost,
             _ => None,
         };
-        let mut total = Cost { operations: 1, depth: 0 };
+        let operations = if is_on_collections(&expr.kind) { COLLECTION_COST } else { 1 };
+        let mut total = Cost { operations, depth: 0 };
         for part in expr.children().into_iter().map(|child| self.cost(child)).chain(body) {
             total.operations = total.operations.saturating_add(part.operations);
             total.depth = total.depth.max(part.depth + 1);
@@ -152,10 +158,16 @@ impl<'a> Resolver<'a> {
     }
 }
 
-fn place_of(symbol: Symbol) -> Place {
+/// Whether its work depends on the size of a collection, and not just on its own text.
+pub fn is_on_collections(kind: &ExprKind) -> bool {
+    matches!(kind, ExprKind::Builtin(builtin, _)
+        if builtin.is_on_collections() && !matches!(builtin.row().notation, Notation::Literal(_)))
+}
+
+fn context_of(symbol: Symbol) -> Context {
     match symbol {
-        Symbol::Function(id) => Place::Function(id),
-        _ => Place::Constant,
+        Symbol::Function(id) => Context::Function(id),
+        _ => Context::Constant,
     }
 }
 

@@ -3,33 +3,44 @@
 //! Resolution always runs to the end. What cannot be resolved gets a placeholder and no type, and
 //! nothing more is said of whatever depends on it.
 
+mod builtins;
+mod chosen;
 mod declarations;
+mod empty;
 mod events;
 mod expr;
 mod library;
+mod mismatch;
 mod names;
 mod operators;
+mod rules;
 mod states;
 mod symbols;
+mod transitions;
+mod types;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use events::{Located, ResolvedStep};
 pub use names::{PRIMITIVES, built_in};
-pub use symbols::{Namespace, Place, Reference, Role, Symbol, Unresolved, declared_names};
+pub use symbols::{
+    Context, Intrinsic, Namespace, Reference, Role, Symbol, Unresolved, declared_names,
+};
 
 use super::diagnostic::Diagnostic;
 use super::syntax::tree::{Item, Tree};
 use super::{codes, limits};
-use crate::model::{ConstId, Machine, RegisterId, Span, Type};
+use crate::model::{ConstId, Domain, Machine, RegisterId, Span, Type};
+use chosen::Answered;
 use library::Cost;
 
 /// All that resolution finds out about a file.
 #[derive(Debug, Default)]
 pub struct Resolution {
-    /// Declarations and transitions are numbered as in the tree, but for transitions whose input is
-    /// unknown. In a file with errors, expressions may be placeholders.
+    /// Declarations are numbered as in the tree. Aliases, `from` blocks and triggers of several
+    /// inputs are written out. In a file with errors, expressions may be placeholders.
     pub machine: Machine,
+    pub aliases: Vec<Alias>,
     /// Every name that was resolved, in source order.
     pub references: Vec<Reference>,
     pub unresolved: Vec<Unresolved>,
@@ -39,10 +50,18 @@ pub struct Resolution {
     pub initialised: Vec<RegisterId>,
     /// The constants whose value in `machine` is a placeholder.
     pub unevaluated: Vec<ConstId>,
-    /// The doc comments that a machine has no place for: those of registers and variants.
+    /// The doc comments that a machine has no place for: those of registers, variants and aliases.
     pub docs: FxHashMap<Symbol, String>,
     /// Whether `machine` is what the file says. Errors in tests and samples do not spoil it.
     pub is_sound: bool,
+}
+
+#[derive(Debug)]
+pub struct Alias {
+    pub name: String,
+    /// None if it has an error.
+    pub ty: Option<Type>,
+    pub domain: Domain,
 }
 
 pub fn resolve(text: &str, tree: &Tree) -> (Resolution, Vec<Diagnostic>) {
@@ -52,11 +71,13 @@ pub fn resolve(text: &str, tree: &Tree) -> (Resolution, Vec<Diagnostic>) {
     resolver.define_domains();
     resolver.define_start_values();
     resolver.define_states();
+    resolver.define_rules();
     let is_about_events = |item: &Item, damage: &Span| item.span.contains(&damage.start);
     let in_test = |damage| tree.tests().any(|(item, _)| is_about_events(item, damage));
     resolver.out.is_sound = resolver.flaws == 0 && tree.damaged.iter().all(in_test);
     resolver.define_samples();
     resolver.define_tests();
+    resolver.report_open_literals();
     resolver.out.references.sort_by_key(|reference| reference.span.start);
     (resolver.out, resolver.diagnostics)
 }
@@ -71,13 +92,18 @@ pub(super) struct Resolver<'a> {
     names: [FxHashMap<String, (Symbol, Span)>; Namespace::COUNT],
     /// The diagnostic for each unknown name, which gathers its later uses. None if it is excused.
     unknown: FxHashMap<(Namespace, String), Option<usize>>,
-    place: Place,
+    context: Context,
+    answered: Answered,
+    /// The errors of empty collections that were told no type.
+    open_literals: Vec<Diagnostic>,
     register_types: Vec<Option<Type>>,
     consts: Vec<ConstFacts>,
     functions: Vec<FunctionFacts>,
     /// Declarations that are broken or clash, so that uses are not held to them.
     doubtful: FxHashSet<Symbol>,
     constant_work: usize,
+    /// The words and signs that shared transitions have stood for so far.
+    written_out: usize,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -104,12 +130,15 @@ impl<'a> Resolver<'a> {
             flaws: 0,
             names: Default::default(),
             unknown: FxHashMap::default(),
-            place: Place::Constant,
+            context: Context::Constant,
+            answered: Answered::NotYet,
+            open_literals: Vec::new(),
             register_types: Vec::new(),
             consts: Vec::new(),
             functions: Vec::new(),
             doubtful: FxHashSet::default(),
             constant_work: 0,
+            written_out: 0,
         }
     }
 

@@ -1,12 +1,12 @@
 //! Declares names, looks them up, and explains those that are unknown.
 
-use super::{Namespace, Place, Reference, Resolver, Role, Symbol, Unresolved};
+use super::{Context, Intrinsic, Namespace, Reference, Resolver, Role, Symbol, Unresolved};
 use crate::lang::codes;
 use crate::lang::diagnostic::Diagnostic;
-use crate::lang::print::{BUILTINS, quote_name};
+use crate::lang::print::quote_name;
 use crate::lang::suggest::{closest, one_of, quoted};
 use crate::lang::syntax::tree::Name;
-use crate::model::{Span, Type};
+use crate::model::{Builtin, Container, Notation, Span, Type};
 
 pub const PRIMITIVES: [(&str, Type); 4] =
     [("int", Type::Int), ("float", Type::Float), ("bool", Type::Bool), ("string", Type::String)];
@@ -36,16 +36,19 @@ impl Resolver<'_> {
         }
     }
 
-    /// What a name stands for here, with nothing recorded or reported.
+    /// What a name stands for here, with nothing recorded or reported. Built-in functions and
+    /// containers are not found, since they are names only before `(` and `<`.
     pub(super) fn find(&self, namespace: Namespace, name: &str) -> Option<Symbol> {
-        if let (Namespace::Value, Place::Function(id)) = (namespace, self.place) {
+        if let (Namespace::Value, Context::Function(id)) = (namespace, self.context) {
             let params = &self.out.machine.library.functions[id].params;
             if let Some(index) = params.iter().position(|(param, _)| param == name) {
                 return Some(Symbol::Local(id, index));
             }
         }
         let declared = self.names[namespace as usize].get(name).map(|(symbol, _)| *symbol);
-        declared.or_else(|| built_in(namespace).find(|(known, _)| *known == name).map(|(_, s)| s))
+        let primitive =
+            PRIMITIVES.iter().find(|(known, _)| namespace == Namespace::Type && *known == name);
+        declared.or(primitive.map(|(_, ty)| Symbol::Primitive(*ty)))
     }
 
     pub(super) fn look_up(
@@ -62,14 +65,6 @@ impl Resolver<'_> {
         symbol
     }
 
-    pub(super) fn resolve_type(&mut self, name: &Name) -> Option<Type> {
-        match self.look_up(Namespace::Type, name, None)? {
-            Symbol::Enum(id) => Some(Type::Enum(id)),
-            Symbol::Primitive(ty) => Some(ty),
-            _ => None,
-        }
-    }
-
     /// Where a name was declared, if in this text.
     pub(super) fn declared_at(&self, namespace: Namespace, name: &str) -> Option<Span> {
         let (_, span) = self.names[namespace as usize].get(name)?;
@@ -82,9 +77,9 @@ impl Resolver<'_> {
         if name.missing {
             return;
         }
-        let (span, place) = (name.span.clone(), self.place);
+        let (span, context) = (name.span.clone(), self.context);
         let unresolved =
-            Unresolved { name: name.text.clone(), span, namespace, place, ty, params: vec![] };
+            Unresolved { name: name.text.clone(), span, namespace, context, ty, params: vec![] };
         self.out.unresolved.push(unresolved);
         if self.tree.excused.contains(&name.text) || self.is_full() {
             return;
@@ -108,6 +103,7 @@ impl Resolver<'_> {
 
     /// Starts afresh, as for the next line of a trace.
     pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
+        self.report_open_literals();
         self.unknown.clear();
         self.out.references.clear();
         self.out.unresolved.clear();
@@ -121,10 +117,12 @@ impl Resolver<'_> {
             codes::UNKNOWN_NAME,
             format!("unknown {noun} {}", quoted(&name.text)),
         );
-        let candidates = self.candidates(namespace, ty);
+        let is_called = self.text[span.end..].starts_with('(');
+        let candidates = self.candidates(namespace, ty, is_called);
         let close = || closest(&name.text, candidates.iter().copied()).map(quote_name);
-        if let Some(meant) = other_notation(namespace, &name.text).map(str::to_owned).or_else(close)
-        {
+        let ours = other_notation(namespace, &name.text)
+            .or(other_call(&name.text).filter(|_| is_called && namespace == Namespace::Value));
+        if let Some(meant) = ours.map(str::to_owned).or_else(close) {
             let error = error.label(span.clone(), format!("did you mean {}?", quoted(&meant)));
             return error.fix(format!("write {}", quoted(&meant)), span, meant);
         }
@@ -142,22 +140,33 @@ impl Resolver<'_> {
                 let variants = &self.out.machine.interface.enums[id].variants;
                 with_alternatives(error, variants.iter().map(String::as_str).collect())
             }
+            (Namespace::Value, _) if built_in(namespace).any(|(known, _)| known == name.text) => {
+                error.note("the built-in function of this name needs its arguments in brackets")
+            }
+            (Namespace::Value, _)
+                if is_called && ["push", "append"].contains(&name.text.as_str()) =>
+            {
+                error.note("`q + [x]` is the list `q` with `x` at its end")
+            }
             (Namespace::Value, _) => error,
             _ => with_alternatives(error, candidates),
         }
     }
 
-    fn candidates(&self, namespace: Namespace, ty: Option<Type>) -> Vec<&str> {
+    fn candidates(&self, namespace: Namespace, ty: Option<Type>, is_called: bool) -> Vec<&str> {
         let is_visible = |symbol: &Symbol| match symbol {
-            Symbol::Register(_) => self.place == Place::Transition,
+            Symbol::Register(_) => self.context.sees_registers(),
             Symbol::Variant(id, _) => ty.is_none_or(|ty| ty == Type::Enum(*id)),
             _ => true,
         };
         let declared =
             self.names[namespace as usize].iter().filter(|(_, (symbol, _))| is_visible(symbol));
         let mut names: Vec<&str> = declared.map(|(name, _)| name.as_str()).collect();
-        names.extend(built_in(namespace).map(|(name, _)| -> &str { name }));
-        if let (Namespace::Value, Place::Function(id)) = (namespace, self.place) {
+        let fits = |symbol| matches!(symbol, Symbol::Primitive(_)) || is_called;
+        names.extend(
+            built_in(namespace).filter(|(_, s)| fits(*s)).map(|(name, _)| -> &str { name }),
+        );
+        if let (Namespace::Value, Context::Function(id)) = (namespace, self.context) {
             let params = &self.out.machine.library.functions[id].params;
             names.extend(params.iter().map(|(name, _)| name.as_str()));
         }
@@ -165,10 +174,31 @@ impl Resolver<'_> {
     }
 }
 
+/// A function is listed once for each of its overloads.
 pub fn built_in(namespace: Namespace) -> impl Iterator<Item = (&'static str, Symbol)> {
     let types = PRIMITIVES.into_iter().map(|(name, ty)| (name, Symbol::Primitive(ty)));
-    let functions = BUILTINS.into_iter().map(|(name, builtin)| (name, Symbol::Builtin(builtin)));
-    types.chain(functions).filter(move |(_, symbol)| symbol.namespace() == Some(namespace))
+    let containers =
+        Container::ALL.map(|container| (container.name(), Symbol::Container(container)));
+    let called = Builtin::ALL.iter().filter(|builtin| builtin.row().notation == Notation::Call);
+    let functions = called.map(|builtin| (builtin.name(), Symbol::Builtin(*builtin)));
+    let intrinsics = Intrinsic::ALL.map(|which| (which.name(), Symbol::Intrinsic(which)));
+    let all = types.chain(containers).chain(functions).chain(intrinsics);
+    all.filter(move |(_, symbol)| symbol.namespace() == Some(namespace))
+}
+
+/// Our function for one of another language.
+fn other_call(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "size" | "length" => "len",
+        "head" | "front" | "peek" => "first",
+        "tail" | "rest" => "drop_first",
+        "has" | "includes" | "member" => "contains",
+        "delete" | "erase" => "remove",
+        "sorted" => "sort",
+        "reversed" => "reverse",
+        "index_of" | "indexOf" => "index",
+        _ => return None,
+    })
 }
 
 /// Our word for one from the ehW paper or from another language, or a misspelt reserved word.

@@ -1,12 +1,11 @@
-//! The types that operators take, and what is said when types do not fit.
+//! The types that operators take.
 
 use super::Resolver;
-use super::expr::Typed;
+use super::expr::{Typed, UNTYPED};
 use crate::lang::codes;
 use crate::lang::diagnostic::Diagnostic;
-use crate::lang::print::quote_name;
 use crate::lang::syntax::{operator_sign, tree};
-use crate::model::{BinaryOp, Expr, Span, Type, UnaryOp};
+use crate::model::{BinaryOp, Builtin, Expr, ExprKind, Span, Type, UnaryOp};
 
 /// An operand as it was written, and its type.
 type Operand<'e> = (&'e tree::Expr, Option<Type>);
@@ -23,24 +22,110 @@ impl Resolver<'_> {
         (Expr::unary(op, expr).kind, ty)
     }
 
+    /// A long chain of operators recurses through here, so the rest of the work has its own frames.
     pub(super) fn binary(
         &mut self,
         op: BinaryOp,
         at: &Span,
-        left: &tree::Expr,
-        right: &tree::Expr,
+        sides: [&tree::Expr; 2],
         hint: Option<Type>,
     ) -> Typed {
         if matches!(op, BinaryOp::And | BinaryOp::Or) {
-            let (a, b) =
-                (self.expect(left, Some(Type::Bool)), self.expect(right, Some(Type::Bool)));
-            return (Expr::binary(op, a, b).kind, Some(Type::Bool));
+            return self.logical(op, sides);
+        }
+        if op.is_comparison() && self.reports_bits_between_comparisons(sides[0]) {
+            return (UNTYPED.0, Some(Type::Bool));
         }
         let hint = hint.filter(|ty| !op.is_comparison() && *ty != Type::Bool);
-        let (a, first) = self.infer(left, hint);
-        let (b, second) = self.infer(right, first.or(hint));
-        let ty = self.binary_type(op, at, [(left, first), (right, second)], hint);
-        (Expr::binary(op, a, b).kind, ty)
+        let typed = self.infer_alike(sides, hint);
+        self.combined(op, at, sides, typed, hint)
+    }
+
+    fn logical(&mut self, op: BinaryOp, [left, right]: [&tree::Expr; 2]) -> Typed {
+        let (a, b) = (self.expect(left, Some(Type::Bool)), self.expect(right, Some(Type::Bool)));
+        (Expr::binary(op, a, b).kind, Some(Type::Bool))
+    }
+
+    /// `a > 1 & b < 2` reads as `a > (1 & b) < 2`. `left` is what stands before a comparison.
+    fn reports_bits_between_comparisons(&mut self, left: &tree::Expr) -> bool {
+        if let tree::ExprKind::Binary(earlier, _, _, middle) = &left.kind
+            && earlier.is_comparison()
+            && let tree::ExprKind::Bitwise(builtin, sign, _) = &middle.kind
+            && matches!(builtin, Builtin::BitAnd | Builtin::BitOr)
+            && let Some(error) = meant_as_logic(*builtin, sign)
+        {
+            self.report(error);
+            return true;
+        }
+        false
+    }
+
+    fn combined(
+        &mut self,
+        op: BinaryOp,
+        at: &Span,
+        [left, right]: [&tree::Expr; 2],
+        [(a, first), (b, second)]: [(Expr, Option<Type>); 2],
+        hint: Option<Type>,
+    ) -> Typed {
+        let operands = [(left, first), (right, second)];
+        if let Some(error) = self.meant_as_member(op, at, operands) {
+            self.report(error);
+            return UNTYPED;
+        }
+        match self.binary_type(op, at, operands, hint) {
+            ty @ Some(Type::List(_)) => (ExprKind::Builtin(Builtin::Concat, vec![a, b]), ty),
+            ty => (Expr::binary(op, a, b).kind, ty),
+        }
+    }
+
+    /// `s + x` and `c - x`
+    fn meant_as_member(
+        &self,
+        op: BinaryOp,
+        at: &Span,
+        operands: [Operand; 2],
+    ) -> Option<Diagnostic> {
+        let [(left, first), (right, second)] = operands;
+        let (first, (_, item, _)) = (first?, first?.parts()?);
+        let name = match (op, first) {
+            _ if second? != item.into() => return None,
+            (BinaryOp::Add, Type::Set(_)) => "add",
+            (BinaryOp::Sub, _) => "remove",
+            _ => return None,
+        };
+        let message =
+            format!("`{}` does not apply to {}", operator_sign(op), self.type_name(first));
+        let call = format!("{name}({}, {})", self.source(&left.span), self.source(&right.span));
+        let error = Diagnostic::error(codes::BAD_OPERAND, message)
+            .label(at.clone(), "not an operation on it");
+        Some(error.fix(format!("call `{name}`"), left.span.start..right.span.end, call))
+    }
+
+    pub(super) fn bitwise(
+        &mut self,
+        builtin: Builtin,
+        at: &Span,
+        operands: &[tree::Expr],
+    ) -> Typed {
+        let (mut exprs, mut types) = (Vec::new(), Vec::new());
+        for operand in operands {
+            let (expr, ty) = self.infer(operand, Some(Type::Int));
+            exprs.push(expr);
+            types.push(ty);
+        }
+        if types.iter().all(|ty| *ty == Some(Type::Bool))
+            && let Some(error) = meant_as_logic(builtin, at)
+        {
+            self.report(error);
+            return (UNTYPED.0, Some(Type::Bool));
+        }
+        let flaws = self.flaws;
+        for (operand, ty) in operands.iter().zip(&types) {
+            self.require(operand, *ty, Some(Type::Int));
+        }
+        let is_typed = self.flaws == flaws && types.iter().all(Option::is_some);
+        (ExprKind::Builtin(builtin, exprs), is_typed.then_some(Type::Int))
     }
 
     fn binary_type(
@@ -69,6 +154,7 @@ impl Resolver<'_> {
         let ty = match ty {
             _ if matches!(op, BinaryOp::Eq | BinaryOp::Ne) => ty,
             Some(Type::String) if takes_strings => ty,
+            Some(Type::List(_)) if op == BinaryOp::Add => ty,
             Some(ty) if !ty.is_numeric() => self.numeric(&format!("`{sign}`"), at, Some(ty)),
             _ => ty,
         };
@@ -99,63 +185,22 @@ impl Resolver<'_> {
         if first == second {
             return Some(first);
         }
-        // Blame the side that is easier to mend: an int beside a float, or what the context rejects.
-        let blames_left = match hint {
-            Some(hint) if hint == first || hint == second => hint == second,
-            _ => {
-                (first, second) == (Type::Int, Type::Float)
-                    || matches!(left.kind, tree::ExprKind::String(_))
-            }
-        };
-        let ((wrong, found), (other, wanted)) = match blames_left {
-            true => ((left, first), (right, second)),
-            false => ((right, second), (left, first)),
-        };
-        let error = Diagnostic::error(codes::TYPE_MISMATCH, format!("{what} have different types"))
-            .label(wrong.span.clone(), format!("this is {}", self.type_name(found)))
-            .label(other.span.clone(), format!("this is {}", self.type_name(wanted)));
-        self.report(self.with_conversion(error, wrong, found, wanted));
+        self.report(self.disagreement(what, [(left, first), (right, second)], hint));
         None
     }
+}
 
-    pub(super) fn mismatch(&self, written: &tree::Expr, found: Type, wanted: Type) -> Diagnostic {
-        let (found_name, wanted_name) = (self.type_name(found), self.type_name(wanted));
-        let error = Diagnostic::error(
-            codes::TYPE_MISMATCH,
-            format!("expected {wanted_name}, found {found_name}"),
-        )
-        .label(written.span.clone(), format!("this is {found_name}"));
-        self.with_conversion(error, written, found, wanted)
-    }
-
-    fn with_conversion(
-        &self,
-        error: Diagnostic,
-        written: &tree::Expr,
-        found: Type,
-        wanted: Type,
-    ) -> Diagnostic {
-        let (span, text) = (written.span.clone(), self.source(&written.span));
-        let is_literal = text.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
-        match (found, wanted, &written.kind) {
-            (Type::Int, Type::Float, _) if is_literal => {
-                error.fix("write it as a float", span, format!("{text}.0"))
-            }
-            (Type::Int, Type::Float, _) => error.fix("convert it", span, format!("float({text})")),
-            (Type::Float, Type::Int, _) => {
-                error.fix("round it down", span, format!("floor({text})"))
-            }
-            (Type::Int, Type::Bool, tree::ExprKind::Name(_))
-                if !self.text[..span.start].trim_end().ends_with('!') =>
-            {
-                error.fix("compare it", span, format!("{text} != 0"))
-            }
-            (_, Type::Enum(id), tree::ExprKind::String(name))
-                if self.out.machine.interface.enums[id].variants.contains(name) =>
-            {
-                error.fix("write the variant without quotes", span, quote_name(name))
-            }
-            _ => error,
-        }
-    }
+/// A bit operator where its twin for conditions belongs.
+fn meant_as_logic(builtin: Builtin, at: &Span) -> Option<Diagnostic> {
+    let ours = match builtin {
+        Builtin::BitAnd => "&&",
+        Builtin::BitOr => "||",
+        Builtin::BitXor => "!=",
+        Builtin::BitNot => "!",
+        _ => return None,
+    };
+    let message = format!("on conditions, `{}` is written `{ours}`", builtin.name());
+    let error = Diagnostic::error(codes::FOREIGN_SPELLING, message)
+        .label(at.clone(), "this works on the bits of an `int`");
+    Some(error.fix(format!("write `{ours}`"), at.clone(), ours))
 }

@@ -1,20 +1,135 @@
-//! States and their transitions.
+//! States, and the transitions that their own blocks and `from` blocks give them.
 
-use super::{Namespace, Place, Resolver, Role, Symbol};
+use super::{Context, Namespace, Resolver, Symbol};
+use crate::lang::codes;
 use crate::lang::diagnostic::Diagnostic;
-use crate::lang::suggest::quoted;
-use crate::lang::syntax::tree::{self, Answer, Name};
-use crate::lang::{codes, print_trigger, quote_name};
-use crate::model::{Expr, Guard, InputId, Origin, Reaction, RegisterId, StateId, Transition, Type};
+use crate::lang::limits::MAX_WRITTEN_OUT;
+use crate::lang::syntax::tree::{self, ItemKind, Name};
+use crate::model::{Expr, InputId, Reaction, Span, StateId, Transition};
 
 impl Resolver<'_> {
+    /// In the order of the file, which is the order in which a state's transitions are tried.
     pub(super) fn define_states(&mut self) {
         self.choose_initial();
-        self.place = Place::Transition;
-        for (id, (_, state)) in self.tree.states().enumerate() {
-            let transitions =
-                state.transitions.iter().filter_map(|t| self.transition(t, id)).collect();
-            self.out.machine.states[id].transitions = transitions;
+        self.context = Context::Transition;
+        let mut ids = 0..;
+        for item in &self.tree.items {
+            let sources = match &item.kind {
+                ItemKind::State(_) => ids.next().into_iter().collect(),
+                ItemKind::From(shared) => self.sources(item, shared),
+                _ => continue,
+            };
+            for written in item.kind.transitions() {
+                let (inputs, line) = self.transition(written);
+                if self.afford_copies(written, sources.len() * inputs.len()) {
+                    self.write_out(&line, written.target.is_none(), &sources, &inputs);
+                }
+            }
+        }
+    }
+
+    fn write_out(
+        &mut self,
+        line: &Transition,
+        stays: bool,
+        sources: &[StateId],
+        inputs: &[InputId],
+    ) {
+        for &source in sources {
+            let copies = inputs.iter().map(|&input| {
+                let mut copy = Transition { input, ..line.clone() };
+                if stays && let Reaction::Emit { target, .. } = &mut copy.reaction {
+                    *target = source;
+                }
+                copy
+            });
+            self.out.machine.states[source].transitions.extend(copies);
+        }
+    }
+
+    /// Whether the file stays within its limit, with a line written out this many times.
+    fn afford_copies(&mut self, written: &tree::Transition, copies: usize) -> bool {
+        if copies <= 1 {
+            return true;
+        }
+        let position = |offset| self.tree.tokens.partition_point(|(_, token)| token.start < offset);
+        let words = position(written.span.end) - position(written.trigger.end);
+        let note = self.tree.comments_before(written.span.start).iter().map(|span| span.len());
+        // A comment is copied too, at about the memory of one word for this many bytes.
+        let size = 1 + words + note.sum::<usize>() / size_of::<Expr>();
+        self.afford_written_out(copies.saturating_mul(size), &written.trigger)
+    }
+
+    pub(super) fn afford_written_out(&mut self, size: usize, at: &Span) -> bool {
+        let was_within = self.written_out <= MAX_WRITTEN_OUT;
+        self.written_out = self.written_out.saturating_add(size);
+        if was_within && self.written_out > MAX_WRITTEN_OUT {
+            let message = format!(
+                "written out, what this file says once has more than {MAX_WRITTEN_OUT} words and signs"
+            );
+            let error = Diagnostic::error(codes::LIMIT, message);
+            self.report(error.label(at.clone(), "the limit is passed here"));
+        }
+        self.written_out <= MAX_WRITTEN_OUT
+    }
+
+    /// The states that a `from` block names.
+    fn sources(&mut self, item: &tree::Item, shared: &tree::Shared) -> Vec<StateId> {
+        let (flaws, header) = (self.flaws, item.span.start..item.header_end);
+        let count = self.out.machine.states.len();
+        let mut sources = self.listed(Namespace::State, &shared.states, count);
+        if let Some((word, names)) = &shared.except {
+            self.forbid_repeats("listed", names.iter());
+            let excepted: rustc_hash::FxHashSet<StateId> =
+                names.iter().filter_map(|name| self.number_of(Namespace::State, name)).collect();
+            sources.retain(|state| !excepted.contains(state));
+            if !self.is_wildcard(Namespace::State, &shared.states[0]) {
+                let error = Diagnostic::error(codes::MISPLACED, "`except` follows only `_`");
+                self.report(error.label(word.clone(), "leave these out of the list instead"));
+            }
+        }
+        if sources.is_empty() && self.flaws == flaws {
+            let error = Diagnostic::error(codes::EMPTY, "this `from` block names no state");
+            self.report(error.label(header, "so its transitions belong nowhere"));
+        }
+        sources
+    }
+
+    /// The states or inputs of a list, or for `_` all `count` of them.
+    pub(super) fn listed(
+        &mut self,
+        namespace: Namespace,
+        names: &[Name],
+        count: usize,
+    ) -> Vec<usize> {
+        let Some(wildcard) = names.iter().find(|name| self.is_wildcard(namespace, name)) else {
+            self.forbid_repeats("listed", names.iter());
+            return names.iter().filter_map(|name| self.number_of(namespace, name)).collect();
+        };
+        if names.len() > 1 {
+            let message = format!("`_` stands for every {}, and so stands alone", namespace.noun());
+            let all = names[0].span.start..names[names.len() - 1].span.end;
+            let error = Diagnostic::error(codes::MISPLACED, message)
+                .label(wildcard.span.clone(), "this includes the others");
+            self.report(error.fix("write `_` alone", all, "_"));
+        }
+        if self.afford_written_out(count, &wildcard.span) {
+            (0..count).collect()
+        } else {
+            Vec::new()
+        }
+    }
+
+    /// A bare `_` means "any", unless the file declares that name.
+    pub(super) fn is_wildcard(&self, namespace: Namespace, name: &Name) -> bool {
+        self.source(&name.span) == "_" && self.find(namespace, "_").is_none()
+    }
+
+    /// The number of an input, an output or a state.
+    pub(super) fn number_of(&mut self, namespace: Namespace, name: &Name) -> Option<usize> {
+        match self.look_up(namespace, name, None)? {
+            Symbol::Input(id) | Symbol::Output(id) | Symbol::State(id) => Some(id),
+            _ => None,
         }
     }
 
@@ -44,219 +159,5 @@ impl Resolver<'_> {
                 .label(first.clone(), "the first");
             self.report(error.fix("remove this `initial`", again.start..again.end + next, ""));
         }
-    }
-
-    fn transition(&mut self, written: &tree::Transition, source: StateId) -> Option<Transition> {
-        let input = self.trigger(written);
-        let guard = match &written.guard {
-            None => Guard::Always,
-            Some(tree::Guard { condition: None, .. }) => Guard::Else,
-            Some(tree::Guard { condition: Some(condition), .. }) => {
-                Guard::When(self.affordable(condition, Some(Type::Bool)))
-            }
-        };
-        let reaction = self.reaction(written, source);
-        let note = self.comment_above(written.span.start, false);
-        Some(Transition {
-            input: input?,
-            guard,
-            reaction,
-            note,
-            origin: Origin::at(written.span.clone()),
-        })
-    }
-
-    fn affordable(&mut self, written: &tree::Expr, ty: Option<Type>) -> Expr {
-        let expr = self.expect(written, ty);
-        if !self.functions.is_empty() {
-            self.afford(&expr);
-        }
-        expr
-    }
-
-    fn trigger(&mut self, written: &tree::Transition) -> Option<InputId> {
-        let mut types = Vec::new();
-        for param in &written.params {
-            let register = self.register_named(&param.text);
-            register.inspect(|id| self.refer(param, Symbol::Register(*id), Role::Write));
-            types.push(register.and_then(|id| self.register_types[id]));
-        }
-        let listed = || written.params.iter().map(|param| &param.text);
-        let Some(Symbol::Input(id)) = self.look_up(Namespace::Input, &written.input, None) else {
-            self.suggest_params(&written.input, listed().cloned().map(Some).zip(types).collect());
-            self.excuse(&written.params);
-            return None;
-        };
-        let interface = &self.out.machine.interface;
-        let declared = interface.inputs[id]
-            .params
-            .iter()
-            .map(|param| &interface.registers[param.register].name);
-        if !declared.eq(listed()) {
-            self.flaws += 1;
-            if !self.doubtful.contains(&Symbol::Input(id))
-                && !written.params.iter().any(|p| p.missing)
-            {
-                self.report(self.wrong_params(written, id));
-            }
-            self.excuse(&written.params);
-        }
-        Some(id)
-    }
-
-    fn wrong_params(&self, written: &tree::Transition, id: InputId) -> Diagnostic {
-        let interface = &self.out.machine.interface;
-        let (input, right) = (&written.input.text, print_trigger(interface, &interface.inputs[id]));
-        let message = format!("a transition lists the parameters of {} as declared", quoted(input));
-        let mut error = Diagnostic::error(codes::PARAMETER_NAMES, message)
-            .label(written.trigger.clone(), format!("expected `{right}`"))
-            .fix(format!("write `{right}`"), written.trigger.clone(), right);
-        error.labels.extend(
-            self.declared_at(Namespace::Input, input)
-                .map(|span| (span, "declared here".to_owned())),
-        );
-        // Where a parameter was given a new name, its uses go back to the declared one too.
-        let mut rename = |name: &Name, _| {
-            let mut pairs = written.params.iter().zip(&interface.inputs[id].params);
-            let renamed = pairs.find(|(listed, _)| listed.text == name.text);
-            if let (Some((_, param)), None) = (renamed, self.find(Namespace::Value, &name.text)) {
-                let declared = quote_name(&interface.registers[param.register].name);
-                error.fixes[0].edits.push((name.span.clone(), declared));
-            }
-        };
-        written.expressions().for_each(|expr| expr.visit_names(&mut rename));
-        error
-    }
-
-    /// Parameters that are wrongly listed have been reported, so their uses are not.
-    fn excuse(&mut self, params: &[Name]) {
-        for param in params {
-            self.unknown.entry((Namespace::Value, param.text.clone())).or_insert(None);
-        }
-    }
-
-    fn register_named(&self, name: &str) -> Option<RegisterId> {
-        match self.find(Namespace::Value, name)? {
-            Symbol::Register(id) => Some(id),
-            _ => None,
-        }
-    }
-
-    fn reaction(&mut self, written: &tree::Transition, source: StateId) -> Reaction {
-        let emitted = match &written.answer {
-            Answer::Event(event) => self.output(event),
-            Answer::Silent(word) | Answer::Refused(word) => {
-                if written.span.end > word.end {
-                    let rest = word.end..written.span.end;
-                    let start = rest.end - self.source(&rest).trim_start().len();
-                    let error = Diagnostic::error(
-                        codes::MISPLACED,
-                        format!("`{}` changes nothing", self.source(word)),
-                    )
-                    .label(start..rest.end, "so this cannot happen")
-                    .note(
-                        "to change the state or a register, declare an output and answer with it",
-                    );
-                    self.report(error.fix("remove it", rest, ""));
-                }
-                None
-            }
-        };
-        self.forbid_repeats("written", written.updates.iter().map(|(name, _)| name));
-        let updates =
-            written.updates.iter().filter_map(|(name, value)| self.update(name, value)).collect();
-        let target = match written
-            .target
-            .as_ref()
-            .and_then(|name| self.look_up(Namespace::State, name, None))
-        {
-            Some(Symbol::State(target)) => target,
-            _ => source,
-        };
-        match (emitted, &written.answer) {
-            (Some((output, args)), _) => Reaction::Emit { output, args, updates, target },
-            (None, Answer::Refused(_)) => Reaction::Refused,
-            (None, _) => Reaction::Silent,
-        }
-    }
-
-    fn output(&mut self, event: &tree::Event) -> Option<(usize, Vec<Expr>)> {
-        let (id, types) = self.event_head(Namespace::Output, event)?;
-        let mut args = Vec::new();
-        let mut is_mislabelled = false;
-        for (index, (arg, ty)) in event.args.iter().zip(types).enumerate() {
-            let register = self.out.machine.interface.outputs[id].params[index].register;
-            let label = arg.label.as_ref().filter(|label| !label.missing);
-            let wrong =
-                label.filter(|label| label.text != self.out.machine.register(register).name);
-            self.refer_label(label);
-            if let Some(label) = wrong.filter(|_| !std::mem::replace(&mut is_mislabelled, true)) {
-                self.report(self.wrong_label(event, label, id, register));
-            }
-            args.push(self.affordable(&arg.value, ty.filter(|_| wrong.is_none())));
-        }
-        Some((id, args))
-    }
-
-    pub(super) fn refer_label(&mut self, label: Option<&Name>) {
-        if let Some((label, id)) =
-            label.and_then(|label| Some((label, self.register_named(&label.text)?)))
-        {
-            self.refer(label, Symbol::Register(id), Role::Write);
-        }
-    }
-
-    fn wrong_label(
-        &self,
-        event: &tree::Event,
-        label: &Name,
-        id: usize,
-        register: RegisterId,
-    ) -> Diagnostic {
-        let interface = &self.out.machine.interface;
-        let right = quote_name(&interface.registers[register].name);
-        let message =
-            format!("this argument of {} is not {}", quoted(&event.name.text), quoted(&label.text));
-        let error = Diagnostic::error(codes::PARAMETER_NAMES, message)
-            .label(label.span.clone(), format!("the parameter here is {}", quoted(&right)))
-            .note(format!(
-                "arguments come in the declared order: `{}`",
-                print_trigger(interface, &interface.outputs[id])
-            ));
-        let is_label =
-            |param: &crate::model::Param| interface.registers[param.register].name == label.text;
-        // With the arguments out of order, another label would silently change the meaning.
-        if interface.outputs[id].params.iter().any(is_label) {
-            return error;
-        }
-        error.fix(format!("write {}", quoted(&right)), label.span.clone(), right)
-    }
-
-    fn update(&mut self, name: &Name, value: &tree::Expr) -> Option<(RegisterId, Expr)> {
-        let register = match self.find(Namespace::Value, &name.text) {
-            Some(Symbol::Register(id)) => id,
-            _ => {
-                let (_, ty) = self.infer(value, None);
-                if let Some(symbol) = self.look_up(Namespace::Value, name, ty) {
-                    self.wrong_kind(name, symbol, "a register", "`do` writes hidden registers");
-                }
-                return None;
-            }
-        };
-        self.refer(name, Symbol::Register(register), Role::Write);
-        if let Some(observable) = self.out.machine.interface.registers.get(register) {
-            let error = Diagnostic::error(
-                codes::OBSERVABLE_UPDATE,
-                format!("`do` cannot write {}", quoted(&name.text)),
-            )
-            .label(name.span.clone(), "`do` writes only hidden registers")
-            .label(
-                observable.origin.span().unwrap_or_default(),
-                "this parameter makes it observable",
-            )
-            .note("an observable register holds the last value seen in an input or an output");
-            self.report(error);
-        }
-        Some((register, self.affordable(value, self.register_types[register])))
     }
 }

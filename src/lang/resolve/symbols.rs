@@ -1,14 +1,16 @@
 //! What names stand for, and where they are used.
 
 use crate::model::{
-    Builtin, ConstId, EnumId, FunctionId, InputId, Machine, OutputId, RegisterId, Span, StateId,
-    Type,
+    Builtin, ConstId, Container, EnumId, FunctionId, InputId, Machine, OutputId, RegisterId, Span,
+    StateId, Type,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Symbol {
     Machine,
     Enum(EnumId),
+    /// By its position among [`super::Resolution::aliases`].
+    Alias(usize),
     Variant(EnumId, usize),
     Const(ConstId),
     Function(FunctionId),
@@ -18,9 +20,32 @@ pub enum Symbol {
     Input(InputId),
     Output(OutputId),
     State(StateId),
+    /// The overload that a call resolved to.
     Builtin(Builtin),
+    Intrinsic(Intrinsic),
     /// `int`, `float`, `bool` or `string`.
     Primitive(Type),
+    Container(Container),
+}
+
+/// What is written as a call, but is no function of its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Intrinsic {
+    Fresh,
+    Any,
+    New,
+}
+
+impl Intrinsic {
+    pub const ALL: [Intrinsic; 3] = [Intrinsic::Fresh, Intrinsic::Any, Intrinsic::New];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Intrinsic::Fresh => "fresh",
+            Intrinsic::Any => "any",
+            Intrinsic::New => "new",
+        }
+    }
 }
 
 /// Within one namespace, no two declarations share a name.
@@ -55,9 +80,17 @@ impl Symbol {
             Symbol::Input(_) => Some(Namespace::Input),
             Symbol::Output(_) => Some(Namespace::Output),
             Symbol::State(_) => Some(Namespace::State),
-            Symbol::Enum(_) | Symbol::Primitive(_) => Some(Namespace::Type),
+            Symbol::Enum(_) | Symbol::Alias(_) | Symbol::Primitive(_) | Symbol::Container(_) => {
+                Some(Namespace::Type)
+            }
             _ => Some(Namespace::Value),
         }
+    }
+
+    /// Whether the language declares it, and no file does.
+    pub fn is_built_in(self) -> bool {
+        use Symbol::*;
+        matches!(self, Builtin(_) | Intrinsic(_) | Primitive(_) | Container(_))
     }
 
     /// With its article.
@@ -65,6 +98,7 @@ impl Symbol {
         match self {
             Symbol::Machine => "the machine",
             Symbol::Enum(_) => "an enum",
+            Symbol::Alias(_) => "an alias",
             Symbol::Variant(..) => "an enum variant",
             Symbol::Const(_) => "a constant",
             Symbol::Function(_) => "a function",
@@ -73,8 +107,8 @@ impl Symbol {
             Symbol::Input(_) => "an input",
             Symbol::Output(_) => "an output",
             Symbol::State(_) => "a state",
-            Symbol::Builtin(_) => "a built-in function",
-            Symbol::Primitive(_) => "a built-in type",
+            Symbol::Builtin(_) | Symbol::Intrinsic(_) => "a built-in function",
+            Symbol::Primitive(_) | Symbol::Container(_) => "a built-in type",
         }
     }
 }
@@ -96,10 +130,17 @@ pub enum Role {
 
 /// Where an expression stands, which decides the names that it sees.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
+pub enum Context {
     Constant,
     Function(FunctionId),
     Transition,
+    Rule,
+}
+
+impl Context {
+    pub fn sees_registers(self) -> bool {
+        matches!(self, Context::Transition | Context::Rule)
+    }
 }
 
 /// A name that nothing declares, and what would fit there.
@@ -108,7 +149,7 @@ pub struct Unresolved {
     pub name: String,
     pub span: Span,
     pub namespace: Namespace,
-    pub place: Place,
+    pub context: Context,
     /// The type that a value should have.
     pub ty: Option<Type>,
     /// For an event, the parameters that this use suggests, as far as it does.

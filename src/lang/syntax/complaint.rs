@@ -1,7 +1,9 @@
 //! Puts a syntax error into words, given the edit that mends it.
 
 use super::lexer::code_point;
-use super::repair::{ANY_OPERATOR, Change, Choice, INSERTIONS, Site, insertion_point};
+use super::repair::{
+    ANY_OPERATOR, Change, Choice, INSERTIONS, Site, continues_operand, insertion_point,
+};
 use super::token::{Lexeme, Token, unclosed};
 use crate::lang::codes;
 use crate::lang::diagnostic::Diagnostic;
@@ -11,6 +13,9 @@ use crate::model::BinaryOp;
 pub fn explain<T>(site: &Site<T>, choice: &Choice) -> Diagnostic {
     let Choice { edit, finishes, .. } = *choice;
     let found = site.lexemes.get(edit.at);
+    if let Some(error) = about_collections(site) {
+        return error;
+    }
     match (edit.change, found) {
         (Change::Respell(Token::Name), Some(word)) => reserved(word),
         (Change::Respell(token), Some(found)) => misspelt(found, token),
@@ -34,6 +39,31 @@ pub fn explain<T>(site: &Site<T>, choice: &Choice) -> Diagnostic {
             }
         }
     }
+}
+
+/// What other languages do with collections, and this one does not.
+fn about_collections<T>(site: &Site<T>) -> Option<Diagnostic> {
+    let (before, rest) = site.lexemes.split_at_checked(site.error)?;
+    let found = rest.first()?;
+    let error = |message: &str, label: &str| {
+        Diagnostic::error(codes::UNEXPECTED_TOKEN, message).label(found.span(), label)
+    };
+    let fits = |token: Token| !site.accepted(&[token]).is_empty();
+    let is_in_type = || fits(Token::GREATER) && !fits(ANY_OPERATOR);
+    Some(match found.token {
+        Token::LESS if is_in_type() => error("collections do not nest", "inside another type")
+            .note("a collection holds `int`, `float`, `bool`, `string` or an enum"),
+        Token::Operator(BinaryOp::Ge) if is_in_type() => error(
+            "a type's `>` needs a space before `=`",
+            "this reads as `>=`",
+        )
+        .fix("add a space", found.span(), "> ="),
+        Token::In if fits(ANY_OPERATOR) && before.iter().any(|l| l.token == Token::OpenBracket) => {
+            error("`in` is not an operator", "it only gives a parameter its domain")
+                .note("`contains(c, x)` tells whether a collection holds `x`")
+        }
+        _ => return None,
+    })
 }
 
 fn is_sign(token: Token) -> bool {
@@ -94,7 +124,7 @@ fn missing<T>(site: &Site<T>, choice: &Choice, token: Token) -> Diagnostic {
     let text = match token {
         _ if at == 0 => format!("{sign} "),
         Token::Comma | Token::Colon => sign.to_owned(),
-        _ if token.closes() => sign.to_owned(),
+        _ if token.closes() || token == Token::GREATER => sign.to_owned(),
         _ => format!(" {sign}"),
     };
     let point = insertion_point(site.lexemes, at);
@@ -127,7 +157,7 @@ fn expectation<T>(site: &Site<T>) -> String {
         return "a declaration such as `input`, `output` or `state`".to_owned();
     }
     if accepted.contains(&ANY_OPERATOR) {
-        accepted.retain(|token| !matches!(*token, Token::SLASH | Token::OpenParen));
+        accepted.retain(|token| !continues_operand(*token) && *token != Token::OpenParen);
     }
     let mut options: Vec<String> = accepted.iter().map(describe).collect();
     if site.is_whole_before_error() {
@@ -152,9 +182,10 @@ fn describe_hole<T>(site: &Site<T>) -> &'static str {
     match (site.lexemes[0].token, previous) {
         (_, None) | (Token::Sample, _) => "an input",
         (_, Some(Token::Colon)) | (Token::Fn, Some(Token::Arrow)) => "a type",
-        (_, Some(Token::Arrow)) => "a state",
+        (Token::Type, Some(Token::Equals)) | (_, Some(Token::LESS)) => "a type",
+        (_, Some(Token::Arrow)) | (Token::From, _) => "a state",
         (_, Some(Token::SLASH)) => "an output, `silent` or `refused`",
-        (_, Some(Token::Test)) => "a title in double quotes",
+        (_, Some(Token::Test | Token::Never)) => "a title in double quotes",
         _ => "a name",
     }
 }

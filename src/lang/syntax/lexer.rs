@@ -71,9 +71,9 @@ fn stands_for(sign: &str) -> Option<&'static str> {
         "≥" | "⩾" => ">=",
         "≠" | "<>" | "!==" => "!=",
         "===" | "≡" => "==",
-        "∧" | "&" => "&&",
-        "∨" | "|" => "||",
-        "¬" | "~" => "!",
+        "∧" => "&&",
+        "∨" => "||",
+        "¬" => "!",
         "→" | "⟶" | "⇒" | "-->" | "–>" | "—>" | "−>" => "->",
         "≔" | "←" => ":=",
         "−" | "–" | "—" => "-",
@@ -151,8 +151,19 @@ fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
+/// The value of `42`, `1_000`, `0xA5` or `0b101`. One that is too large is the greatest there is.
+pub fn read_int(text: &str) -> Option<u64> {
+    let prefixed = |(prefix, radix)| Some((text.strip_prefix(prefix)?, radix));
+    let (digits, radix) =
+        [("0x", 16), ("0b", 2)].into_iter().find_map(prefixed).unwrap_or((text, 10));
+    let is_group = |group: &str| !group.is_empty() && group.chars().all(|c| c.is_digit(radix));
+    let append = |n: u64, digit: u32| n.saturating_mul(radix.into()).saturating_add(digit.into());
+    let value = || digits.chars().filter_map(|c| c.to_digit(radix)).fold(0, append);
+    digits.split('_').all(is_group).then(value)
+}
+
 fn number_kind(text: &str) -> Option<Token> {
-    if is_digits(text) {
+    if read_int(text).is_some() {
         return Some(Token::Int);
     }
     let mantissa = text.split(['e', 'E']).next()?;
@@ -162,13 +173,14 @@ fn number_kind(text: &str) -> Option<Token> {
 
 fn bad_number(lexeme: Lexeme) -> Diagnostic {
     let (text, span) = (lexeme.text.replace('_', ""), lexeme.span());
-    let radix = |prefix, radix| i64::from_str_radix(text.strip_prefix(prefix)?, radix).ok();
-    let int = text.parse().ok().or(radix("0x", 16)).or(radix("0b", 2)).or(radix("0o", 8));
+    let text = text.replacen("0X", "0x", 1).replacen("0B", "0b", 1);
+    let octal = text.strip_prefix("0o").and_then(|digits| i64::from_str_radix(digits, 8).ok());
+    let int = read_int(&text).map(|_| text.clone()).or(octal.map(|n| n.to_string()));
     let error = |message: &str, label: &str| {
         Diagnostic::error(codes::BAD_NUMBER, message).label(span.clone(), label)
     };
     let meant = match (int, text.parse::<f64>()) {
-        (Some(n), _) => n.to_string(),
+        (Some(int), _) => int,
         (_, Ok(x)) if x.is_finite() => format!("{x:?}"),
         (_, Ok(_)) => return error("this float is too large", "above 1.8e308"),
         _ => {
@@ -176,11 +188,8 @@ fn bad_number(lexeme: Lexeme) -> Diagnostic {
                 .note("a name that starts with a digit goes between backticks");
         }
     };
-    error("malformed number", "numbers look like `42`, `0.5` or `1e-3`").fix(
-        format!("write `{meant}`"),
-        span.clone(),
-        meant,
-    )
+    error("malformed number", "numbers look like `42`, `1_000`, `0xA5`, `0b101`, `0.5` or `1e-3`")
+        .fix(format!("write `{meant}`"), span.clone(), meant)
 }
 
 /// Whether quoted text ends with a quote of its own that is not escaped.

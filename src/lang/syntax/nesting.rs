@@ -8,6 +8,8 @@ use crate::lang::limits::{MAX_DEPTH, MAX_NESTING};
 /// What is known of the expression inside one pair of brackets.
 #[derive(Default)]
 struct Level {
+    /// Whether the brackets are the braces of a set or a map.
+    is_braced: bool,
     /// Operators since the last comma.
     operators: usize,
     /// The deepest bracketed part since the last comma.
@@ -23,19 +25,26 @@ pub fn check(lexemes: &[Lexeme]) -> Result<(), Diagnostic> {
     for lexeme in lexemes {
         let token = lexeme.token;
         match token {
-            Token::OpenParen | Token::OpenBracket => outer.push(std::mem::take(&mut level)),
-            Token::CloseParen | Token::CloseBracket => {
+            // The braces of a block, an enum or a domain follow a word, and are in no expression.
+            Token::OpenBrace if previous.ends_operand() => (level, outer) = Default::default(),
+            Token::CloseBrace if !level.is_braced => (level, outer) = Default::default(),
+            _ if token.opens() => {
+                // Each index of `q[0][0]` stands above the one before.
+                level.operators += usize::from(previous == Token::CloseBracket);
+                let inner = Level { is_braced: token == Token::OpenBrace, ..Level::default() };
+                outer.push(std::mem::replace(&mut level, inner));
+            }
+            _ if token.closes() => {
                 let depth = level.deepest + 1;
                 level = outer.pop().unwrap_or_default();
                 level.inner = level.inner.max(depth);
             }
-            Token::OpenBrace | Token::CloseBrace => (level, outer) = Default::default(),
-            Token::Operator(_) | Token::Not | Token::If => level.operators += 1,
+            _ if token.is_operator() || token == Token::If => level.operators += 1,
             // Two operands side by side belong to different expressions.
-            _ if matches!(token, Token::Comma | Token::Equals)
+            _ if matches!(token, Token::Comma | Token::Colon | Token::Equals)
                 || token.is_name() && previous.ends_operand() =>
             {
-                level = Level { deepest: level.deepest, ..Level::default() };
+                level = Level { operators: 0, inner: 0, ..level };
             }
             _ => {}
         }

@@ -7,7 +7,7 @@ use chumsky::Parser as _;
 use super::grammar::{self, Grammar, Lexemes, Rule};
 use super::lexer::{Lexed, lex, unquote_name};
 use super::token::{Lexeme, MultilineNames, Token, span_of};
-use super::tree::{Item, ItemKind, Step, Transition, Tree};
+use super::tree::{Item, ItemKind, Pattern, Shared, State, Step, Transition, Tree};
 use super::{nesting, repair};
 use crate::lang::diagnostic::Diagnostic;
 use crate::lang::lines::{indentation, line_end, starts_line};
@@ -83,6 +83,7 @@ fn parse_lexed(text: &str, lexed: Lexed) -> (Option<Tree>, Vec<Diagnostic>) {
         item: grammar::item(&()),
         transition: grammar::transition(&()),
         step: grammar::test_step(&()),
+        pattern: grammar::pattern(&()),
         tree: Tree { tokens, comments, ..Tree::default() },
         diagnostics,
         mended: 0,
@@ -98,6 +99,7 @@ struct Parser<'t> {
     item: Rule<'t, Item>,
     transition: Rule<'t, Transition>,
     step: Rule<'t, Step>,
+    pattern: Rule<'t, Pattern>,
     tree: Tree,
     diagnostics: Vec<Diagnostic>,
     /// How many units were broken.
@@ -110,9 +112,13 @@ impl<'t> Parser<'t> {
             let Some(mut item) = self.item() else { continue };
             let header = item.span.clone();
             match &mut item.kind {
-                ItemKind::State(state) => {
-                    let rule = self.transition.clone();
-                    state.transitions = self.block(&rule, grammar::transition, header);
+                ItemKind::State(State { transitions, .. })
+                | ItemKind::From(Shared { transitions, .. }) => {
+                    *transitions =
+                        self.block(&self.transition.clone(), grammar::transition, header);
+                }
+                ItemKind::Never(rule) => {
+                    rule.patterns = self.block(&self.pattern.clone(), grammar::pattern, header);
                 }
                 ItemKind::Test(test) => {
                     test.steps = self.block(&self.step.clone(), grammar::test_step, header);
@@ -144,8 +150,7 @@ impl<'t> Parser<'t> {
             let names = window.iter().filter(|l| l.token.is_name() || l.token.is_reserved());
             self.tree.excused.extend(names.filter_map(|lexeme| unquote_name(lexeme.text)));
         }
-        let opened =
-            matches!(item, Some(Item { kind: ItemKind::State(_) | ItemKind::Test(_), .. }));
+        let opened = item.as_ref().is_some_and(|item| item.kind.is_block());
         if !opened && self.token(end - 1) == Some(Token::OpenBrace) {
             self.skip_block();
         }
@@ -155,7 +160,7 @@ impl<'t> Parser<'t> {
     /// The declaration that starts at `start`, if it is whole and another can follow it.
     fn item_at(&self, start: usize) -> Option<(Item, usize)> {
         let (item, end) = self.prefix(&self.item, start)?;
-        let is_header = matches!(item.kind, ItemKind::State(_) | ItemKind::Test(_));
+        let is_header = item.kind.is_block();
         let ends_well = self.token(end).is_none_or(Token::starts_declaration);
         (is_header || ends_well && !self.swallows_initial(end)).then_some((item, end))
     }
@@ -176,7 +181,8 @@ impl<'t> Parser<'t> {
         let mut has_list = false;
         let ends_before = |at: &usize| {
             let (previous, token) = (self.lexemes[at - 1].token, self.lexemes[*at].token);
-            has_list |= matches!(previous, Token::Enum | Token::OpenParen | Token::In);
+            has_list |=
+                matches!(previous, Token::Enum | Token::OpenParen | Token::In | Token::Equals);
             if previous == Token::OpenBrace && !has_list {
                 // A misspelt `enum` still has a list to come.
                 has_list = matches!(self.token(at + 1), Some(Token::Comma | Token::CloseBrace))
@@ -221,7 +227,7 @@ impl<'t> Parser<'t> {
         }
     }
 
-    /// The body of a state or a test, and its `}`.
+    /// The lines of a block, and its `}`.
     fn block<T>(&mut self, rule: &Rule<'t, T>, grammar: Grammar<T>, header: Span) -> Vec<T> {
         let mut units = Vec::new();
         while self.goes_on() {
@@ -242,7 +248,7 @@ impl<'t> Parser<'t> {
         units
     }
 
-    /// The transition or step that starts at `start`, if it is whole and another can follow it.
+    /// The line of a block that starts at `start`, if it is whole and another can follow it.
     fn unit_at<T>(&self, rule: &Rule<'t, T>, start: usize) -> Option<(T, usize)> {
         let (unit, end) = self.prefix(rule, start)?;
         let ends_well = match self.token(end) {
@@ -255,8 +261,12 @@ impl<'t> Parser<'t> {
     /// Whether a `/` comes before anything that would end a transition: `a / B C` lacks an arrow,
     /// but `a / B c / D` is two transitions.
     fn has_slash(&self, start: usize) -> bool {
-        let next = self.token(start + 1);
-        matches!(next, Some(Token::SLASH | Token::OpenParen | Token::OpenBracket))
+        let is_without = self.token(start) == Some(Token::Without)
+            && self.token(start + 2) == Some(Token::SLASH);
+        let next =
+            (start + 1..).step_by(2).map(|at| self.token(at)).find(|t| *t != Some(Token::Comma));
+        is_without
+            || matches!(next.flatten(), Some(Token::SLASH | Token::OpenParen | Token::OpenBracket))
     }
 
     fn is_past_block(&self, header_start: usize) -> bool {
@@ -277,7 +287,10 @@ impl<'t> Parser<'t> {
                 braces += 1;
                 false
             }
-            Token::CloseBrace if braces > 0 && !self.starts_line(*at) => {
+            // A literal's `}` may start a line too, but is indented as its unit is.
+            Token::CloseBrace
+                if braces > 0 && (!self.starts_line(*at) || self.indent(*at) >= indent.max(1)) =>
+            {
                 braces -= 1;
                 false
             }

@@ -22,7 +22,7 @@ const MAX_EDITS: usize = 12;
 const QUIET_LEXEMES: usize = 3;
 
 /// What may be missing. At the end of a unit, the first that fits is also the shortest way on.
-pub const INSERTIONS: [Token; 17] = [
+pub const INSERTIONS: [Token; 18] = [
     Token::CloseParen,
     Token::CloseBracket,
     Token::CloseBrace,
@@ -40,10 +40,16 @@ pub const INSERTIONS: [Token; 17] = [
     Token::OpenParen,
     Token::OpenBracket,
     Token::Do,
+    Token::GREATER,
 ];
 
 /// Stands for them all. It is never a sign, as `-` may be.
 pub const ANY_OPERATOR: Token = Token::Operator(BinaryOp::Mul);
+
+/// Within an expression these would divide, compare or index, and [`ANY_OPERATOR`] stands for that.
+pub fn continues_operand(token: Token) -> bool {
+    matches!(token, Token::SLASH | Token::GREATER | Token::OpenBracket)
+}
 
 /// In order of preference, among edits that go equally far.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -157,7 +163,9 @@ impl<T> Site<'_, T> {
             Change::Insert(token)
                 if other.at == edit.at && left.is_none() && other_left.is_none() =>
             {
-                Some(token)
+                // These read like `state`, `const` and `test`, and are far less often meant.
+                let is_rare = matches!(token, Token::From | Token::Type | Token::Never);
+                (!is_rare || other.change == edit.change).then_some(token)
             }
             _ => None,
         });
@@ -189,10 +197,10 @@ impl<T> Site<'_, T> {
         if self.error == 0 && self.lexemes.len() > 2 {
             edits.extend(DECLARATIONS.map(|word| here(Change::Replace(word))));
         }
-        // Within an expression a `/` would divide, and `ANY_OPERATOR` stands for that.
         if !self.accepted(&[ANY_OPERATOR]).is_empty() {
-            edits.retain(|edit| {
-                !matches!(edit.change, Change::Insert(Token::SLASH) | Change::Replace(Token::SLASH))
+            edits.retain(|edit| match edit.change {
+                Change::Insert(token) | Change::Replace(token) => !continues_operand(token),
+                _ => true,
             });
         }
         edits
@@ -264,6 +272,7 @@ fn respellings(lexeme: Lexeme, starts_unit: bool) -> Vec<Token> {
         "def" | "fun" | "func" | "function" => vec![Token::Fn],
         "var" | "reg" => vec![Token::Register],
         "let" | "constant" => vec![Token::Const],
+        "alias" | "typedef" => vec![Token::Type],
         "init" | "start" => vec![Token::Initial],
         _ if lexeme.token.is_reserved() => vec![Token::Name],
         _ => Vec::new(),

@@ -2,7 +2,7 @@
 
 use logos::{Lexer, Logos};
 
-use crate::model::{BinaryOp, Span};
+use crate::model::{BinaryOp, Builtin, Span};
 
 /// Whether a name in backticks may go on past the end of its line.
 #[derive(Clone, Copy, Default)]
@@ -47,8 +47,18 @@ pub enum Token {
     State,
     #[token("test")]
     Test,
+    #[token("type")]
+    Type,
+    #[token("from")]
+    From,
+    #[token("never")]
+    Never,
     #[token("in")]
     In,
+    #[token("except")]
+    Except,
+    #[token("without")]
+    Without,
 
     #[token("if")]
     If,
@@ -109,6 +119,14 @@ pub enum Token {
     #[token("/", |_| BinaryOp::Div)]
     #[token("%", |_| BinaryOp::Rem)]
     Operator(BinaryOp),
+    #[token("~")]
+    Tilde,
+    #[token("|", |_| Builtin::BitOr)]
+    #[token("^", |_| Builtin::BitXor)]
+    #[token("&", |_| Builtin::BitAnd)]
+    #[token("<<", |_| Builtin::ShiftLeft)]
+    #[token(">>", |_| Builtin::ShiftRight)]
+    Bitwise(Builtin),
 
     #[token("#", rest_of_line)]
     #[token("/*", block_comment)]
@@ -123,8 +141,8 @@ pub enum Token {
     Hole,
 }
 
-/// The keywords that start a declaration.
-pub const DECLARATIONS: [Token; 11] = [
+/// The keywords that start a declaration. Of two that fit a broken one, the first is the likelier.
+pub const DECLARATIONS: [Token; 14] = [
     Token::Input,
     Token::Output,
     Token::State,
@@ -136,11 +154,16 @@ pub const DECLARATIONS: [Token; 11] = [
     Token::Sample,
     Token::Initial,
     Token::Machine,
+    Token::From,
+    Token::Type,
+    Token::Never,
 ];
 
 impl Token {
     pub const SLASH: Token = Token::Operator(BinaryOp::Div);
     pub const MINUS: Token = Token::Operator(BinaryOp::Sub);
+    pub const LESS: Token = Token::Operator(BinaryOp::Lt);
+    pub const GREATER: Token = Token::Operator(BinaryOp::Gt);
 
     pub fn starts_declaration(self) -> bool {
         DECLARATIONS.contains(&self)
@@ -148,7 +171,8 @@ impl Token {
 
     /// Keywords that are not reserved are names outside their place.
     pub fn is_name(self) -> bool {
-        matches!(self, Token::Name | Token::QuotedName | Token::In) || self.starts_declaration()
+        use Token::*;
+        matches!(self, Name | QuotedName | In | Except | Without) || self.starts_declaration()
     }
 
     pub fn is_reserved(self) -> bool {
@@ -159,8 +183,31 @@ impl Token {
     /// Whether an expression or an event can end with this token.
     pub fn ends_operand(self) -> bool {
         use Token::*;
-        matches!(self, Int | Float | String | True | False | Silent | Refused | CloseParen | Hole)
+        matches!(self, Int | Float | String | True | False | Silent | Refused | Hole)
+            || self.closes()
             || self.is_name()
+    }
+
+    /// How tightly it binds, if it stands between two operands. `if` is below them all, and prefix
+    /// operators are above.
+    pub fn precedence(self) -> Option<u16> {
+        Some(match self {
+            Token::Operator(BinaryOp::Or) => 1,
+            Token::Operator(BinaryOp::And) => 2,
+            Token::Operator(op) if op.is_comparison() => 3,
+            Token::Bitwise(Builtin::BitOr) => 4,
+            Token::Bitwise(Builtin::BitXor) => 5,
+            Token::Bitwise(Builtin::BitAnd) => 6,
+            Token::Bitwise(_) => 7,
+            Token::Operator(BinaryOp::Add | BinaryOp::Sub) => 8,
+            Token::Operator(_) => 9,
+            _ => return None,
+        })
+    }
+
+    /// Whether it is an operator, before or between operands.
+    pub fn is_operator(self) -> bool {
+        matches!(self, Token::Operator(_) | Token::Bitwise(_) | Token::Not | Token::Tilde)
     }
 
     pub fn opens(self) -> bool {
@@ -194,7 +241,12 @@ impl Token {
             Token::Initial => "initial",
             Token::State => "state",
             Token::Test => "test",
+            Token::Type => "type",
+            Token::From => "from",
+            Token::Never => "never",
             Token::In => "in",
+            Token::Except => "except",
+            Token::Without => "without",
             Token::If => "if",
             Token::Then => "then",
             Token::Else => "else",
@@ -217,7 +269,9 @@ impl Token {
             Token::Arrow => "->",
             Token::Range => "..=",
             Token::Not => "!",
+            Token::Tilde => "~",
             Token::Operator(op) => operator_sign(op),
+            Token::Bitwise(builtin) => builtin.name(),
             _ => "",
         }
     }
@@ -247,18 +301,7 @@ pub fn operator_sign(op: BinaryOp) -> &'static str {
     }
 }
 
-/// How tightly an operator binds. `if` is below them all, and prefix operators are above.
-pub fn precedence(op: BinaryOp) -> u16 {
-    match op {
-        BinaryOp::Or => 1,
-        BinaryOp::And => 2,
-        BinaryOp::Add | BinaryOp::Sub => 4,
-        BinaryOp::Mul | BinaryOp::Div | BinaryOp::Rem => 5,
-        _ => 3,
-    }
-}
-
-pub const PREFIX_PRECEDENCE: u16 = 6;
+pub const PREFIX_PRECEDENCE: u16 = 10;
 
 /// A token with its text. One that a repair made up has no text.
 #[derive(Clone, Copy, Debug)]
@@ -327,12 +370,13 @@ fn close(lexer: &mut Lexer<Token>, quotes: &[char], multiline: bool) {
     lexer.bump(rest.len());
 }
 
-/// Takes all that looks like part of the number, so that `0x1F` and `5.` are one mistake each.
+/// Takes all that looks like part of the number, so that `0o17` and `5.` are one mistake each.
 fn number(lexer: &mut Lexer<Token>) {
     let rest = lexer.remainder().as_bytes();
+    let is_hex = matches!(rest.first(), Some(b'x' | b'X'));
     let continues = |at: usize| match rest[at] {
         b'.' => rest.get(at + 1) != Some(&b'.'),
-        b'+' | b'-' => at > 0 && matches!(rest[at - 1], b'e' | b'E'),
+        b'+' | b'-' => !is_hex && at > 0 && matches!(rest[at - 1], b'e' | b'E'),
         byte => byte.is_ascii_alphanumeric() || byte == b'_',
     };
     lexer.bump((0..rest.len()).take_while(|&at| continues(at)).count());

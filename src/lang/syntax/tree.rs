@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Token;
-use crate::model::{BinaryOp, Span, UnaryOp};
+use crate::model::{BinaryOp, Builtin, Span, UnaryOp};
 
 #[derive(Debug, Default)]
 pub struct Tree {
@@ -52,25 +52,80 @@ impl Tree {
 pub struct Item {
     pub kind: ItemKind,
     pub span: Span,
-    /// Where the `{` of a state or a test ends. For other items, the end of `span`.
+    /// Where the `{` of a block ends. For other items, the end of `span`.
     pub header_end: usize,
+}
+
+impl ItemKind {
+    /// Whether it has lines of its own between braces.
+    pub fn is_block(&self) -> bool {
+        use ItemKind::*;
+        matches!(self, State(_) | From(_) | Test(_) | Never(_))
+    }
+
+    /// Those of a state or a `from` block.
+    pub fn transitions(&self) -> &[Transition] {
+        match self {
+            ItemKind::State(State { transitions, .. })
+            | ItemKind::From(Shared { transitions, .. }) => transitions,
+            _ => &[],
+        }
+    }
+
+    /// Where each line of a block is.
+    pub fn lines(&self) -> Vec<Span> {
+        match self {
+            ItemKind::Test(test) => test.steps.iter().map(|step| step.span.clone()).collect(),
+            ItemKind::Never(rule) => rule.patterns.iter().map(|line| line.span.clone()).collect(),
+            _ => self.transitions().iter().map(|transition| transition.span.clone()).collect(),
+        }
+    }
+
+    /// The types that a declaration spells out, in order.
+    pub fn types(&self) -> Vec<&Type> {
+        match self {
+            ItemKind::Alias(alias) => vec![&alias.ty],
+            ItemKind::Register { ty, .. } => ty.iter().collect(),
+            ItemKind::Input(signature) | ItemKind::Output(signature) => {
+                signature.params.iter().map(|param| &param.ty).collect()
+            }
+            ItemKind::Function(Function { params, result, .. }) => {
+                params.iter().map(|param| &param.ty).chain([result]).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
 }
 
 #[derive(Debug)]
 pub enum ItemKind {
     Machine(Name),
-    Enum { name: Name, variants: Vec<Name> },
-    Const { name: Name, value: Expr },
+    Enum {
+        name: Name,
+        variants: Vec<Name>,
+    },
+    /// `type Byte = int in 0..=255`
+    Alias(Param),
+    Const {
+        name: Name,
+        value: Expr,
+    },
     Function(Function),
     Input(Signature),
     Output(Signature),
-    Register { name: Name, ty: Option<Name>, start: Option<Expr> },
+    Register {
+        name: Name,
+        ty: Option<Type>,
+        start: Option<Expr>,
+    },
     Samples(Vec<Event>),
     State(State),
+    From(Shared),
     Test(Test),
+    Never(Rule),
 }
 
-/// A name or a test's title, without its quotes.
+/// A name or a title, without its quotes.
 #[derive(Clone, Debug)]
 pub struct Name {
     pub text: String,
@@ -79,11 +134,19 @@ pub struct Name {
     pub missing: bool,
 }
 
+/// `int` or `map<string, int>`
+#[derive(Debug)]
+pub struct Type {
+    pub name: Name,
+    pub args: Vec<Name>,
+    pub span: Span,
+}
+
 #[derive(Debug)]
 pub struct Function {
     pub name: Name,
     pub params: Vec<Param>,
-    pub result: Name,
+    pub result: Type,
     pub body: Expr,
 }
 
@@ -96,7 +159,7 @@ pub struct Signature {
 #[derive(Debug)]
 pub struct Param {
     pub name: Name,
-    pub ty: Name,
+    pub ty: Type,
     /// The span starts at `in`.
     pub domain: Option<(Domain, Span)>,
 }
@@ -115,11 +178,24 @@ pub struct State {
     pub transitions: Vec<Transition>,
 }
 
+/// A `from` block.
+#[derive(Debug)]
+pub struct Shared {
+    /// Never empty.
+    pub states: Vec<Name>,
+    /// The word `except`, and the states after it.
+    pub except: Option<(Span, Vec<Name>)>,
+    pub transitions: Vec<Transition>,
+}
+
 #[derive(Debug)]
 pub struct Transition {
-    pub input: Name,
+    /// Never empty.
+    pub inputs: Vec<Name>,
     pub params: Vec<Name>,
-    /// The input with its parameters.
+    /// The brackets that hold those. Only an input that stands alone may have any.
+    pub param_lists: Vec<Span>,
+    /// The inputs, with the parameters.
     pub trigger: Span,
     pub guard: Option<Guard>,
     pub answer: Answer,
@@ -188,6 +264,24 @@ pub struct Test {
     pub steps: Vec<Step>,
 }
 
+#[derive(Debug)]
+pub struct Rule {
+    pub title: Name,
+    pub patterns: Vec<Pattern>,
+}
+
+/// A line of a rule.
+#[derive(Debug)]
+pub struct Pattern {
+    /// The word `without`.
+    pub without: Option<Span>,
+    pub input: Name,
+    /// An event has no arguments here.
+    pub answer: Answer,
+    pub condition: Option<Expr>,
+    pub span: Span,
+}
+
 /// A line of a test or of a trace. Only a trace may leave the answer off.
 #[derive(Debug)]
 pub struct Step {
@@ -216,27 +310,47 @@ pub enum ExprKind {
     Unary(UnaryOp, Box<Expr>),
     /// The span is the operator's.
     Binary(BinaryOp, Span, Box<Expr>, Box<Expr>),
+    /// A bit operator, where its sign is, and its one or two operands.
+    Bitwise(Builtin, Span, Vec<Expr>),
     If(Box<Expr>, Box<Expr>, Box<Expr>),
+    Index(Box<Expr>, Box<Expr>),
+    List(Vec<Expr>),
+    /// A set's members, or a map's keys and values.
+    Braces(Vec<(Expr, Option<Expr>)>),
 }
 
 impl Expr {
+    /// Without the brackets around it.
+    pub fn bare(&self) -> &Expr {
+        if let ExprKind::Brackets(inner) = &self.kind { inner.bare() } else { self }
+    }
+
+    /// The direct subexpressions, left to right.
+    pub fn children(&self) -> Vec<&Expr> {
+        match &self.kind {
+            ExprKind::Int(_) | ExprKind::Float(_) | ExprKind::Bool(_) | ExprKind::String(_) => {
+                vec![]
+            }
+            ExprKind::Name(_) | ExprKind::Old(_) => vec![],
+            ExprKind::Call(_, all) | ExprKind::Bitwise(_, _, all) | ExprKind::List(all) => {
+                all.iter().collect()
+            }
+            ExprKind::Brackets(inner) | ExprKind::Unary(_, inner) => vec![inner],
+            ExprKind::Binary(_, _, left, right) | ExprKind::Index(left, right) => vec![left, right],
+            ExprKind::If(condition, yes, no) => vec![condition, yes, no],
+            ExprKind::Braces(entries) => {
+                entries.iter().flat_map(|(key, value)| [key].into_iter().chain(value)).collect()
+            }
+        }
+    }
+
     /// Visits every name that is used, and says whether it is called.
     pub fn visit_names<'a>(&'a self, visitor: &mut impl FnMut(&'a Name, bool)) {
         match &self.kind {
-            ExprKind::Int(_) | ExprKind::Float(_) | ExprKind::Bool(_) | ExprKind::String(_) => {}
             ExprKind::Name(name) | ExprKind::Old(name) => visitor(name, false),
-            ExprKind::Call(name, args) => {
-                visitor(name, true);
-                args.iter().for_each(|arg| arg.visit_names(visitor));
-            }
-            ExprKind::Brackets(inner) | ExprKind::Unary(_, inner) => inner.visit_names(visitor),
-            ExprKind::Binary(_, _, left, right) => {
-                left.visit_names(visitor);
-                right.visit_names(visitor);
-            }
-            ExprKind::If(condition, yes, no) => {
-                [condition, yes, no].into_iter().for_each(|part| part.visit_names(visitor));
-            }
+            ExprKind::Call(name, _) => visitor(name, true),
+            _ => {}
         }
+        self.children().into_iter().for_each(|child| child.visit_names(visitor));
     }
 }

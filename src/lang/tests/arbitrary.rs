@@ -1,4 +1,5 @@
-//! Random well-typed machines, with awkward names and values.
+//! Random well-typed machines, with awkward names and values. Their expressions draw on every row
+//! of the table of built-ins.
 
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
@@ -37,15 +38,32 @@ const NAMES: [&str; 28] = [
     "two\nlines",
 ];
 const TYPES: [Type; 5] = [Type::Int, Type::Float, Type::Bool, Type::String, Type::Enum(0)];
+const LISTS: [Type; 3] =
+    [Type::List(Scalar::Int), Type::List(Scalar::Float), Type::List(Scalar::Enum(0))];
+const TABLES: [Type; 4] = [
+    Type::Set(Scalar::Int),
+    Type::Set(Scalar::String),
+    Type::Map(Scalar::String, Scalar::Float),
+    Type::Map(Scalar::Int, Scalar::Enum(0)),
+];
+
+fn all_types() -> Vec<Type> {
+    [TYPES.as_slice(), &TYPES, &LISTS, &TABLES].concat()
+}
 
 pub fn machine(seed: u64) -> Machine {
-    let mut builder =
-        Builder { rng: ChaCha8Rng::seed_from_u64(seed), machine: Machine::default(), locals: None };
+    let mut builder = Builder {
+        rng: ChaCha8Rng::seed_from_u64(seed),
+        machine: Machine::default(),
+        locals: None,
+        shown: Vec::new(),
+    };
     let mut values = builder.names(NAMES.len());
     builder.interface(&mut values);
     builder.library(&mut values);
     builder.registers(&mut values);
     builder.states();
+    builder.rules();
     builder.machine
 }
 
@@ -54,6 +72,8 @@ struct Builder {
     machine: Machine,
     /// The parameters' types, inside a function.
     locals: Option<Vec<Type>>,
+    /// The output's parameters, where `new` can read them.
+    shown: Vec<Param>,
 }
 
 impl Builder {
@@ -93,6 +113,14 @@ impl Builder {
                 Value::string(self.pick(&["", "hi", "\"\\\n\t\u{1}", "// `é` 😀\u{2028}"]))
             }
             Type::Enum(id) => Value::Variant(id, self.below(2)),
+            Type::List(_) | Type::Set(_) | Type::Map(..) => {
+                let (container, item, mapped) = ty.parts().unwrap();
+                let scalars: Vec<Scalar> = [item].into_iter().chain(mapped).collect();
+                let scalars = scalars.repeat(self.below(4)).into_iter();
+                let mut args: Vec<Value> =
+                    scalars.map(|scalar| self.value(scalar.into())).collect();
+                Builtin::literal(container).apply(&mut args).unwrap_or(ty.default_value())
+            }
         }
     }
 
@@ -123,7 +151,8 @@ impl Builder {
             for _ in 0..self.below(3) {
                 let register = self.below(self.machine.interface.registers.len() + 1);
                 if register == self.machine.interface.registers.len() {
-                    let new = self.register(values);
+                    let lists = if with_domains { &[] } else { LISTS.as_slice() };
+                    let new = self.register(values, &[&TYPES, lists].concat());
                     self.machine.interface.registers.push(new);
                 }
                 let domain = if with_domains {
@@ -140,8 +169,8 @@ impl Builder {
         names.into_iter().map(signature).collect()
     }
 
-    fn register(&mut self, values: &mut Vec<String>) -> Register {
-        Register { name: values.pop().unwrap(), ty: self.pick(&TYPES), origin: Origin::default() }
+    fn register(&mut self, values: &mut Vec<String>, types: &[Type]) -> Register {
+        Register { name: values.pop().unwrap(), ty: self.pick(types), origin: Origin::default() }
     }
 
     fn domain(&mut self, ty: Type) -> Domain {
@@ -156,7 +185,7 @@ impl Builder {
     fn library(&mut self, values: &mut Vec<String>) {
         let origin = Origin::default();
         for _ in 0..self.below(3) {
-            let ty = self.pick(&TYPES);
+            let ty = self.pick(&all_types());
             let constant = Const {
                 name: values.pop().unwrap(),
                 value: self.value(ty),
@@ -167,9 +196,10 @@ impl Builder {
         }
         for _ in 0..self.below(3) {
             let params: Vec<_> =
-                (0..self.below(3)).map(|n| (format!("p{n}"), self.pick(&TYPES))).collect();
+                (0..self.below(3)).map(|n| (format!("p{n}"), self.pick(&all_types()))).collect();
             self.locals = Some(params.iter().map(|(_, ty)| *ty).collect());
-            let (name, result, doc) = (values.pop().unwrap(), self.pick(&TYPES), self.comment());
+            let (name, result, doc) =
+                (values.pop().unwrap(), self.pick(&all_types()), self.comment());
             let body = self.expr(result, 4);
             self.machine.library.functions.push(Function {
                 name,
@@ -184,7 +214,8 @@ impl Builder {
     }
 
     fn registers(&mut self, values: &mut Vec<String>) {
-        self.machine.hidden = (0..self.below(3)).map(|_| self.register(values)).collect();
+        self.machine.hidden =
+            (0..self.below(3)).map(|_| self.register(values, &all_types())).collect();
         let types: Vec<Type> = self.machine.registers().map(|register| register.ty).collect();
         self.machine.start = types.into_iter().map(|ty| self.value(ty)).collect();
     }
@@ -210,15 +241,78 @@ impl Builder {
             4 => Reaction::Refused,
             output => {
                 let params = self.machine.interface.outputs[output].params.clone();
-                let mut value_for = |register| self.expr(self.machine.register(register).ty, 3);
-                let args = params.iter().map(|param| value_for(param.register)).collect();
+                let args = params.iter().map(|param| self.argument(param)).collect();
+                self.shown = params;
                 let hidden = self.machine.interface.registers.len()..self.machine.start.len();
                 let updates =
                     hidden.map(|id| (id, self.expr(self.machine.register(id).ty, 2))).collect();
+                self.shown.clear();
                 Reaction::Emit { output, args, updates, target: self.below(states) }
             }
         };
         Transition { note: self.comment(), ..Transition::new(self.below(3), guard, reaction) }
+    }
+
+    fn argument(&mut self, param: &Param) -> Expr {
+        match (self.below(6), self.machine.register(param.register).ty) {
+            (0, Type::Int | Type::String) => ExprKind::Chosen(Choice::Fresh).into(),
+            (1, ty) if !ty.is_collection() => ExprKind::Chosen(Choice::Any).into(),
+            (_, ty) => self.expr(ty, 3),
+        }
+    }
+
+    fn rules(&mut self) {
+        if self.machine.states.is_empty() || self.below(2) == 0 {
+            return;
+        }
+        let is_named = |events: &[Signature]| events.iter().any(|event| event.name == "_");
+        let interface = &self.machine.interface;
+        let has_any = !is_named(&interface.inputs) && !is_named(&interface.outputs);
+        let mut pattern = |is_without| Pattern {
+            is_without,
+            input: Some(self.below(4)).filter(|id| *id < 3 || !has_any).map(|id| id % 3),
+            answer: self.pick(&[
+                Some(Label::Silent),
+                Some(Label::Event(1)),
+                Some(Label::Refused).filter(|_| !has_any),
+            ]),
+            condition: (self.below(2) == 0).then(|| self.expr(Type::Bool, 2)),
+            origin: Origin::default(),
+        };
+        let patterns = [true, false].map(&mut pattern).to_vec();
+        let (title, doc) = (self.pick(&NAMES).to_owned(), self.comment());
+        self.machine.rules.push(Rule { title, patterns, doc, origin: Origin::default() });
+    }
+
+    /// Any row that can give this type.
+    fn builtin(&mut self, ty: Type, depth: usize) -> Expr {
+        let gives = |row: &Builtin| Some((*row, Bindings::default().with(row.row().result, ty)?));
+        let (row, mut bound) =
+            self.pick(&Builtin::ALL.iter().filter_map(gives).collect::<Vec<_>>());
+        let mut args = Vec::new();
+        for (_, shape) in row.row().params {
+            let fits = |ty: Type| Some((ty, bound.with(*shape, ty)?));
+            let mut options: Vec<_> =
+                all_types().into_iter().chain(bound.type_of(*shape)).filter_map(fits).collect();
+            options.retain(|(ty, _)| !ty.has_float_keys());
+            if options.is_empty() {
+                return self.leaf(ty);
+            }
+            let (own, narrower) = self.pick(&options);
+            bound = narrower;
+            args.push(self.expr(own, depth));
+        }
+        Expr::builtin(row, args)
+    }
+
+    /// A literal as the parser reads it. A collection is never empty, as its type could be left open.
+    fn literal(&mut self, ty: Type) -> ExprKind {
+        let Some((container, item, mapped)) = ty.parts() else {
+            return ExprKind::Literal(self.value(ty));
+        };
+        let scalars = [item].into_iter().chain(mapped);
+        let args = scalars.map(|scalar| self.literal(scalar.into()).into()).collect();
+        ExprKind::Builtin(Builtin::literal(container), args)
     }
 
     fn expr(&mut self, ty: Type, depth: usize) -> Expr {
@@ -228,7 +322,7 @@ impl Builder {
         let binary = |this: &mut Self, ops: &[BinaryOp], ty| {
             Expr::binary(this.pick(ops), this.expr(ty, depth), this.expr(ty, depth))
         };
-        match (self.below(8), ty) {
+        match (self.below(11), ty) {
             (0, _) => Expr::conditional(
                 self.expr(Type::Bool, depth),
                 self.expr(ty, depth),
@@ -247,9 +341,12 @@ impl Builder {
                 }
                 operand => Expr::unary(UnaryOp::Neg, operand),
             },
-            (6, Type::Int) => Expr::builtin(Builtin::Len, vec![self.expr(Type::String, depth)]),
-            (6, Type::Float) => {
-                Expr::builtin(Builtin::Max, vec![self.expr(ty, depth), self.expr(ty, depth)])
+            (7, Type::Bool) => {
+                let compared = self.pick(&all_types());
+                binary(self, &[Eq, Ne], compared)
+            }
+            (6 | 8.., _) | (2..=5, Type::List(_) | Type::Set(_) | Type::Map(..)) => {
+                self.builtin(ty, depth)
             }
             _ => self.leaf(ty),
         }
@@ -265,7 +362,9 @@ impl Builder {
     }
 
     fn leaf(&mut self, ty: Type) -> Expr {
-        let mut leaves = vec![(ExprKind::Literal(self.value(ty)), ty)];
+        let mut leaves = vec![(self.literal(ty), ty)];
+        let shown = self.shown.iter().map(|param| param.register);
+        leaves.extend(shown.map(|id| (ExprKind::New(id), self.machine.register(id).ty)));
         let consts = self.machine.library.consts.iter().enumerate();
         leaves.extend(consts.map(|(id, constant)| (ExprKind::Const(id), constant.value.ty())));
         match &self.locals {

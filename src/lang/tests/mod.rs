@@ -1,4 +1,6 @@
-mod arbitrary;
+pub mod arbitrary;
+mod collections;
 mod layout;
 mod properties;
 mod reading;
+mod shorthands;

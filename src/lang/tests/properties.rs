@@ -49,7 +49,7 @@ fn survive(text: &str) {
 
 const PIECES: &str = "machine enum const fn input output register sample initial state test in if then \
     else do old true silent refused int a b A min ( ) [ ] { } , : := = -> ..= ! / - + == < && 1 2.5 1e \
-    \"s\" \" ` `q` // \n \n \r ; ≤ “ é 😀 $ # /* \\";
+    \"s\" \" ` `q` // \n \n \r ; from type never except without _ list map > & ~ << fresh new 0x1 ≤ “ é 😀 $ # /* \\";
 
 fn piece() -> impl Strategy<Value = &'static str> {
     select(PIECES.split(' ').collect::<Vec<_>>())

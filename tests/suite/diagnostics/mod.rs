@@ -11,11 +11,13 @@ input select(b: Drink) input coin(c: int in 1..=200) input vend
 output Display(t: int) output Done
 ";
 
-const TOPICS: [(&str, &str); 5] = [
+const TOPICS: [(&str, &str); 7] = [
     ("spelling", include_str!("spelling.cases")),
     ("syntax", include_str!("syntax.cases")),
     ("names", include_str!("names.cases")),
     ("types", include_str!("types.cases")),
+    ("collections", include_str!("collections.cases")),
+    ("shorthands", include_str!("shorthands.cases")),
     ("running", include_str!("running.cases")),
 ];
 
@@ -123,6 +125,20 @@ fn files_past_a_limit_get_one_short_error() {
             "const s0 = \"x\"\n{}{}",
             chain(20, |n| format!("const s{n} = s{0} + s{0}\n", n - 1)),
             chain(99, |n| format!("const t{n} = s20\n"))
+        ),
+        format!("const a = {}1", "{".repeat(200_000)),
+        format!("const a = {}1", "{1: [".repeat(100_000)),
+        format!("const a = [1]{}", "[0]".repeat(200_000)),
+        format!("const a = {}1", "~".repeat(200_000)),
+        format!(
+            "const q0 = [1]\n{}fn f0(q: list<int>) -> bool = len(q) < 0\n{}const slow = f10(q16)",
+            chain(16, |n| format!("const q{n} = q{0} + q{0}\n", n - 1)),
+            chain(10, |n| format!("fn f{n}(q: list<int>) -> bool = f{0}(q) || f{0}(q)\n", n - 1))
+        ),
+        format!(
+            "{}initial state S {{}}\n{}from _ {{\n_ / silent\n}}",
+            chain(2_000, |n| format!("input i{n}\n")),
+            chain(2_000, |n| format!("state S{n} {{}}\n"))
         ),
         " ".repeat(17 << 20),
         "} ".repeat(2_000_000),

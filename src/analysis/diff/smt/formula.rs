@@ -72,7 +72,7 @@ fn sort_name(sort: Sort) -> &'static str {
     match sort {
         Sort::Int => "Int",
         Sort::Float => "Real",
-        Sort::String => "String",
+        Sort::String | Sort::Collection(_) => "String",
     }
 }
 
@@ -126,6 +126,7 @@ impl<'a> Writer<'a> {
         let name = match variable {
             Variable::Register(register) => format!("r{register}_{step}"),
             Variable::Param(register) => format!("p{register}_{step}"),
+            Variable::Chosen(register, choice) => format!("c{register}{choice:?}_{step}"),
         };
         if sort == Sort::Int || !self.linear {
             self.variables.insert(name.clone(), sort_name(sort));
@@ -188,7 +189,7 @@ impl<'a> Writer<'a> {
             _ => match result.sort() {
                 Sort::Int => format!("(overflows {text})"),
                 Sort::Float => format!("(> (size {text}) {limit})"),
-                Sort::String => format!("(too-long {text})"),
+                Sort::String | Sort::Collection(_) => format!("(too-long {text})"),
             },
         };
         self.stand_in(self.linear && result.sort() != Sort::Int, formula, "Bool")
@@ -234,6 +235,7 @@ impl<'a> Writer<'a> {
                 (format!("(ite {} 0 (ite {below} (- 1) 1))", apply("=")), false)
             }
             Node::FloatOf(_) => return self.rounded(apply("to_real")),
+            Node::Apply(..) => return apply("unsupported"),
             Node::FloatNeg(_) => return apply("-"),
             Node::FloatSum(..) => return self.rounded(apply("+")),
             Node::FloatProduct(..) => return self.rounded(apply("*")),

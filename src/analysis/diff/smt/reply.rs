@@ -18,6 +18,7 @@ pub fn value(reply: &str, ty: Type) -> Option<Value> {
             let size = numbers.first()? / numbers.get(1).unwrap_or(&1.0);
             size.is_finite().then_some(Value::Float(if sign.is_empty() { size } else { -size }))
         }
+        Type::List(_) | Type::Set(_) | Type::Map(..) => None,
         Type::String => string(text.trim().strip_prefix('"')?.strip_suffix('"')?),
     }
 }
