@@ -275,6 +275,16 @@ fn a_system_that_cannot_start_is_reported_before_the_journal_is_fitted() {
     }
 }
 
+#[test]
+fn a_late_second_answer_is_no_failure_of_a_test() {
+    let scratch = Scratch::new();
+    let (echo, trace) = (scratch.write("echo.efsm", ECHO), scratch.write("t", "a\nb\n".repeat(4)));
+    let address = serve_a_late_second_answer();
+    let ran = efsm(&["test", &echo, "--trace", &trace, "--connect", &address]);
+    assert_eq!(ran.code, 2, "{}", ran.stdout);
+    assert_says(&ran.stderr, &["answers no request"]);
+}
+
 const ECHO: &str = "machine Echo input a input b output A output B
     initial state S { a / A  b / B }";
 

@@ -13,7 +13,7 @@ use super::{Failure, Outcome, Verdict};
 use crate::analysis::conformance::{self, End, Options, Report};
 use crate::lang::{ResolvedStep, parse_trace, print_step};
 use crate::model::{Input, Output, Step};
-use crate::sul::{Adapter, Fault, Restart, Restarting};
+use crate::sul::{Adapter, Ending, Fault, Restart, Restarting, System};
 
 /// Check that a running system follows a model, without resetting it
 #[derive(clap::Args)]
@@ -87,7 +87,8 @@ pub fn run(args: Args) -> Outcome {
     if let Some(path) = &args.junit {
         files::write(path, junit::document(&model.machine, &report, &result))?;
     }
-    if let Some(path) = &args.save_trace {
+    // A system that never answered leaves an earlier trace alone.
+    if let Some(path) = args.save_trace.as_ref().filter(|_| report.steps > 0) {
         let steps =
             if let End::Broken(breach) = &report.end { &breach.trace } else { &report.trace };
         let line = |step| print_step(&model.machine.interface, step) + "\n";
@@ -138,8 +139,12 @@ fn conduct(args: &Args, model: &Source, script: Option<&Script>) -> Result<Repor
         let is_shown = script.is_none() || args.tell(&(print_step(interface, step) + "\n")).is_ok();
         is_shown && !is_interrupted()
     };
-    Ok(match script {
+    let mut report = match script {
         Some(script) => conformance::replay(machine, &mut system, script, &options, &mut observer),
         None => conformance::test(machine, &mut system, &options, &mut observer),
-    })
+    };
+    if let Err(fault) = system.confirm(Ending::Verdict) {
+        report.end = End::Fault(fault);
+    }
+    Ok(report)
 }
