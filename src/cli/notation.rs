@@ -91,6 +91,16 @@ impl Notation {
     }
 }
 
+/// Lets a comparison see that two Moore machines or DFAs start with different outputs.
+pub fn expose_first_outputs(sources: &mut [files::Source; 2]) {
+    let texts = sources.each_ref().map(|source| source.text.as_str());
+    if sources.iter().all(|source| source.notation == Notation::Dot)
+        && let Some(machines) = crate::formats::read_dot_with_differing_starts(texts)
+    {
+        sources.iter_mut().zip(machines).for_each(|(source, machine)| source.machine = machine);
+    }
+}
+
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|found| extensions.iter().any(|e| found.eq_ignore_ascii_case(e)))
 }

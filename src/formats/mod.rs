@@ -14,7 +14,7 @@ mod page;
 mod svg;
 
 pub use diagram::{DrawOptions, Labels};
-pub use dot::{finish_dot, read_dot, write_dot, write_dot_drawing};
+pub use dot::{finish_dot, read_dot, read_dot_with_differing_starts, write_dot, write_dot_drawing};
 pub use doubts::Doubts;
 pub use json::{finish_json, write_json};
 pub use mermaid::{MERMAID_MAX_CHARACTERS, write_mermaid};

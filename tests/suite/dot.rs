@@ -56,6 +56,19 @@ fn a_dfa_and_a_diagram_of_events_convert() {
 }
 
 #[test]
+fn the_first_output_of_a_moore_machine_is_compared() {
+    let [green, red] = ["moore-first-output.dot", "moore-first-output.other.dot"].map(case);
+    let ran = efsm(&["diff", &green, &red]);
+    assert_eq!(ran.code, 1);
+    assert_says(&ran.stdout, &["state_output / Green", "Red"]);
+    assert_eq!(efsm(&["diff", &green, &green]).code, 0);
+    let mealy = efsm(&["convert", &red, "--to", "dot"]).stdout;
+    let ran = efsm_with_input(&["diff", &green, "-"], &mealy);
+    assert_eq!(ran.code, 0);
+    assert_says(&ran.stderr, &["`Green`, answers no input"]);
+}
+
+#[test]
 fn every_command_refuses_a_foreign_format_in_one_line() {
     let (kiss, dfa) = (case("foreign-format.kiss2"), case("dfa.dot"));
     let commands: [&[&str]; 8] = [

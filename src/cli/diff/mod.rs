@@ -6,7 +6,7 @@ mod text;
 use std::path::PathBuf;
 
 use super::files::{self, Source};
-use super::notation::has_extension;
+use super::notation::{expose_first_outputs, has_extension};
 use super::system::{check_destinations, load_machine, spinner};
 use super::{Failure, Outcome, Verdict};
 use crate::analysis::diff::{self, Comparison, Options, Step};
@@ -69,7 +69,10 @@ pub fn run(args: Args) -> Outcome {
     }
     files::check_stdin_once([&args.a, &args.b], "the two models")?;
     check_destinations(&[&args.a, &args.b], args.output.iter())?;
-    let sources = [load_machine(&args.a)?, load_machine(&args.b)?];
+    let mut sources = [load_machine(&args.a)?, load_machine(&args.b)?];
+    if !args.ignore_start {
+        expose_first_outputs(&mut sources);
+    }
     let options = Options {
         ignore_start: args.ignore_start,
         all: args.all,

@@ -19,16 +19,69 @@ use crate::model::{
 const MAX_DIAGNOSTICS: usize = 20;
 /// The name of the output in `input /`, where the label gives none.
 const EMPTY_OUTPUT: &str = "-";
+/// The input that asks a state for its output.
+const PROBE: &str = "state_output";
 
 /// Reads a machine of any kind as a Mealy machine. There is a machine exactly if no diagnostic is an error.
 pub fn read_dot(text: &str) -> (Option<Machine>, Vec<Diagnostic>) {
-    let read = || {
-        let document = syntax::parse(text)?;
-        let graph = Graph::of(&document)?;
-        let name = document.name.as_ref().map(|name| label::text(name, false));
-        Reader::new(&graph, text)?.read(name.as_deref(), is_written_by_efsm(text))
+    match read(text) {
+        Ok(Reading { machine, diagnostics, .. }) => (machine, diagnostics),
+        Err(fatal) => (None, vec![fatal]),
+    }
+}
+
+/// No answer shows the output of a Moore machine's start, so a comparison of answers misses it.
+/// If both texts have such an output and the two differ, this gives their machines with one more
+/// input, which asks a state for its output.
+pub fn read_dot_with_differing_starts(texts: [&str; 2]) -> Option<[Machine; 2]> {
+    let moore = |text| {
+        let reading = read(text).ok()?;
+        reading.machine.zip(reading.state_outputs)
     };
-    read().unwrap_or_else(|fatal| (None, vec![fatal]))
+    let pair = [moore(texts[0])?, moore(texts[1])?];
+    let [a, b] = pair.each_ref().map(|(machine, outputs)| &outputs[machine.initial]);
+    if a == b {
+        return None;
+    }
+    let mut probe = PROBE.to_owned();
+    while pair.iter().flat_map(|(m, _)| &m.interface.inputs).any(|input| input.name == probe) {
+        probe.push('_');
+    }
+    Some(pair.map(|(machine, outputs)| with_probe(machine, outputs, &probe)))
+}
+
+fn with_probe(mut machine: Machine, state_outputs: Vec<String>, probe: &str) -> Machine {
+    let input = machine.interface.inputs.len();
+    machine.interface.inputs.push(Signature { name: probe.to_owned(), ..Signature::default() });
+    let declared = machine.interface.outputs.drain(..);
+    let mut outputs = declared.map(|output| (output.name, output.origin)).collect();
+    for (target, (state, name)) in machine.states.iter_mut().zip(state_outputs).enumerate() {
+        let name = match name.as_str() {
+            "" => EMPTY_OUTPUT.to_owned(),
+            "silent" | "refused" => name + "_",
+            _ => name,
+        };
+        let output = declare(&mut outputs, name, state.origin);
+        let reaction = Reaction::Emit { output, args: Vec::new(), updates: Vec::new(), target };
+        let transition = Transition::new(input, Guard::Always, reaction);
+        state.transitions.push(Transition { origin: state.origin, ..transition });
+    }
+    machine.interface.outputs = outputs.into_iter().map(signature).collect();
+    machine
+}
+
+struct Reading {
+    machine: Option<Machine>,
+    /// A Mealy machine has none.
+    state_outputs: Option<Vec<String>>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+fn read(text: &str) -> Result<Reading, Diagnostic> {
+    let document = syntax::parse(text)?;
+    let graph = Graph::of(&document)?;
+    let name = document.name.as_ref().map(|name| label::text(name, false));
+    Reader::new(&graph, text)?.read(name.as_deref(), is_written_by_efsm(text))
 }
 
 /// `write_dot` gives each transition an edge and writes names as they are, so what looks like a
@@ -74,11 +127,7 @@ impl<'a> Reader<'a> {
         Ok(Reader { graph, states, edges, start_edges, inputs, outputs, diagnostics })
     }
 
-    fn read(
-        mut self,
-        name: Option<&str>,
-        is_written_by_efsm: bool,
-    ) -> Result<(Option<Machine>, Vec<Diagnostic>), Diagnostic> {
+    fn read(mut self, name: Option<&str>, is_written_by_efsm: bool) -> Result<Reading, Diagnostic> {
         let graph = self.graph;
         let nodes: Vec<&Node> = self.states.iter().map(|&node| &graph.nodes[node]).collect();
         let kind = Kind::of(&nodes, &self.edges);
@@ -102,14 +151,14 @@ impl<'a> Reader<'a> {
         let edges = self.edges.iter().map(|&edge| (edge, output(edge)));
         let moves = Moves::new(&mut self.diagnostics).read(edges, is_written_by_efsm)?;
         self.add_transitions(&mut machine.states, moves);
-        let signature = |(name, origin)| Signature { name, origin, ..Signature::default() };
         machine.interface.name = name.filter(|name| !name.is_empty()).unwrap_or("Mealy").into();
         machine.interface.inputs = self.inputs.into_iter().map(signature).collect();
         machine.interface.outputs = self.outputs.into_iter().map(signature).collect();
         let is_sound = self.diagnostics.iter().all(|d| d.severity != Severity::Error);
         self.diagnostics.sort_by_key(|diagnostic| diagnostic.severity);
         self.diagnostics.truncate(MAX_DIAGNOSTICS);
-        Ok((is_sound.then_some(machine), self.diagnostics))
+        let machine = is_sound.then_some(machine);
+        Ok(Reading { machine, state_outputs: outputs, diagnostics: self.diagnostics })
     }
 
     fn initial(&mut self, states: &[State]) -> Result<StateId, Diagnostic> {
@@ -236,4 +285,8 @@ fn declare(names: &mut IndexMap<String, Origin>, name: String, origin: Origin) -
     let index = entry.index();
     entry.or_insert(origin);
     index
+}
+
+fn signature((name, origin): (String, Origin)) -> Signature {
+    Signature { name, origin, ..Signature::default() }
 }

@@ -153,6 +153,23 @@ fn a_dfa_answers_whether_it_accepts_and_a_diagram_where_it_is() {
 }
 
 #[test]
+fn starts_with_different_outputs_are_told_apart() {
+    let graph = |nodes| format!("digraph {{ __start0 -> a {nodes} a -> b -> b [label=go] }}");
+    let moore =
+        [r#"a [label="a|Green"] b [label="b|Amber"]"#, r#"a [label="a|Red"] b [label="b|Amber"]"#];
+    let dfas = ["a, b [shape=doublecircle]", "b [shape=doublecircle]"];
+    for (pair, firsts) in [(moore, ["Green", "Red"]), (dfas, ["accept", "reject"])] {
+        let [a, b] = pair.map(graph);
+        let machines = read_dot_with_differing_starts([&a, &b]).unwrap();
+        let asked = machines.each_ref().map(|machine| table(machine).remove(2));
+        assert_eq!(asked, firsts.map(|first| format!("a|state_output|{first}|a")));
+        assert_eq!(read_dot_with_differing_starts([&a, &a]), None);
+        let mealy = write_dot(&read_dot(&a).0.unwrap());
+        assert_eq!(read_dot_with_differing_starts([&a, &mealy]), None);
+    }
+}
+
+#[test]
 fn an_edge_that_is_named_again_is_changed() {
     let keyed =
         r#"a -> b [key=1, label="i/x"] a -> b [key=2, label="j/y"] a -> b [key=1, label="i/z"]"#;
