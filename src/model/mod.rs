@@ -3,6 +3,9 @@
 //! Written and learnt machines are the same type. Everything refers to declarations by index, and
 //! every expression is well typed: whoever builds a [`Machine`] guarantees both.
 
+// So that the compiler leads the walk when a type or a kind of expression is added.
+#![warn(clippy::wildcard_enum_match_arm)]
+
 mod builtin;
 mod chosen;
 mod collection;

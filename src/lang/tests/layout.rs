@@ -19,9 +19,10 @@ fn a_printed_machine_reads_as_the_written_one() {
     for text in [
         include_str!("../../../examples/models/vending.efsm"),
         include_str!("../../../examples/models/thermostat.efsm"),
-        include_str!("../../../tests/corpus/collections/fifo.efsm"),
+        include_str!("../../../tests/corpus/hidden-scalars/lockout.efsm"),
     ] {
-        assert_eq!(print(&compile(text).unwrap()), text);
+        let without_tests = text.split("\ntest ").next().unwrap();
+        assert_eq!(print(&compile(text).unwrap()), without_tests);
     }
 }
 
