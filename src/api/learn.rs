@@ -41,13 +41,15 @@ pub fn learn(
     system: &mut dyn System,
     options: &LearnOptions,
 ) -> Result<Learnt, Error> {
-    let (library, interface) = (interface.machine.library.clone(), &interface.machine.interface);
+    let source = &interface.machine;
+    let (library, interface) = (source.library.clone(), &source.interface);
     if interface.inputs.is_empty() {
         return Err(Error::new(ErrorKind::Incomplete, "the interface declares no input"));
     }
     let mut bridge = Bridge { interface, system, error: None };
     let options = Options { library, ..options.0.clone() };
-    let learnt = inner::learn(Task::new(interface, &mut bridge, &options));
+    let mut learnt = inner::learn(Task::new(interface, &mut bridge, &options));
+    inner::keep_rules(&mut learnt.machine, source);
     let stop = match (bridge.error, &learnt.stop) {
         (Some(error), _) => Stop::Failed(error),
         (None, inner::Stop::Halted(_)) => Stop::StepBudget,

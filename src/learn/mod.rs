@@ -13,6 +13,7 @@ mod session;
 pub use diagnosis::*;
 pub use options::{Algorithm, DEFAULT_MAX_STEPS, Options, PerfectOracle, Task};
 pub use outcome::{Halt, Learnt, Stop};
+pub use present::rules::keep_rules;
 pub use session::{Phase, Progress, Watcher};
 
 use algorithms::{data, ehw, mealy};

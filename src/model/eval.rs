@@ -105,11 +105,10 @@ impl<'a> Scope<'a> {
         if let Some(value) = self.named(expr, locals) {
             return Ok(value.clone());
         }
-        let quick = match expr.kind {
-            ExprKind::Binary(op, ..) if op.gives_bool() => {
-                self.truth(expr, locals).map(Value::Bool)
-            }
-            _ => self.int(expr, locals).map(Value::Int),
+        let quick = if matches!(expr.kind, ExprKind::Binary(op, ..) if op.gives_bool()) {
+            self.truth(expr, locals).map(Value::Bool)
+        } else {
+            self.int(expr, locals).map(Value::Int)
         };
         quick.map_or_else(|| self.any(expr, locals), Ok)
     }

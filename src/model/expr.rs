@@ -74,7 +74,8 @@ impl BinaryOp {
             BinaryOp::Le => Some(order.is_le()),
             BinaryOp::Gt => Some(order.is_gt()),
             BinaryOp::Ge => Some(order.is_ge()),
-            _ => None,
+            BinaryOp::Or | BinaryOp::And => None,
+            BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul | BinaryOp::Div | BinaryOp::Rem => None,
         }
     }
 
@@ -87,7 +88,8 @@ impl BinaryOp {
             BinaryOp::Le => Some(BinaryOp::Gt),
             BinaryOp::Gt => Some(BinaryOp::Le),
             BinaryOp::Ge => Some(BinaryOp::Lt),
-            _ => None,
+            BinaryOp::Or | BinaryOp::And => None,
+            BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul | BinaryOp::Div | BinaryOp::Rem => None,
         }
     }
 }

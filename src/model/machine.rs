@@ -181,6 +181,14 @@ impl Machine {
         bodies.chain(transitions.flat_map(Transition::expressions)).chain(rules)
     }
 
+    pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        let bodies = self.library.functions.iter_mut().map(|function| &mut function.body);
+        let transitions = self.states.iter_mut().flat_map(|state| &mut state.transitions);
+        let patterns = self.rules.iter_mut().flat_map(|rule| &mut rule.patterns);
+        let rules = patterns.filter_map(|pattern| pattern.condition.as_mut());
+        bodies.chain(transitions.flat_map(Transition::expressions_mut)).chain(rules)
+    }
+
     /// `wanted`, numbered if a register, constant, function or variant has that name already.
     pub fn unused_name(&self, wanted: &str) -> String {
         let is_taken = |name: &String| {

@@ -3,12 +3,15 @@
 //! Written and learnt machines are the same type. Everything refers to declarations by index, and
 //! every expression is well typed: whoever builds a [`Machine`] guarantees both.
 
-// So that the compiler leads the walk when a type or a kind of expression is added.
+// So that the compiler leads the walk when a type is added. An evaluator's last arm is an error or
+// a slower path, and is safe.
 #![warn(clippy::wildcard_enum_match_arm)]
 
+#[allow(clippy::wildcard_enum_match_arm)]
 mod builtin;
 mod chosen;
 mod collection;
+#[allow(clippy::wildcard_enum_match_arm)]
 mod eval;
 mod expr;
 mod graph;

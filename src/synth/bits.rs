@@ -3,7 +3,7 @@
 //! The lengths rank explanations as a reader would. Only their rough sizes matter: a name is
 //! cheaper than an arbitrary number, and a sum is cheaper than a product.
 
-use crate::model::{BinaryOp, Builtin, Expr, ExprKind, Param, Value};
+use crate::model::{BinaryOp, Expr, ExprKind, Param, Value};
 
 /// A value that has just been received is the likeliest thing for an expression to use.
 pub const PARAMETER: f64 = 2.0;
@@ -96,6 +96,7 @@ pub fn literal(value: &Value) -> f64 {
         Value::Float(x) => number(*x),
         Value::Bool(_) => 1.5,
         Value::Variant(..) => 2.5,
+        Value::Collection(all) => CONVERSION + all.scalars().map(literal).sum::<f64>(),
         Value::String(text) => 3.0 + 1.5 * text.chars().count() as f64,
     }
 }
@@ -115,13 +116,13 @@ pub fn expression(expr: &Expr, params: &[Param]) -> f64 {
         ExprKind::Literal(value) => literal(value),
         ExprKind::Register(id) if params.iter().any(|p| p.register == *id) => PARAMETER,
         ExprKind::Register(_) | ExprKind::Local(_) => REGISTER,
-        ExprKind::Old(_) => OLD,
-        ExprKind::Const(_) | ExprKind::Call(..) => NAMED,
+        ExprKind::Old(_) | ExprKind::New(_) => OLD,
+        ExprKind::Const(_) | ExprKind::Call(..) | ExprKind::Chosen(_) => NAMED,
         ExprKind::Unary(..) => CONVERSION,
         ExprKind::Binary(op, ..) => operator(*op),
         ExprKind::If(..) => CONDITIONAL,
-        ExprKind::Builtin(Builtin::Min | Builtin::Max | Builtin::Abs, _) => RARE_OPERATOR,
-        ExprKind::Builtin(..) => CONVERSION,
+        ExprKind::Builtin(builtin, _) if builtin.is_conversion() => CONVERSION,
+        ExprKind::Builtin(..) => RARE_OPERATOR,
     };
     own + expr.children().into_iter().map(|child| expression(child, params)).sum::<f64>()
 }

@@ -1,7 +1,6 @@
 //! The values of the terms on a set of examples.
 
 use std::cell::{Cell, OnceCell, RefCell};
-use std::sync::Arc;
 
 use indexmap::IndexSet;
 
@@ -43,7 +42,8 @@ pub struct Frame<'a> {
     pub terms: &'a Terms,
     pub examples: Vec<Example<'a>>,
     columns: Vec<OnceCell<Column>>,
-    strings: RefCell<IndexSet<Arc<str>>>,
+    /// The strings and collections met so far. Each stands in a column as its position here.
+    interned: RefCell<IndexSet<Value>>,
     /// How often a column has been asked for.
     scans: Cell<usize>,
 }
@@ -65,7 +65,7 @@ impl<'a> Frame<'a> {
             terms,
             examples,
             columns,
-            strings: RefCell::default(),
+            interned: RefCell::default(),
             scans: Cell::new(0),
         }
     }
@@ -176,7 +176,9 @@ impl<'a> Frame<'a> {
             Value::Float(x) => *x,
             Value::Bool(b) => f64::from(*b),
             Value::Variant(_, index) => *index as f64,
-            Value::String(text) => self.strings.borrow_mut().insert_full(text.clone()).0 as f64,
+            Value::String(_) | Value::Collection(_) => {
+                self.interned.borrow_mut().insert_full(value.clone()).0 as f64
+            }
         }
     }
 }

@@ -172,16 +172,16 @@ impl Terms {
         for param in self.params.clone() {
             self.add(ExprKind::Old(param.register).into(), context.interface.type_of(&param), None);
         }
-        for id in self.of_type(Type::String, self.all.len()) {
-            self.add(Expr::builtin(Builtin::Len, vec![self.all[id].expr.clone()]), Type::Int, None);
-        }
+        let others = (0..self.all.len()).filter(|id| !self.all[*id].ty.is_numeric());
+        let mut converted: Vec<TermId> = others.collect();
         let has = |ty: Type| context.registers().any(|register| register.ty == ty);
-        let conversions =
-            [(Type::Float, Builtin::Floor, Type::Int), (Type::Int, Builtin::Float, Type::Float)];
-        for (from, builtin, to) in
-            conversions.into_iter().filter(|_| has(Type::Int) && has(Type::Float))
-        {
-            for id in self.of_type(from, context.registers().count()) {
+        if has(Type::Int) && has(Type::Float) {
+            let numbers =
+                [Type::Float, Type::Int].map(|ty| self.of_type(ty, context.registers().count()));
+            converted.extend(numbers.concat());
+        }
+        for id in converted {
+            for (builtin, to) in Builtin::conversions(self.all[id].ty) {
                 self.add(Expr::builtin(builtin, vec![self.all[id].expr.clone()]), to, None);
             }
         }

@@ -21,6 +21,7 @@ fn learns(declarations: &str, body: &str) -> String {
         crate::model::Type::Bool => Value::Bool(rng.random()),
         crate::model::Type::String => Value::string(&"abcde"[rng.random_range(0..5)..]),
         crate::model::Type::Enum(id) => Value::Variant(id, rng.random_range(0..3)),
+        collection => collection.default_value(),
     };
     let mut steps = Vec::new();
     for _ in 0..2000 {
@@ -30,7 +31,7 @@ fn learns(declarations: &str, body: &str) -> String {
             id: 0,
             args: params.iter().map(|p| draw(machine.interface.type_of(p))).collect(),
         };
-        let mut at = crate::model::Configuration { state: 0, registers: registers.clone() };
+        let mut at = crate::model::Configuration::new(0, registers.clone());
         let output = machine.step(&mut at, &input).unwrap();
         steps.push((registers, input, output));
     }

@@ -133,6 +133,7 @@ impl Job<'_> {
         let mut machine = learnt.machine.clone();
         self.restart.iter().for_each(|restart| restart.remove_from(&mut machine));
         self.mask.settle(&mut machine);
+        learn::keep_rules(&mut machine, &self.model.machine);
         let account =
             Account::new(self.args, learnt, &machine, &diagnosis, inherited, self.restart);
         let fault = self.fault(learnt, account.steps + 1);

@@ -2,29 +2,36 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::{Expr, ExprKind, Machine, Transition};
+use crate::model::{ConstId, Expr, ExprKind, FunctionId, Machine, Rule, Transition};
 
 pub fn drop_unused(machine: &mut Machine) {
     let (consts, functions) = used(machine);
     let library = &mut machine.library;
     library.consts = consts.iter().map(|&id| library.consts[id].clone()).collect();
     library.functions = functions.iter().map(|&id| library.functions[id].clone()).collect();
-    let bodies = library.functions.iter_mut().map(|function| &mut function.body);
-    let transitions = machine.states.iter_mut().flat_map(|state| &mut state.transitions);
-    for expr in bodies.chain(transitions.flat_map(Transition::expressions_mut)) {
-        expr.rewrite(&mut |part| match &mut part.kind {
-            ExprKind::Const(id) => *id = consts.range(..*id).count(),
-            ExprKind::Call(id, _) => *id = functions.range(..*id).count(),
-            _ => {}
-        });
-    }
+    let (constant, function) =
+        (|id| consts.range(..id).count(), |id| functions.range(..id).count());
+    machine.expressions_mut().for_each(|expr| renumber(expr, constant, function));
 }
 
-/// The constants and the functions that transitions name, directly or through functions.
+pub fn renumber(
+    expr: &mut Expr,
+    constant: impl Fn(ConstId) -> ConstId,
+    function: impl Fn(FunctionId) -> FunctionId,
+) {
+    expr.rewrite(&mut |part| match &mut part.kind {
+        ExprKind::Const(id) => *id = constant(*id),
+        ExprKind::Call(id, _) => *id = function(*id),
+        _ => {}
+    });
+}
+
+/// The constants and the functions that transitions and rules name, directly or through functions.
 fn used(machine: &Machine) -> (BTreeSet<usize>, BTreeSet<usize>) {
     let (mut consts, mut functions) = (BTreeSet::new(), BTreeSet::new());
     let transitions = machine.states.iter().flat_map(|state| &state.transitions);
     let mut pending: Vec<&Expr> = transitions.flat_map(Transition::expressions).collect();
+    pending.extend(machine.rules.iter().flat_map(Rule::conditions));
     while let Some(expr) = pending.pop() {
         match expr.kind {
             ExprKind::Const(id) => _ = consts.insert(id),

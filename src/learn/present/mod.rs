@@ -3,6 +3,7 @@
 mod library;
 mod names;
 pub mod prune;
+pub mod rules;
 pub mod tables;
 
 use std::collections::{BTreeMap, BTreeSet};

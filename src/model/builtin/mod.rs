@@ -83,6 +83,28 @@ impl Builtin {
         row.result.is_collection() || row.params.iter().any(|(_, shape)| shape.is_collection())
     }
 
+    /// Whether it is a function that reads a scalar of another type from one value, as `len` does.
+    pub fn is_conversion(self) -> bool {
+        let Row { notation, params, result, .. } = self.row();
+        *notation == Notation::Call
+            && !result.is_collection()
+            && matches!(params, [(_, only)] if only != result)
+    }
+
+    /// The conversions that apply to a type, and what each gives.
+    pub fn conversions(from: Type) -> impl Iterator<Item = (Builtin, Type)> {
+        let all = Builtin::ALL.iter().copied().filter(|builtin| builtin.is_conversion());
+        all.filter_map(move |builtin| Some((builtin, builtin.result_type([from])?)))
+    }
+
+    /// The functions from numbers to a number of the same type.
+    pub fn on_numbers() -> impl Iterator<Item = Builtin> {
+        Builtin::ALL.iter().copied().filter(|builtin| {
+            let Row { params, result, .. } = builtin.row();
+            params.iter().map(|(_, shape)| shape).chain([result]).all(|s| *s == Shape::Number)
+        })
+    }
+
     /// None if it does not apply to arguments of these types.
     pub fn result_type(self, args: impl IntoIterator<Item = Type>) -> Option<Type> {
         let bind = |bound: Bindings, (at, ty)| bound.with(self.param(at), ty);

@@ -82,25 +82,27 @@ impl<'a> Grammar<'a> {
             ExprKind::Const(id) => self.library.consts[*id].value.ty(),
             ExprKind::Call(id, _) => self.library.functions[*id].result,
             ExprKind::Binary(op, ..) if op.is_comparison() => Type::Bool,
-            ExprKind::Builtin(Builtin::Len | Builtin::Floor, _) => Type::Int,
-            ExprKind::Builtin(Builtin::Float, _) => Type::Float,
-            ExprKind::Builtin(_, operands) => self.type_of(&operands[0]),
+            ExprKind::Builtin(builtin, operands) => {
+                let types = operands.iter().map(|operand| self.type_of(operand));
+                builtin.result_type(types).expect("programs are well typed")
+            }
             ExprKind::Unary(_, last) | ExprKind::Binary(_, _, last) | ExprKind::If(_, _, last) => {
                 self.type_of(last)
             }
-            ExprKind::Register(_) | ExprKind::Old(_) => unreachable!("programs read only locals"),
+            ExprKind::Register(_) | ExprKind::Old(_) | ExprKind::New(_) | ExprKind::Chosen(_) => {
+                unreachable!("programs read only locals")
+            }
         }
     }
 
     fn add_operators_on(&mut self, ty: Type) {
         use BinaryOp::*;
         let binary = |op| Expr::binary(op, hole(), hole());
-        let builtin = |builtin, arity| Expr::builtin(builtin, vec![hole(); arity]);
         let (arithmetic, comparisons): (&[BinaryOp], &[BinaryOp]) = match ty {
             Type::Int => (&[Add, Add, Sub, Sub, Mul, Mul, Div, Rem], &[Lt, Le, Gt, Ge, Eq, Ne]),
             Type::Float => (&[Add, Add, Sub, Sub, Mul, Mul, Div], &[Lt, Le, Gt, Ge]),
             Type::String => (&[Add, Add], &[Eq, Ne]),
-            Type::Enum(_) => (&[], &[Eq, Ne]),
+            Type::Enum(_) | Type::List(_) | Type::Set(_) | Type::Map(..) => (&[], &[Eq, Ne]),
             Type::Bool => (&[], &[]),
         };
         arithmetic.iter().for_each(|&op| self.add(ty, binary(op), &[ty, ty]));
@@ -111,19 +113,24 @@ impl<'a> Grammar<'a> {
         for op in [And, Or] {
             self.add(Type::Bool, binary(op), &[Type::Bool, Type::Bool]);
         }
-        if ty.is_numeric() {
-            self.add(ty, builtin(Builtin::Min, 2), &[ty, ty]);
-            self.add(ty, builtin(Builtin::Max, 2), &[ty, ty]);
-            self.add(ty, builtin(Builtin::Abs, 1), &[ty]);
+        for builtin in Builtin::on_numbers().filter(|_| ty.is_numeric()) {
+            let arity = builtin.row().params.len();
+            self.add(ty, Expr::builtin(builtin, vec![hole(); arity]), &vec![ty; arity]);
         }
         match ty {
             Type::Bool => self.add(ty, Expr::unary(UnaryOp::Not, hole()), &[ty]),
-            Type::String => self.add(Type::Int, builtin(Builtin::Len, 1), &[ty]),
+            // Numbers are converted only where the problem has both kinds.
             Type::Float if self.productions.contains_key(&Type::Int) => {
-                self.add(Type::Float, builtin(Builtin::Float, 1), &[Type::Int]);
-                self.add(Type::Int, builtin(Builtin::Floor, 1), &[Type::Float]);
+                [Type::Int, ty].into_iter().for_each(|from| self.add_conversions(from));
             }
-            _ => {}
+            Type::Int | Type::Float => {}
+            _ => self.add_conversions(ty),
+        }
+    }
+
+    fn add_conversions(&mut self, from: Type) {
+        for (builtin, to) in Builtin::conversions(from) {
+            self.add(to, Expr::builtin(builtin, vec![hole()]), &[from]);
         }
     }
 

@@ -101,7 +101,7 @@ impl<'a> Generaliser<'a> {
         }
         let replays = infer_start_values(&mut machine, history, trace);
         let registers = filled(history.registers(history.len()), &machine.start);
-        let at = Configuration { state: control.current, registers };
+        let at = Configuration::new(control.current, registers);
         Model { machine, at, in_doubt: !replays || control.is_partial(), unfitted }
     }
 

@@ -171,7 +171,7 @@ impl<'a> Explorer<'a> {
             self.work_list.reorganise(&runnable, hypothesis, trace);
             runnable
         });
-        let at = Configuration { state, registers: trace.registers_at(trace.len()).to_vec() };
+        let at = Configuration::new(state, trace.registers_at(trace.len()).to_vec());
         let next = self.next_from(&runnable, hypothesis, trace, &at);
         self.runnable = Some(runnable);
         next
@@ -280,8 +280,7 @@ impl<'a> Explorer<'a> {
                 candidates(hypothesis, trace, Subject::Edge(id), &hypothesis.edge(id).after)[..]
             && second.evidence() > 0.0
         {
-            let at =
-                Configuration { state: best.state, registers: trace.registers_at(end).to_vec() };
+            let at = Configuration::new(best.state, trace.registers_at(end).to_vec());
             if let Some(inputs) = mutants::separating(
                 &RunnableHypothesis::of(hypothesis, trace),
                 &mut self.chooser,
