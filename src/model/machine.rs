@@ -209,6 +209,11 @@ impl Machine {
         Configuration::new(self.initial, self.start.clone())
     }
 
+    /// The same, for a simulator that draws what the system chooses from this seed.
+    pub fn seeded_configuration(&self, seed: u64) -> Configuration {
+        Configuration { draws: Draws::seeded(seed), ..self.initial_configuration() }
+    }
+
     /// The scope of a transition's expressions when `input` arrives.
     pub fn scope<'a>(&'a self, registers: &'a [Value], input: &'a Input) -> Scope<'a> {
         let params = &self.interface.inputs[input.id].params;
