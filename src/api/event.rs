@@ -32,6 +32,8 @@ pub enum Value {
     Bool(bool),
     /// A `string`, or the name of an enum's variant.
     String(String),
+    /// A `list`, which only an output may have. Its items are of one of the other kinds.
+    List(Vec<Value>),
 }
 
 /// What a system says to an input.
@@ -89,6 +91,16 @@ impl Event {
         if let Some(Value::String(text)) = self.args.get(parameter) { Some(text) } else { None }
     }
 
+    /// An argument, if there is one and it is a `list`.
+    ///
+    /// ```
+    /// let waiting = efsm::Event::new("Waiting").with("ids", vec![4, 2]);
+    /// assert_eq!(waiting.list("ids"), Some(&[4.into(), 2.into()][..]));
+    /// ```
+    pub fn list(&self, parameter: &str) -> Option<&[Value]> {
+        if let Some(Value::List(items)) = self.args.get(parameter) { Some(items) } else { None }
+    }
+
     pub(super) fn of_input(interface: &Interface, input: &Input) -> Self {
         Event::of(interface, &interface.inputs[input.id], &input.args)
     }
@@ -99,32 +111,51 @@ impl Event {
     }
 
     fn of(interface: &Interface, signature: &Signature, values: &[model::Value]) -> Self {
-        let public = |value: &model::Value| match value {
-            model::Value::Int(n) => Value::Int(*n),
-            model::Value::Float(x) => Value::Float(*x),
-            model::Value::Bool(b) => Value::Bool(*b),
-            model::Value::String(text) => text.as_ref().into(),
-            model::Value::Collection(_) => Value::Int(0),
-            model::Value::Variant(id, index) => {
-                interface.enums[*id].variants[*index].clone().into()
-            }
-        };
+        let public = |value| Value::of(interface, value);
         let names = signature.params.iter().map(|p| interface.registers[p.register].name.clone());
         Event { name: signature.name.clone(), args: names.zip(values.iter().map(public)).collect() }
     }
 
     fn to_object(&self, key: &str) -> Object {
-        let json = |value: &Value| match value {
-            Value::Int(n) => json!(n),
-            Value::Float(x) => json!(x),
-            Value::Bool(b) => json!(b),
-            Value::String(text) => json!(text),
-        };
-        let args = self.args.iter().map(|(name, value)| (name.clone(), json(value))).collect();
+        let args = self.args.iter().map(|(name, value)| (name.clone(), value.to_json())).collect();
         Object::from_iter([
             (key.to_owned(), json!(self.name)),
             ("args".to_owned(), Json::Object(args)),
         ])
+    }
+}
+
+impl Value {
+    fn of(interface: &Interface, value: &model::Value) -> Self {
+        match value {
+            model::Value::Int(n) => Value::Int(*n),
+            model::Value::Float(x) => Value::Float(*x),
+            model::Value::Bool(b) => Value::Bool(*b),
+            model::Value::String(text) => text.as_ref().into(),
+            model::Value::Variant(id, index) => {
+                interface.enums[*id].variants[*index].clone().into()
+            }
+            // No parameter is a set or a map.
+            model::Value::Collection(list) => {
+                Value::List(list.items().map(|item| Value::of(interface, item)).collect())
+            }
+        }
+    }
+
+    fn to_json(&self) -> Json {
+        match self {
+            Value::Int(n) => json!(n),
+            Value::Float(x) => json!(x),
+            Value::Bool(b) => json!(b),
+            Value::String(text) => json!(text),
+            Value::List(items) => items.iter().map(Value::to_json).collect(),
+        }
+    }
+}
+
+impl<T: Into<Value>> From<Vec<T>> for Value {
+    fn from(items: Vec<T>) -> Self {
+        Value::List(items.into_iter().map(Into::into).collect())
     }
 }
 

@@ -66,7 +66,13 @@ impl Model {
     /// # Ok::<(), efsm::Error>(())
     /// ```
     pub fn simulate(&self) -> Result<Simulator, Error> {
-        Ok(Simulator { at: self.runnable()?.initial_configuration(), model: self.clone() })
+        self.simulate_with_seed(0)
+    }
+
+    /// The same, with another seed than 0 for the values of `fresh()` and `any()`. They are those of
+    /// `efsm run --seed`.
+    pub fn simulate_with_seed(&self, seed: u64) -> Result<Simulator, Error> {
+        Ok(Simulator { at: self.runnable()?.seeded_configuration(seed), model: self.clone() })
     }
 
     pub(super) fn of(machine: Machine) -> Self {
@@ -95,6 +101,8 @@ impl fmt::Debug for Model {
 }
 
 /// A running [`Model`]. It is a [`System`], so it can be learnt.
+///
+/// A clone goes on from the same place. The two share their collections until one changes them.
 #[derive(Clone)]
 pub struct Simulator {
     model: Model,

@@ -9,7 +9,9 @@ use crate::lang::limits::{MAX_ERRORS, MAX_SOURCE_BYTES};
 use crate::lang::lines::LineIndex;
 use crate::lang::suggest::counted;
 use crate::lang::{self, Encoding, ResolvedStep, SourceFile};
-use crate::model::{Configuration, Step};
+use crate::model::{
+    Configuration, Expr, ExprKind, Input, Issued, Label, Machine, Output, Step, Value,
+};
 
 /// Simulate a model: read inputs, one a line, and print each with its output
 #[derive(clap::Args)]
@@ -25,6 +27,9 @@ pub struct Args {
     /// After each step, add the state and the registers as a comment
     #[arg(long)]
     show_state: bool,
+    /// Decides the values of `fresh()` and `any()` that the trace does not show
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
 }
 
 pub fn run(args: Args) -> Outcome {
@@ -37,7 +42,8 @@ pub fn run(args: Args) -> Outcome {
         )));
     }
     let mut simulation = Simulation {
-        at: model.machine.initial_configuration(),
+        at: model.machine.seeded_configuration(args.seed),
+        issued: Issued::default(),
         model: &model,
         show_state: args.show_state,
         is_prompted: files::is_stdin(&args.trace) && io::stdin().is_terminal(),
@@ -52,6 +58,7 @@ pub fn run(args: Args) -> Outcome {
 struct Simulation<'a> {
     model: &'a Source,
     at: Configuration,
+    issued: Issued,
     show_state: bool,
     /// At a prompt, a mistake is shown and the run goes on.
     is_prompted: bool,
@@ -121,31 +128,43 @@ impl Simulation<'_> {
 
     /// Takes a step, and gives what there is to say against it.
     fn step(&mut self, step: &ResolvedStep, trace: &SourceFile, colour: bool) -> Option<String> {
-        let (machine, before, input) =
-            (&self.model.machine, self.at.clone(), step.input.value.clone());
-        let output = match machine.step(&mut self.at, &input) {
-            Ok(output) => output,
-            Err(error) => {
-                self.errors += 1;
-                let error = lang::explain_step_failure(machine, error, &before, &input);
-                let label = [(step.input.span.clone(), "on this input".to_owned())];
-                return Some(self.model.file().render_with(&error, Some((trace, &label)), colour));
-            }
-        };
+        let (machine, input) = (&self.model.machine, step.input.value.clone());
+        let shown = step.output.as_ref().map(|output| &output.value);
+        let is_reported = self.wrong_outputs == 0 || self.is_prompted;
+        // While a copy is held, a step copies each collection that it changes.
+        let before = shown
+            .filter(|shown| is_reported && !will_answer(machine, &self.at, &input, shown))
+            .map(|_| self.at.clone());
+        let (output, stale) =
+            match machine.step_shown(&mut self.at, &mut self.issued, &input, shown) {
+                Ok(stepped) => stepped,
+                Err(error) => {
+                    self.errors += 1;
+                    let error = lang::explain_step_failure(machine, error, &self.at, &input);
+                    let label = [(step.input.span.clone(), "on this input".to_owned())];
+                    return Some(self.model.file().render_with(
+                        &error,
+                        Some((trace, &label)),
+                        colour,
+                    ));
+                }
+            };
         let taken = Step { input, output };
         self.printed += &lang::print_step(&machine.interface, &taken);
         if self.show_state {
             self.printed += &format!(" // {}", lang::describe_configuration(machine, &self.at));
         }
         self.printed.push('\n');
-        let expected =
-            step.output.as_ref().filter(|expected| !expected.value.matches(&taken.output))?;
+        let expected = step.output.as_ref()?;
+        if stale.is_none() && expected.value.matches(&taken.output) {
+            return None;
+        }
         self.wrong_outputs += 1;
-        (self.wrong_outputs == 1 || self.is_prompted).then(|| {
-            let (error, cause) =
-                lang::wrong_output(machine, &before, &taken.input, expected, &taken.output);
-            trace.render_with(&error, Some((&self.model.file(), cause.as_slice())), colour)
-        })
+        let (error, cause) = match before {
+            Some(at) => lang::wrong_output(machine, &at, &taken.input, expected, &taken.output),
+            None => (lang::not_fresh(machine, &stale.filter(|_| is_reported)?, expected), None),
+        };
+        Some(trace.render_with(&error, Some((&self.model.file(), cause.as_slice())), colour))
     }
 
     fn outcome(&self) -> Outcome {
@@ -163,6 +182,20 @@ impl Simulation<'_> {
             _ => Err(Failure(String::new())),
         }
     }
+}
+
+/// Whether a step would give this answer, without taking it. Any chosen value will do.
+fn will_answer(machine: &Machine, at: &Configuration, input: &Input, answer: &Output) -> bool {
+    let Ok(chosen) = machine.choose(at, input) else { return false };
+    let Some(transition) = machine.transition(at.state, chosen) else {
+        return answer.label() == Label::Refused;
+    };
+    let scope = machine.scope(&at.registers, input);
+    let gives = |arg: &Expr, shown: &Value| {
+        matches!(arg.kind, ExprKind::Chosen(_)) || scope.eval(arg).is_ok_and(|v| shown.matches(&v))
+    };
+    let mut args = transition.assignments(&machine.interface).zip(answer.args());
+    transition.reaction.label() == answer.label() && args.all(|((_, arg), shown)| gives(arg, shown))
 }
 
 /// What has arrived, made up to the end of a line. Empty at the end of the input.

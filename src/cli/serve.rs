@@ -25,6 +25,9 @@ pub struct Args {
     /// Let all connections drive one machine, instead of a fresh one each
     #[arg(long, requires = "listen")]
     keep_state: bool,
+    /// Decides the values of `fresh()` and `any()`
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
 }
 
 pub fn run(args: Args) -> Outcome {
@@ -35,31 +38,29 @@ pub fn run(args: Args) -> Outcome {
         ));
     }
     let model = load_machine(&args.model)?;
-    let at = Mutex::new(model.machine.initial_configuration());
+    let start = || Mutex::new(model.machine.seeded_configuration(args.seed));
     let Some(address) = &args.listen else {
-        converse(&model, &at, io::stdin().lock(), io::stdout().lock())?;
+        converse(&model, &start(), io::stdin().lock(), io::stdout().lock())?;
         return Ok(Verdict::Fine);
     };
     let refused = |error| Failure::new(format!("cannot listen on {address}: {error}"));
     let listener = TcpListener::bind(address).map_err(refused)?;
     files::print_error(&format!("listening on {}\n", listener.local_addr().map_err(refused)?));
-    let (model, shared) = (&model, args.keep_state.then_some(&at));
+    let shared = args.keep_state.then(start);
+    let serve = |stream: TcpStream| attend(&model, shared.as_ref().unwrap_or(&start()), &stream);
     std::thread::scope(|scope| {
         for stream in listener.incoming().flatten() {
             // With no thread to be had, the connection is dropped and the server goes on.
-            _ = std::thread::Builder::new()
-                .spawn_scoped(scope, move || attend(model, shared, &stream));
+            _ = std::thread::Builder::new().spawn_scoped(scope, move || serve(stream));
         }
     });
     Ok(Verdict::Fine)
 }
 
 /// A bad request ends its connection, not the server.
-fn attend(model: &Source, shared: Option<&Mutex<Configuration>>, stream: &TcpStream) {
+fn attend(model: &Source, at: &Mutex<Configuration>, stream: &TcpStream) {
     _ = stream.set_nodelay(true);
-    let fresh = Mutex::new(model.machine.initial_configuration());
-    let conversation = converse(model, shared.unwrap_or(&fresh), BufReader::new(stream), stream);
-    if let Err(Failure(text)) = conversation {
+    if let Err(Failure(text)) = converse(model, at, BufReader::new(stream), stream) {
         files::print_error(&text);
     }
 }

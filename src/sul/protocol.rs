@@ -4,7 +4,9 @@ use serde_json::{Map, Value as Json};
 
 use super::{Trouble, excerpt};
 use crate::lang::{print_type, quote_name};
-use crate::model::{Input, Interface, Output, Signature, Type, Value};
+use crate::model::{
+    Collection, Input, Interface, MAX_ITEMS, Output, Scalar, Signature, Type, Value,
+};
 
 /// Room for a few of the longest strings that a model can build, and still a bound on a flood.
 pub const MAX_LINE_BYTES: usize = 4 << 20;
@@ -156,6 +158,11 @@ fn natural_type(value: &Json) -> Type {
         Json::Bool(_) => Type::Bool,
         Json::Number(number) if number.is_i64() => Type::Int,
         Json::Number(_) => Type::Float,
+        Json::Array(items) => {
+            let types = || items.iter().map(natural_type);
+            let widest = types().find(|ty| *ty == Type::Float).or_else(|| types().next());
+            Type::List(widest.and_then(Type::scalar).unwrap_or(Scalar::String))
+        }
         _ => Type::String,
     }
 }
@@ -176,13 +183,12 @@ fn read_args(
             let help = format!("give {all} in \"args\", or change the `{keyword}` line");
             return breach(format!("{} lacks its argument {}", event(), param()), help);
         };
-        let Some(value) = from_json(interface, register.ty, json) else {
-            let (wanted, found) = (expected(interface, register.ty), json.to_string());
-            let found = excerpt(found.as_bytes());
-            let cause = format!("{} of {} must be {wanted}, not {found}", param(), event());
-            return breach(cause, format!("convert the value, or change the type of {}", param()));
-        };
-        values.push(value);
+        let place = || format!("{} of {}", param(), event());
+        let retype = || format!("convert the value, or change the type of {}", param());
+        values.push(read_value(interface, register.ty, json).map_err(|misfit| {
+            let (cause, help) = misfit.explain(interface, &place());
+            Trouble::new(cause).help(help.map_or_else(retype, str::to_owned))
+        })?);
     }
     let mut names = given.into_iter().flat_map(Object::keys);
     let Some(extra) = names.find(|name| registers().all(|register| register.name != **name)) else {
@@ -198,28 +204,80 @@ fn read_args(
     breach(format!("{} has no parameter {}", event(), quoted(extra)), help)
 }
 
+/// Why a JSON value is not of a type.
+enum Misfit<'a> {
+    Whole(Type, &'a Json),
+    /// With its position in the array.
+    Item(usize, Scalar, &'a Json),
+    TooLong(usize),
+}
+
+impl Misfit<'_> {
+    /// The cause, and the help if there is better than to change the value or its type.
+    fn explain(&self, interface: &Interface, place: &str) -> (String, Option<&'static str>) {
+        let unlike = |ty: Type, found: &Json| {
+            let found = excerpt(found.to_string().as_bytes());
+            format!("must be {}, not {found}", expected(interface, ty))
+        };
+        match *self {
+            Misfit::Whole(ty, found) => {
+                let is_nothing = found.is_null() || found.as_object().is_some_and(Map::is_empty);
+                let help =
+                    (ty.is_collection() && is_nothing).then_some("write an empty list as []");
+                (format!("{place} {}", unlike(ty, found)), help)
+            }
+            Misfit::Item(index, ty, found) => {
+                let help = (found.is_array() || found.is_object()).then_some(
+                    "a list holds only scalars: flatten it, or send each item as a string",
+                );
+                (format!("item {index} in {place} {}", unlike(ty.into(), found)), help)
+            }
+            Misfit::TooLong(count) => (
+                format!("{place} has {count} items, and a list holds at most {MAX_ITEMS}"),
+                Some("send a part of the list, or its length"),
+            ),
+        }
+    }
+}
+
 fn expected(interface: &Interface, ty: Type) -> String {
     match ty {
         Type::Int => "an int of 64 bits".to_owned(),
         Type::Float => "a number".to_owned(),
         Type::Bool => "true or false".to_owned(),
         Type::String => "a string".to_owned(),
-        Type::List(_) | Type::Set(_) | Type::Map(..) => String::new(),
         Type::Enum(id) => {
             format!("one of {}", listed(interface.enums[id].variants.iter().map(String::as_str)))
+        }
+        Type::List(_) | Type::Set(_) | Type::Map(..) => {
+            format!("an array, for a {}", quoted(&print_type(interface, ty)))
         }
     }
 }
 
-fn from_json(interface: &Interface, ty: Type, json: &Json) -> Option<Value> {
+fn read_value<'a>(interface: &Interface, ty: Type, json: &'a Json) -> Result<Value, Misfit<'a>> {
+    // No parameter is a set or a map.
+    let (Type::List(item), Json::Array(items)) = (ty, json) else {
+        let scalar = ty.scalar().and_then(|scalar| read_scalar(interface, scalar, json));
+        return scalar.ok_or(Misfit::Whole(ty, json));
+    };
+    if items.len() > MAX_ITEMS {
+        return Err(Misfit::TooLong(items.len()));
+    }
+    let read =
+        |(index, json)| read_scalar(interface, item, json).ok_or(Misfit::Item(index, item, json));
+    let items = items.iter().enumerate().map(read).collect::<Result<_, _>>()?;
+    Ok(Collection::List(item, items).into())
+}
+
+fn read_scalar(interface: &Interface, ty: Scalar, json: &Json) -> Option<Value> {
     match ty {
-        Type::Int => json.as_i64().map(Value::Int),
-        Type::Float => json.as_f64().map(Value::Float),
-        Type::List(_) | Type::Set(_) | Type::Map(..) => None,
-        Type::Bool => json.as_bool().map(Value::Bool),
-        Type::String => json.as_str().map(Value::string),
-        Type::Enum(id) => {
-            let name = json.as_str()?;
+        Scalar::Int => json.as_i64().map(Value::Int),
+        Scalar::Float => json.as_f64().map(Value::Float),
+        Scalar::Bool => json.as_bool().map(Value::Bool),
+        Scalar::String => json.as_str().map(Value::string),
+        Scalar::Enum(id) => {
+            let (id, name) = (id as usize, json.as_str()?);
             let index = interface.enums[id].variants.iter().position(|variant| variant == name)?;
             Some(Value::Variant(id, index))
         }

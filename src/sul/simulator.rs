@@ -13,9 +13,14 @@ pub struct Simulator<'a> {
 }
 
 impl<'a> Simulator<'a> {
-    /// The machine must have states.
+    /// The machine must have states. The seed decides its `fresh()` and `any()`.
+    pub fn seeded(machine: &'a Machine, seed: u64) -> Self {
+        Simulator { machine, at: machine.seeded_configuration(seed), known: FxHashMap::default() }
+    }
+
+    #[cfg(test)]
     pub fn new(machine: &'a Machine) -> Self {
-        Simulator { machine, at: machine.initial_configuration(), known: FxHashMap::default() }
+        Simulator::seeded(machine, 0)
     }
 }
 

@@ -72,3 +72,17 @@ fn public_types_can_cross_threads() {
     fn shareable<T: Send + Sync + 'static>() {}
     shareable::<(Model, efsm::Simulator, efsm::Learnt, efsm::Error, Comparison, LearnOptions)>();
 }
+
+#[test]
+fn a_system_may_answer_with_a_list_of_the_declared_type() {
+    let interface = Model::parse("machine M input go output All(ids: list<int>)").unwrap();
+    let learn = |ids: efsm::Value| {
+        let mut system = Scripted(vec![Ok(Event::new("All").with("ids", ids).into())]);
+        efsm::learn(&interface, &mut system, &LearnOptions::default().max_steps(1)).unwrap()
+    };
+    assert!(matches!(learn(vec![4, 2].into()).stop, Stop::StepBudget));
+    for wrong in [4.into(), vec!["4"].into(), vec![vec![4]].into()] {
+        let stop = learn(wrong).stop;
+        assert!(matches!(stop, Stop::Failed(error) if error.kind() == ErrorKind::Interface));
+    }
+}

@@ -23,6 +23,7 @@ mod lsp;
 mod mealy;
 mod program;
 mod serve;
+mod simulation;
 mod support;
 mod tree_sitter;
 mod writing;

@@ -103,7 +103,7 @@ impl Job<'_> {
         let (machine, patience) = (&self.model.machine, self.args.system.patience());
         Ok(match &self.endpoint {
             Some(endpoint) => Box::new(Adapter::open(&machine.interface, endpoint, patience)?),
-            None => Box::new(Simulator::new(machine)),
+            None => Box::new(Simulator::seeded(machine, self.args.seed)),
         })
     }
 

@@ -89,3 +89,19 @@ fn a_restart_is_a_gap_to_a_run_without_restarts() {
     let without = read(&path, None).unwrap();
     assert_eq!((&without.steps[1].output, without.gaps().next()), (&sum(2, 1), Some(1)));
 }
+
+#[test]
+fn lists_come_back_from_a_journal() {
+    let text = "machine M input add(n: int in 1..=9) output All(q: list<int>)
+        initial state S { add(n) / All(q + [n]) }";
+    let (folder, machine) = (tempfile::tempdir().unwrap(), compile(text).unwrap());
+    let path = folder.path().join("journal");
+    let journal = Journal::create(&path, &machine.interface, None).unwrap();
+    record(journal, &mut Simulator::new(&machine), &[add(4), add(2)]).unwrap();
+    assert!(fs::read_to_string(&path).unwrap().contains(r#"{"q":[4,2]}"#));
+    let (_, trace) = Journal::resume(&path, &machine.interface, None).unwrap();
+    assert_eq!(
+        crate::lang::print_output(&machine.interface, &trace.steps[1].output),
+        "All([4, 2])"
+    );
+}

@@ -2,6 +2,7 @@ use proptest::prelude::*;
 use serde_json::json;
 
 use super::*;
+use crate::model::{Collection, MAX_ITEMS, Scalar, Type};
 use crate::sul::protocol::{
     answer, ascii_line, is_answer, parse, read_answer, read_request, request,
 };
@@ -59,5 +60,37 @@ proptest! {
         prop_assert_eq!(&sent["args"]["e"], &json!(["a", "ß"][variant]));
         prop_assert_eq!(read_request(&interface, &sent), Ok(input));
         prop_assert_eq!(read_answer(&interface, &received), Ok(output));
+    }
+}
+
+fn read_lists(args: &str) -> Result<Output, Box<Trouble>> {
+    let text = "machine M enum E { a, b } output L(xs: list<float>, es: list<E>)";
+    let line = parse(format!(r#"{{"output":"L","args":{{{args}}}}}"#).as_bytes())?;
+    read_answer(&compile(text).unwrap().interface, &line)
+}
+
+#[test]
+fn a_list_is_an_array_of_its_items() {
+    let Ok(Output::Event { args, .. }) = read_lists(r#""xs":[1,2.5],"es":[]"#) else { panic!() };
+    let floats = Collection::List(Scalar::Float, [1.0, 2.5].map(Value::Float).into());
+    assert_eq!(args, [floats.into(), Type::List(Scalar::Enum(0)).default_value()]);
+    let longest = vec!["0"; MAX_ITEMS].join(",");
+    assert!(read_lists(&format!(r#""xs":[{longest}],"es":["b"]"#)).is_ok());
+}
+
+#[test]
+fn a_list_that_does_not_fit_says_where() {
+    let too_long = format!("[{}0]", "0,".repeat(MAX_ITEMS));
+    let cases = [
+        ("7", "`xs` of `L` must be an array, for a `list<float>`, not 7; convert"),
+        ("null", "not null; write an empty list as []"),
+        (r#"[1,"2"]"#, r#"item 1 in `xs` of `L` must be a number, not "2"; convert"#),
+        ("[[1]]", "item 0 in `xs` of `L` must be a number, not [1]; a list holds only scalars"),
+        (&too_long, "`xs` of `L` has 65537 items, and a list holds at most 65536"),
+        (r#"[],"ns":[1,2.5]"#, "output L(xs: list<float>, ns: list<float>, es: list<E>)"),
+    ];
+    for (xs, expected) in cases {
+        let message = read_lists(&format!(r#""xs":{xs},"es":[]"#)).unwrap_err().to_string();
+        assert!(message.contains(expected), "{message}");
     }
 }

@@ -66,3 +66,17 @@ fn no_wrapper_hides_that_a_system_is_out_of_step() {
     assert!(system.confirm(Ending::Verdict).is_err());
     assert!(system.step(&restart.step().input).is_err());
 }
+
+#[test]
+fn a_restarted_simulator_chooses_its_values_anew() {
+    let text =
+        "machine M input open output Handle(h: int) initial state S { open / Handle(fresh()) }";
+    let (machine, open) = (compile(text).unwrap(), Input::plain(0));
+    let restart = Restart::add_to(&mut machine.interface.clone());
+    let mut system =
+        Restarting::new(Some(restart), || Ok(Box::new(Simulator::seeded(&machine, 7))));
+    let [first, second, _, again] =
+        [&open, &open, &restart.step().input, &open].map(|input| system.step(input).unwrap());
+    assert!(first != second && first == again);
+    assert_ne!(Simulator::new(&machine).step(&open), Ok(first));
+}
