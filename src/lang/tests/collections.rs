@@ -113,6 +113,22 @@ fn an_empty_constant_is_printed_with_its_type() {
     assert_eq!(compile(&print(&machine)).unwrap(), machine);
 }
 
+#[test]
+fn an_empty_literal_that_a_learner_wrote_is_printed_with_its_type() {
+    let text = "machine M fn f(q: list<bool>, c: bool) -> bool =
+        len(q) > 0 || q == q || first(reverse(if c then q else q + q)) || q + q != [true]";
+    let mut machine = compile(text).unwrap();
+    let function = &mut machine.library.functions[0];
+    let empty = function.params[0].1.default_value();
+    function.body.rewrite(&mut |part| {
+        if part.kind == ExprKind::Local(0) {
+            part.kind = ExprKind::Literal(empty.clone());
+        }
+    });
+    let printed = print(&machine);
+    assert!(compile(&printed).is_ok() && printed.contains("[] + [] != [true]"), "{printed}");
+}
+
 fn failures(text: &str) -> Vec<&'static str> {
     let analysis = analyse(text);
     assert_eq!(analysis.errors, []);

@@ -1,14 +1,18 @@
 //! Model to text.
 
+mod expr;
+
 use std::borrow::Cow;
 
-use super::Intrinsic;
-use super::syntax::{PREFIX_PRECEDENCE, Token, operator_sign, quote_string};
+pub use expr::{built_in_name, print_expr};
+
+use super::syntax::{Token, quote_string};
 use crate::model::{
-    Builtin, Choice, Collection, Container, Domain, Expr, ExprKind, Function, Guard, Input,
-    Interface, Label, Machine, Notation, Output, Param, Pattern, Reaction, RegisterId, Scalar,
-    Signature, StateId, Step, Transition, Type, UnaryOp, Value,
+    Collection, Container, Domain, ExprKind, Function, Guard, Input, Interface, Label, Machine,
+    Output, Param, Pattern, Reaction, RegisterId, Scalar, Signature, StateId, Step, Transition,
+    Type, Value,
 };
+use expr::{print_body, print_constant};
 
 /// A whole file, in the layout of `efsm fmt`.
 pub fn print(machine: &Machine) -> String {
@@ -38,11 +42,11 @@ pub fn print_with_starts(machine: &Machine, is_stated: impl Fn(RegisterId) -> bo
     for c in &library.consts {
         declare(
             &c.doc,
-            format!("const {} = {}", quote_name(&c.name), print_constant(interface, &c.value)),
+            format!("const {} = {}", quote_name(&c.name), print_constant(machine, &c.value)),
         );
     }
     for f in &library.functions {
-        let body = Printer { machine, locals: &f.params }.expr(&f.body, 0);
+        let body = print_body(machine, f);
         declare(&f.doc, format!("fn {} = {body}", print_function_head(interface, f)));
     }
     register_lines(machine, is_stated).for_each(|line| declare("", line));
@@ -74,28 +78,6 @@ fn with_built_ins_in_sight(machine: &Machine) -> Cow<'_, Machine> {
         }
     }
     renamed
-}
-
-/// The name that a built-in operation is called by.
-pub fn built_in_name(kind: &ExprKind) -> Option<&'static str> {
-    match kind {
-        ExprKind::Builtin(builtin, _) => Some(builtin.name()),
-        ExprKind::Chosen(Choice::Fresh) => Some(Intrinsic::Fresh.name()),
-        ExprKind::Chosen(Choice::Any) => Some(Intrinsic::Any.name()),
-        ExprKind::New(_) => Some(Intrinsic::New.name()),
-        _ => None,
-    }
-}
-
-/// Nothing tells a constant's `[]` or `{}` its type, so an empty one is what is left of another.
-fn print_constant(interface: &Interface, value: &Value) -> String {
-    let is_empty = value.as_collection().is_some_and(|collection| collection.len() == 0);
-    let Some((container, item, mapped)) = value.ty().parts().filter(|_| is_empty) else {
-        return print_value(interface, value);
-    };
-    let any = |scalar| print_value(interface, &Type::from(scalar).default_value());
-    let entry: Vec<String> = [item].into_iter().chain(mapped).map(any).collect();
-    Builtin::Remove.written(&[Builtin::literal(container).written(&entry), any(item)])
 }
 
 /// `without _ / Welcome [n > 0]`
@@ -211,78 +193,6 @@ pub fn print_reaction(machine: &Machine, reaction: &Reaction) -> String {
     match commas(updates.iter().map(|(register, value)| assign(*register, value))) {
         updates if updates.is_empty() => event,
         updates => format!("{event} do {updates}"),
-    }
-}
-
-/// An expression of a transition, with as few brackets as keep its shape.
-pub fn print_expr(machine: &Machine, expr: &Expr) -> String {
-    Printer { machine, locals: &[] }.expr(expr, 0)
-}
-
-struct Printer<'a> {
-    machine: &'a Machine,
-    locals: &'a [(String, Type)],
-}
-
-impl Printer<'_> {
-    /// In brackets if it binds less tightly than `least`.
-    fn expr(&self, expr: &Expr, least: u16) -> String {
-        let (text, binds) = match &expr.kind {
-            ExprKind::Binary(op, left, right) => {
-                self.infix(operator_sign(*op), [left, right], op.is_comparison())
-            }
-            ExprKind::If(condition, yes, no) => {
-                let (condition, yes, no) =
-                    (self.expr(condition, 1), self.expr(yes, 1), self.expr(no, 0));
-                (format!("if {condition} then {yes} else {no}"), 0)
-            }
-            ExprKind::Builtin(builtin, args) if builtin.row().notation == Notation::Infix => {
-                self.infix(builtin.name(), [&args[0], &args[1]], false)
-            }
-            _ => return self.operand(expr),
-        };
-        if binds < least { format!("({text})") } else { text }
-    }
-
-    /// Operators group to the left, but for comparisons, which do not chain.
-    fn infix(&self, sign: &str, [left, right]: [&Expr; 2], is_comparison: bool) -> (String, u16) {
-        let binds = Token::of(sign).and_then(Token::precedence).unwrap_or_default();
-        let left = self.expr(left, binds + u16::from(is_comparison));
-        ([&left, sign, &self.expr(right, binds + 1)].join(" "), binds)
-    }
-
-    fn operand(&self, expr: &Expr) -> String {
-        let Machine { interface, library, .. } = self.machine;
-        match &expr.kind {
-            ExprKind::Literal(value) => print_value(interface, value),
-            ExprKind::Register(id) => quote_name(&self.machine.register(*id).name),
-            ExprKind::Old(id) => format!("old({})", quote_name(&self.machine.register(*id).name)),
-            ExprKind::New(id) => format!("new({})", quote_name(&self.machine.register(*id).name)),
-            ExprKind::Chosen(_) => format!("{}()", built_in_name(&expr.kind).unwrap_or_default()),
-            ExprKind::Const(id) => quote_name(&library.consts[*id].name),
-            ExprKind::Local(index) => match self.locals.get(*index) {
-                Some((name, _)) => quote_name(name),
-                None => format!("_{index}"),
-            },
-            ExprKind::Unary(op, operand) => {
-                let sign = if *op == UnaryOp::Neg { "-" } else { "!" };
-                sign.to_owned() + &self.expr(operand, PREFIX_PRECEDENCE)
-            }
-            ExprKind::Call(id, args) => self.call(&quote_name(&library.functions[*id].name), args),
-            ExprKind::Builtin(builtin, args) => self.builtin(*builtin, args),
-            ExprKind::Binary(..) | ExprKind::If(..) => self.expr(expr, PREFIX_PRECEDENCE),
-        }
-    }
-
-    fn builtin(&self, builtin: Builtin, args: &[Expr]) -> String {
-        let is_tight = matches!(builtin.row().notation, Notation::Prefix | Notation::Index);
-        let least = |at: usize| if is_tight && at == 0 { PREFIX_PRECEDENCE } else { 0 };
-        let args = args.iter().enumerate().map(|(at, arg)| self.expr(arg, least(at)));
-        builtin.written(&args.collect::<Vec<_>>())
-    }
-
-    fn call(&self, name: &str, args: &[Expr]) -> String {
-        format!("{name}({})", commas(args.iter().map(|arg| self.expr(arg, 0))))
     }
 }
 
