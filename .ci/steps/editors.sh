@@ -6,10 +6,16 @@ set -euo pipefail
 tools=$PWD/target/editor-tools
 export PATH=$tools/bin:$PATH
 
-# Unoptimised, and with Node.js in place of its own JavaScript engine, it builds in about a minute.
-if ! tree-sitter --version 2>/dev/null | grep -q ' 0\.27\.'; then
-  CARGO_PROFILE_DEV_DEBUG=false cargo install --quiet --debug --locked --no-default-features \
-    --root "$tools" tree-sitter-cli@0.27.1
+version=0.26.7
+if ! tree-sitter --version 2>/dev/null | grep -qF " $version"; then
+  rm -rf "$tools"
+  if command -v micromamba >/dev/null; then
+    micromamba create --quiet --yes --prefix "$tools" --channel conda-forge "tree-sitter-cli=$version"
+  else
+    # Unoptimised, and with Node.js in place of its own JavaScript engine, it builds in about a minute.
+    CARGO_PROFILE_DEV_DEBUG=false cargo install --quiet --debug --locked --no-default-features \
+      --root "$tools" "tree-sitter-cli@$version"
+  fi
 fi
 
 (cd editors/vscode && npm run --silent package && npm run --silent lint && npm test --silent)
