@@ -19,7 +19,7 @@
 
 (defvar efsm-mode-syntax-table
   (let ((table (make-syntax-table)))
-    (dolist (operator (string-to-list "+-*%<>=&|"))
+    (dolist (operator (string-to-list "+-*%<>=&|^~"))
       (modify-syntax-entry operator "." table))
     (modify-syntax-entry ?/ ". 12" table)
     (modify-syntax-entry ?\n ">" table)
@@ -31,14 +31,20 @@
 
 (defconst efsm--font-lock-keywords
   `((,(concat "^" (regexp-opt '("machine" "enum" "const" "fn" "input" "output" "register"
-                                "sample" "initial state" "state" "test")
+                                "sample" "initial state" "state" "test" "type" "from" "never")
                               'symbols))
      . font-lock-keyword-face)
     (,(regexp-opt '("if" "then" "else" "do" "old" "in") 'symbols) . font-lock-keyword-face)
     (,(regexp-opt '("true" "false" "silent" "refused") 'symbols) . font-lock-constant-face)
-    (,(concat "\\(?::\\|->\\|^enum \\|^\\(?:initial \\)?state \\) *" efsm--name)
+    ("^from +_ +\\(except\\)\\_>" 1 font-lock-keyword-face)
+    ("^ +\\(without\\) +[^/,([ ]" 1 font-lock-keyword-face)
+    (,(concat "\\_<\\(list\\|set\\|map\\)<" efsm--name "\\(?:, *" efsm--name "\\)?>")
+     (1 font-lock-type-face) (2 font-lock-type-face) (3 font-lock-type-face nil t))
+    (,(concat efsm--name "(") 1 font-lock-function-name-face)
+    (,(regexp-opt '("int" "float" "bool" "string") 'symbols) . font-lock-type-face)
+    (,(concat "\\(?::\\|->\\|^enum \\|^type \\|^\\(?:initial \\)?state \\) *" efsm--name)
      1 font-lock-type-face)
-    (,(concat "^\\(?:input\\|output\\|fn\\) +" efsm--name) 1 font-lock-function-name-face)))
+    (,(concat "^\\(?:input\\|output\\) +" efsm--name) 1 font-lock-function-name-face)))
 
 (defun efsm-indent-line ()
   "Indent the line by two columns for each bracket that is open."

@@ -5,9 +5,15 @@ const BINARY_OPERATORS = [
   ["||"],
   ["&&"],
   ["==", "!=", "<", "<=", ">", ">="],
+  ["|"],
+  ["^"],
+  ["&"],
+  ["<<", ">>"],
   ["+", "-"],
   ["*", "/", "%"],
 ];
+
+const PREFIX = BINARY_OPERATORS.length + 1;
 
 const separated = (rule) => seq(rule, repeat(seq(",", rule)));
 const list = (open, rule, close) => seq(open, optional(seq(separated(rule), optional(","))), close);
@@ -30,9 +36,25 @@ export default grammar({
     machine: ($) => seq("machine", field("name", $.name)),
 
     _declaration: ($) =>
-      choice($.enum, $.const, $.function, $.input, $.output, $.register, $.sample, $.state, $.test),
+      choice(
+        $.enum,
+        $.alias,
+        $.const,
+        $.function,
+        $.input,
+        $.output,
+        $.register,
+        $.sample,
+        $.state,
+        $.from,
+        $.test,
+        $.never,
+      ),
 
     enum: ($) => seq("enum", field("name", $.name), list("{", field("variant", $.name), "}")),
+
+    alias: ($) =>
+      seq("type", field("name", $.name), "=", field("type", $.type), optional($._domain)),
 
     const: ($) => seq("const", field("name", $.name), "=", field("value", $._expression)),
 
@@ -58,16 +80,16 @@ export default grammar({
 
     parameter: ($) => $._typed_name,
 
-    _input_parameter: ($) =>
-      seq($._typed_name, optional(seq("in", field("domain", choice($.range, $.set))))),
+    _input_parameter: ($) => seq($._typed_name, optional($._domain)),
+
+    _domain: ($) => seq("in", field("domain", choice($.range, $.set))),
 
     _typed_name: ($) => seq(field("name", $.name), ":", field("type", $.type)),
 
     range: ($) => seq($._expression, "..=", $._expression),
 
-    set: ($) => list("{", $._expression, "}"),
-
-    type: ($) => choice("int", "float", "bool", "string", $.name),
+    // Which names are types, and how many others each takes, is for the checker to say.
+    type: ($) => seq($.name, optional(seq("<", separated($.name), ">"))),
 
     register: ($) =>
       seq(
@@ -82,10 +104,23 @@ export default grammar({
     state: ($) =>
       seq(optional("initial"), "state", field("name", $.name), "{", repeat($.transition), "}"),
 
+    // A `_` is a name, since a file may declare it.
+    from: ($) =>
+      seq(
+        "from",
+        separated(field("state", $.name)),
+        optional(seq("except", separated(field("state", $.name)))),
+        "{",
+        repeat($.transition),
+        "}",
+      ),
+
     transition: ($) =>
       seq(
-        field("input", $.name),
-        optional(list("(", field("parameter", $.name), ")")),
+        choice(
+          seq(field("input", $.name), list("(", field("parameter", $.name), ")")),
+          separated(field("input", $.name)),
+        ),
         optional($.guard),
         "/",
         choice($.silent, $.refused, $._emission),
@@ -110,6 +145,20 @@ export default grammar({
     step: ($) =>
       seq(field("input", $.event), "/", field("output", choice($.event, $.silent, $.refused))),
 
+    never: ($) => seq("never", field("name", $.string), "{", repeat($.pattern), "}"),
+
+    pattern: ($) =>
+      seq(
+        choice(
+          seq(optional("without"), field("input", $.name)),
+          // Before `/`, the word names an input.
+          field("input", alias("without", $.name)),
+        ),
+        "/",
+        choice(field("output", $.name), $.silent, $.refused),
+        optional(seq("[", field("condition", $._expression), "]")),
+      ),
+
     event: ($) => seq(field("name", $.name), optional(list("(", $._expression, ")"))),
 
     _expression: ($) =>
@@ -117,9 +166,13 @@ export default grammar({
         $.conditional,
         $.binary,
         $.unary,
+        $.index,
         $.call,
         $.old,
         $.brackets,
+        $.list,
+        $.set,
+        $.map,
         $.name,
         $.int,
         $.float,
@@ -144,8 +197,9 @@ export default grammar({
         ),
       ),
 
-    unary: ($) =>
-      prec(BINARY_OPERATORS.length + 1, seq(field("operator", choice("-", "!")), $._expression)),
+    unary: ($) => prec(PREFIX, seq(field("operator", choice("-", "!", "~")), $._expression)),
+
+    index: ($) => prec(PREFIX + 1, seq($._expression, "[", $._expression, "]")),
 
     call: ($) => seq(field("function", $.name), list("(", $._expression, ")")),
 
@@ -153,10 +207,19 @@ export default grammar({
 
     brackets: ($) => seq("(", $._expression, ")"),
 
+    list: ($) => list("[", $._expression, "]"),
+
+    // `{}` is also the empty map.
+    set: ($) => list("{", $._expression, "}"),
+
+    map: ($) => seq("{", separated($.entry), optional(","), "}"),
+
+    entry: ($) => seq(field("key", $._expression), ":", field("value", $._expression)),
+
     silent: () => "silent",
     refused: () => "refused",
     bool: () => choice("true", "false"),
-    int: () => /[0-9]+/,
+    int: () => /[0-9]+(_[0-9]+)*|0x[0-9a-fA-F]+(_[0-9a-fA-F]+)*|0b[01]+(_[01]+)*/,
     float: () => /[0-9]+(\.[0-9]+([eE][-+]?[0-9]+)?|[eE][-+]?[0-9]+)/,
     string: () => /"([^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*"/,
 

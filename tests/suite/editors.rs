@@ -55,6 +55,51 @@ fn emacs_gets_a_diagnostic_indents_and_renames() {
     assert_eq!(saved, COUNTER.replace("Ready", "Counting"));
 }
 
+/// What starts a text of tests/fixtures/editors/shared.efsm, and its colour in Neovim and in Emacs.
+const COLOURS: [[&str; 3]; 11] = [
+    ["type Byte", "efsmDeclaration", "keyword"],
+    ["int in", "efsmType", "type"],
+    ["0xFF", "efsmNumber", ""],
+    ["map<", "efsmType", "type"],
+    ["string>", "efsmType", "type"],
+    ["from _", "efsmDeclaration", "keyword"],
+    ["except", "efsmKeyword", "keyword"],
+    ["fresh(", "efsmFunction", "function-name"],
+    ["never", "efsmDeclaration", "keyword"],
+    ["without _", "efsmKeyword", "keyword"],
+    ["without /", "", ""],
+];
+
+#[test]
+#[ignore = "needs Neovim and Emacs"]
+fn collections_blocks_and_rules_are_coloured() {
+    let model = "tests/fixtures/editors/shared.efsm";
+    let text = std::fs::read_to_string(model).unwrap();
+    let offsets = COLOURS.map(|[start, ..]| (text.find(start).unwrap() + 1).to_string());
+    let printed = |editor, args: &[&str]| {
+        let mut command = assert_cmd::Command::new(editor);
+        let ran = command.args(args).timeout(Duration::from_secs(120)).assert().success();
+        let colours = String::from_utf8_lossy(&ran.get_output().stdout).into_owned();
+        colours.lines().map(str::to_owned).collect::<Vec<_>>()
+    };
+    let report = format!(
+        "lua for _, at in ipairs({{{}}}) do vim.cmd('goto ' .. at) \
+         io.write(vim.fn.synIDattr(vim.fn.synID(vim.fn.line('.'), vim.fn.col('.'), 1), 'name'), '\\n') end",
+        offsets.join(", ")
+    );
+    let syntax = "source editors/neovim/syntax/efsm.vim";
+    let args = ["--headless", "--clean", "-n", model, "-c", syntax, "-c", &report, "-c", "qall!"];
+    assert_eq!(printed("nvim", &args), COLOURS.map(|[_, group, _]| group));
+    let report = format!(
+        "(progn (font-lock-ensure) (dolist (at '({})) (princ (or (get-text-property at 'face) \"\")) (princ \"\\n\")))",
+        offsets.join(" ")
+    );
+    let args = ["--batch", "-l", "editors/emacs/efsm-mode.el", model, "--eval", &report];
+    let face =
+        |name: &str| if name.is_empty() { String::new() } else { format!("font-lock-{name}-face") };
+    assert_eq!(printed("emacs", &args), COLOURS.map(|[.., name]| face(name)));
+}
+
 #[test]
 fn helix_has_a_scope_for_every_highlight() {
     // Helix drops the last part of a name until it knows the rest.

@@ -1,12 +1,27 @@
 //! Holds the tree-sitter grammar against the real parser.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::support::{Scratch, efsm, models_in};
 use serde_json::Value;
 
 const GRAMMAR: &str = "grammar/tree-sitter-efsm";
 const EVERY: &str = "tests/fixtures/formats/every.efsm";
+const SHARED: &str = "tests/fixtures/editors/shared.efsm";
+/// Parts of the messages that have a code of the parser's, though it takes names to find the mistake.
+const NOT_OF_SYNTAX: [&str; 7] = [
+    "follows only `_`",
+    "stands alone",
+    "cannot end with `without`",
+    "must be a whole argument",
+    "`new` ",
+    "output has no parameter",
+    "on conditions, ",
+];
+/// The nodes that a precedence gives their extent.
+const COMPOUNDS: [&str; 4] = ["conditional", "binary", "unary", "index"];
+/// JSON keeps a comment that starts so.
+const MARK: &str = "in doubt: a transition starts here";
 
 fn tree_sitter(args: &[&str]) -> String {
     let ran = std::process::Command::new("tree-sitter").args(args).current_dir(GRAMMAR).output();
@@ -15,7 +30,7 @@ fn tree_sitter(args: &[&str]) -> String {
 
 fn all_models() -> Vec<String> {
     let absolute = |path: String| format!("{}/{path}", env!("CARGO_MANIFEST_DIR"));
-    ["examples", "tests/corpus", "tests/fixtures/formats"]
+    ["examples", "tests/corpus", "tests/fixtures/formats", "tests/fixtures/editors"]
         .into_iter()
         .flat_map(models_in)
         .map(absolute)
@@ -35,8 +50,11 @@ fn rejected_by_efsm(files: &[String]) -> BTreeSet<String> {
     let mut args = vec!["check", "--format", "json"];
     args.extend(files.iter().map(String::as_str));
     let report: Value = serde_json::from_str(&efsm(&args).stdout).unwrap();
-    let is_syntax =
-        |finding: &&Value| ("E101"..="E108").contains(&finding["code"].as_str().unwrap());
+    let is_syntax = |finding: &&Value| {
+        let message = finding["message"].as_str().unwrap();
+        ("E101"..="E108").contains(&finding["code"].as_str().unwrap())
+            && !NOT_OF_SYNTAX.iter().any(|part| message.contains(part))
+    };
     let findings = report["diagnostics"].as_array().unwrap().iter().filter(is_syntax);
     findings.map(|finding| finding["file"].as_str().unwrap().to_owned()).collect()
 }
@@ -47,95 +65,96 @@ fn every_example_parses() {
     assert_eq!(rejected_by_tree_sitter(&all_models()), BTreeSet::new());
 }
 
+/// What tree-sitter saw is written into the text, as brackets and comments. To the real parser that
+/// must be the same machine, with a comment above each transition.
 #[test]
 #[ignore = "needs tree-sitter, and `tree-sitter generate`"]
 fn both_parsers_give_every_example_the_same_shape() {
-    for model in all_models() {
-        let machine =
-            serde_json::from_str(&efsm(&["convert", &model, "--to", "json"]).stdout).unwrap();
-        let tree = tree_sitter(&["parse", "--no-ranges", &model]);
-        assert_eq!(shapes_in_tree(&tree), shapes_in_machine(&machine), "{model}");
+    let models = all_models();
+    let mut args = vec!["parse"];
+    args.extend(models.iter().map(String::as_str));
+    let printed = tree_sitter(&args);
+    let trees: Vec<_> = printed.split("(source_file").skip(1).collect();
+    assert_eq!(trees.len(), models.len());
+    let scratch = Scratch::new();
+    for (model, tree) in models.iter().zip(trees) {
+        let annotated = annotate(&std::fs::read_to_string(model).unwrap(), tree);
+        let (ours, _) = machine_and_doubts(model);
+        let (theirs, doubts) = machine_and_doubts(&scratch.write("annotated.efsm", &annotated));
+        assert_eq!(ours, theirs, "{annotated}");
+        assert!(
+            doubts.iter().all(|list| list.as_array().unwrap().contains(&MARK.into())),
+            "{annotated}"
+        );
     }
 }
 
 #[test]
 #[ignore = "needs tree-sitter, and `tree-sitter generate`"]
 fn both_parsers_reject_the_same_damaged_files() {
-    // The type error spares the files that still parse a search for lints.
-    let text = std::fs::read_to_string(EVERY).unwrap() + "const flaw = -true\n";
     let scratch = Scratch::new();
-    let is_word = |c: char| c.is_alphanumeric();
+    let damages = [EVERY, SHARED].into_iter().flat_map(damages).enumerate();
+    let lines: BTreeMap<String, String> = damages
+        .map(|(number, (text, line))| (scratch.write(&format!("{number}.efsm"), text), line))
+        .collect();
+    let files: Vec<_> = lines.keys().cloned().collect();
+    let (ours, theirs) = (rejected_by_efsm(&files), rejected_by_tree_sitter(&files));
+    assert!(ours.len() > files.len() / 2 && ours.len() < files.len());
+    let disputed =
+        ours.symmetric_difference(&theirs).map(|file| (ours.contains(file), &lines[file]));
+    assert_eq!(disputed.collect::<Vec<_>>(), []);
+}
+
+/// The file with one word or sign damaged, and the line of it. Each piece is left out, and in turn
+/// doubled, or replaced by a reserved word or by a keyword that is also a name.
+fn damages(path: &str) -> Vec<(String, String)> {
+    // The type error spares the files that still parse a search for lints.
+    let text = std::fs::read_to_string(path).unwrap() + "const flaw = -true\n";
+    let is_word = |c: char| c.is_alphanumeric() || c == '_';
     let mut cuts: Vec<usize> =
         text.match_indices(|c| !is_word(c)).flat_map(|(at, _)| [at, at + 1]).collect();
     cuts.dedup();
-    let mut files = Vec::new();
-    for cut in cuts.windows(2).filter(|cut| !text[cut[0]..cut[1]].trim().is_empty()) {
+    let pieces = cuts.windows(2).filter(|cut| !text[cut[0]..cut[1]].trim().is_empty());
+    let mut damages = Vec::new();
+    for (turn, cut) in pieces.enumerate() {
         let (before, piece, after) = (&text[..cut[0]], &text[cut[0]..cut[1]], &text[cut[1]..]);
-        for replacement in ["", &format!("{piece} {piece}"), "then", "state"] {
-            let name = format!("{}-{}.efsm", cut[0], files.len());
-            files.push(scratch.write(&name, format!("{before}{replacement}{after}")));
+        for replacement in ["", [&format!("{piece} {piece}"), "then", "state"][turn % 3]] {
+            let damaged = format!("{before}{replacement}{after}");
+            let line = damaged.lines().nth(before.matches('\n').count()).unwrap().to_owned();
+            damages.push((damaged, line));
         }
     }
-    let (ours, theirs) = (rejected_by_efsm(&files), rejected_by_tree_sitter(&files));
-    assert!(ours.len() > files.len() / 2 && ours.len() < files.len());
-    let changed_line = |file: &String| {
-        let damaged = std::fs::read_to_string(file).unwrap();
-        let line = damaged.lines().find(|line| !text.lines().any(|sound| sound == *line));
-        (ours.contains(file), line.unwrap_or_default().to_owned())
-    };
-    assert_eq!(ours.symmetric_difference(&theirs).map(changed_line).collect::<Vec<_>>(), []);
+    damages
 }
 
-/// Each state and transition, and in prefix order each part of a transition's expressions. With
-/// operators of fixed arity, that order fixes the tree.
-fn shapes_in_machine(machine: &Value) -> Vec<&'static str> {
-    let mut shapes = Vec::new();
-    for state in machine["states"].as_array().unwrap() {
-        shapes.push("state");
-        for transition in state["transitions"].as_array().unwrap() {
-            shapes.push("transition");
-            let values = |field: &str| transition[field].as_object().unwrap().values();
-            let guard = Some(&transition["guard"]).filter(|guard| guard.is_object());
-            for expr in guard.into_iter().chain(values("args")).chain(values("updates")) {
-                add_expr(expr, &mut shapes);
-            }
+/// A machine as JSON, and apart from it the doubts on each transition.
+fn machine_and_doubts(path: &str) -> (Value, Vec<Value>) {
+    let ran = efsm(&["convert", path, "--to", "json"]);
+    assert_eq!(ran.code, 0, "{path}: {}", ran.stderr);
+    let mut machine: Value = serde_json::from_str(&ran.stdout).unwrap();
+    let states = machine["states"].as_array_mut().unwrap().iter_mut();
+    let transitions = states.flat_map(|state| state["transitions"].as_array_mut().unwrap());
+    let doubts = transitions.map(|transition| transition["doubts"].take()).collect();
+    (machine, doubts)
+}
+
+/// tree-sitter prints one node a line, as `field: (kind [row, column] - [row, column]`.
+fn annotate(text: &str, tree: &str) -> String {
+    let rows: Vec<_> =
+        [0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
+    let (mark, mut insertions) = (format!("\n// {MARK}\n"), Vec::new());
+    for (kind, range) in tree.lines().filter_map(|line| line.split_once('(')?.1.split_once(' ')) {
+        let numbers = range.split(|c: char| !c.is_ascii_digit()).filter_map(|n| n.parse().ok());
+        let numbers: Vec<usize> = numbers.collect();
+        let [start, end] = [0, 2].map(|at| rows[numbers[at]] + numbers[at + 1]);
+        if kind == "transition" {
+            insertions.push((start, mark.as_str()));
+        } else if COMPOUNDS.contains(&kind) {
+            insertions.extend([(start, "("), (end, ")")]);
         }
     }
-    shapes
-}
-
-fn add_expr(expr: &Value, shapes: &mut Vec<&'static str>) {
-    let args = expr["args"].as_array().map_or(&[][..], Vec::as_slice);
-    shapes.push(match expr["op"].as_str() {
-        Some("if") => "conditional",
-        Some(op) if op.starts_with(char::is_alphabetic) => "call",
-        Some(_) if args.len() == 1 => "unary",
-        Some(_) => "binary",
-        None if expr["call"].is_string() => "call",
-        None => "leaf",
-    });
-    args.iter().for_each(|arg| add_expr(arg, shapes));
-}
-
-/// The same, from the tree that tree-sitter prints: one node a line, as `field: (kind`.
-fn shapes_in_tree(tree: &str) -> Vec<&str> {
-    let mut shapes = Vec::new();
-    let mut is_in_state = false;
-    for line in tree.lines().filter(|line| line.starts_with("  ")) {
-        let (field, node) = line.trim().split_once('(').unwrap();
-        let kind = node.trim_end_matches(')');
-        if !line.starts_with("   ") {
-            is_in_state = kind == "state";
-        }
-        let is_operand = ["", "left: ", "right: ", "value: "].contains(&field);
-        match kind {
-            _ if !is_in_state => {}
-            "state" | "transition" | "conditional" | "call" | "unary" | "binary" => {
-                shapes.push(kind)
-            }
-            "name" | "int" | "float" | "string" | "bool" if is_operand => shapes.push("leaf"),
-            _ => {}
-        }
-    }
-    shapes
+    insertions.sort_unstable();
+    let mut annotated = text.to_owned();
+    insertions.iter().rev().for_each(|(at, inserted)| annotated.insert_str(*at, inserted));
+    annotated
 }

@@ -1,1 +1,1 @@
-[(enum) (state) (test)] @fold
+[(enum) (state) (from) (test) (never)] @fold

@@ -5,29 +5,37 @@
 (machine name: (name) @namespace)
 
 (enum name: (name) @type)
+(alias name: (name) @type)
 (type (name) @type)
-(type ["int" "float" "bool" "string"] @type.builtin)
+((type (name) @type.builtin)
+  (#match? @type.builtin "^(int|float|bool|string|list|set|map)$"))
 
 (enum variant: (name) @constant)
 (const name: (name) @constant)
 
+; The server's semantic tokens tell the built-in ones apart.
 (function name: (name) @function)
 (call function: (name) @function)
-((call function: (name) @function.builtin)
-  (#match? @function.builtin "^(min|max|abs|len|float|floor)$"))
 
 ; Inputs are called, outputs are built, and states are jumped to.
 (input name: (name) @function.method)
 (transition input: (name) @function.method)
+(pattern input: (name) @function.method)
 (sample (event name: (name) @function.method))
 (step input: (event name: (name) @function.method))
 
 (output name: (name) @constructor)
 (transition output: (name) @constructor)
+(pattern output: (name) @constructor)
 (step output: (event name: (name) @constructor))
 
 (state name: (name) @label)
+(from state: (name) @label)
 (transition target: (name) @label)
+
+((from state: (name) @variable.builtin) (#eq? @variable.builtin "_"))
+((transition input: (name) @variable.builtin) (#eq? @variable.builtin "_"))
+((pattern (name) @variable.builtin) (#eq? @variable.builtin "_"))
 
 (parameter name: (name) @variable.parameter)
 (transition parameter: (name) @variable.parameter)
@@ -35,7 +43,7 @@
 
 [
   "machine" "enum" "const" "fn" "input" "output" "register" "sample" "initial" "state" "test"
-  "in" "do" "old" "if" "then" "else"
+  "type" "from" "never" "except" "without" "in" "do" "old" "if" "then" "else"
 ] @keyword
 
 [(silent) (refused) (bool)] @constant.builtin
@@ -47,6 +55,8 @@
 
 [
   "||" "&&" "==" "!=" "<" "<=" ">" ">=" "+" "-" "*" "/" "%" "!" "=" ":=" "->" "..="
+  "|" "^" "&" "<<" ">>" "~"
 ] @operator
 ["(" ")" "[" "]" "{" "}"] @punctuation.bracket
+(type ["<" ">"] @punctuation.bracket)
 ["," ":"] @punctuation.delimiter
