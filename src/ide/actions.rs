@@ -1,12 +1,16 @@
 //! Quick fixes: those that diagnostics carry, and those that write new lines.
 
+use rustc_hash::FxHashMap;
+
 use super::Document;
 use super::hover::has_opposite_guards;
 use crate::lang::lines::{line_end, line_start, newline_of};
 use crate::lang::suggest::quoted;
-use crate::lang::syntax::tree::{Item, ItemKind};
-use crate::lang::{self, Context, Diagnostic, Fix, Namespace, Symbol, Unresolved, quote_name};
-use crate::model::{Span, Type};
+use crate::lang::syntax::tree::ItemKind;
+use crate::lang::{
+    self, Context, Diagnostic, Fix, Intrinsic, Namespace, Symbol, Unresolved, quote_name,
+};
+use crate::model::{InputId, Span, Transition, Type};
 
 impl Document {
     /// Each fix, and the diagnostic that it answers. `diagnostics` are those that the user sees.
@@ -58,24 +62,35 @@ impl Document {
             }
             Namespace::Value
                 if unresolved.context == Context::Transition
-                    && !self.text[unresolved.span.end..].starts_with('(') =>
+                    && !self.text[unresolved.span.end..].starts_with('(')
+                    && !self.is_argument_of_new(unresolved.span.start) =>
             {
                 ("register", format!(": {}", self.type_text(unresolved.ty)), |kind| {
                     matches!(kind, ItemKind::Register { .. })
                 })
             }
+            Namespace::Type
+                if !matches!(self.item_at(unresolved.span.start)?.kind, ItemKind::Alias(_)) =>
+            {
+                ("type", " = int".to_owned(), |kind| matches!(kind, ItemKind::Alias(_)))
+            }
             Namespace::Value | Namespace::Type => return None,
         };
         let items = &self.tree().items;
         let peer = items.iter().rfind(|item| is_peer(&item.kind));
-        let is_block = |item: &&Item| matches!(item.kind, ItemKind::State(_) | ItemKind::Test(_));
-        let after = peer.or_else(|| items.iter().take_while(|item| !is_block(item)).last())?;
+        let after =
+            peer.or_else(|| items.iter().take_while(|item| !item.kind.is_block()).last())?;
         let gap = if peer.is_some() && noun != "state" { "\n" } else { "\n\n" };
         let edit = (self.after_comment(after.span.end), format!("{gap}{noun} {name}{rest}"));
         Some(Fix {
             title: format!("declare the {noun} {}", quoted(&unresolved.name)),
             edits: vec![edit],
         })
+    }
+
+    /// There a hidden register is of no use.
+    fn is_argument_of_new(&self, offset: usize) -> bool {
+        self.enclosing_call(offset).is_some_and(|c| c.callee == Symbol::Intrinsic(Intrinsic::New))
     }
 
     /// The parameters of a new event, going by how it is used.
@@ -105,36 +120,44 @@ impl Document {
 
     /// Says `refused`, which is what the machine does already, for the author to change.
     fn add_else(&self, offset: usize) -> Option<Fix> {
-        let ItemKind::State(state) = &self.item_at(offset)?.kind else { return None };
-        let here = state
-            .transitions
-            .iter()
-            .find(|t| offset <= t.span.end)
-            .filter(|t| line_start(&self.text, t.span.start) <= offset)?;
-        let (Symbol::State(id), Symbol::Input(input)) =
-            (self.symbol_of(state.name.span.start)?, self.symbol_of(here.span.start)?)
-        else {
-            return None;
+        let item = self.item_at(offset)?;
+        let here = item.kind.transitions().iter().find(|line| offset <= line.span.end);
+        let here = here.filter(|line| line_start(&self.text, line.span.start) <= offset)?;
+        let groups = self.alternatives(&here.span);
+        let is_total = |group: &Vec<&Transition>| {
+            group.iter().any(|own| own.guard.condition().is_none()) || has_opposite_guards(group)
         };
-        let siblings: Vec<_> =
-            self.machine().states[id].transitions.iter().filter(|t| t.input == input).collect();
-        if siblings.iter().any(|t| t.guard.condition().is_none()) || has_opposite_guards(&siblings)
-        {
+        let lines = groups.iter().flatten().filter_map(|own| own.origin.span());
+        // The new line would override any that a later block has for these inputs.
+        let last = lines.max_by_key(|line| line.start).filter(|last| last.end <= item.span.end)?;
+        if groups.iter().all(is_total) {
             return None;
         }
-        let last = siblings.last()?.origin.span()?;
         let indent: String = self.text[line_start(&self.text, last.start)..]
             .chars()
             .take_while(|c| matches!(c, ' ' | '\t'))
             .collect();
-        let interface = &self.machine().interface;
-        let line = format!(
-            "\n{indent}{} [else] / refused",
-            lang::print_trigger(interface, &interface.inputs[input])
-        );
+        let trigger = &self.text[here.trigger.clone()];
+        let line = format!("\n{indent}{trigger} [else] / refused");
         Some(Fix {
             title: "add an `[else]` branch".to_owned(),
             edits: vec![(self.after_comment(last.end), line)],
         })
+    }
+
+    /// For each state and input that a line is for, all the transitions.
+    fn alternatives(&self, line: &Span) -> Vec<Vec<&Transition>> {
+        let is_copy = |own: &&Transition| own.origin.span().as_ref() == Some(line);
+        let mut groups = Vec::new();
+        for state in &self.machine().states {
+            let copies = state.transitions.iter().filter(is_copy);
+            let mut by_input: FxHashMap<InputId, Vec<_>> =
+                copies.map(|copy| (copy.input, Vec::new())).collect();
+            for transition in &state.transitions {
+                by_input.entry(transition.input).and_modify(|group| group.push(transition));
+            }
+            groups.extend(by_input.into_values());
+        }
+        groups
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Document;
 use crate::lang::{self, Intrinsic, Symbol, quote_name};
-use crate::model::{Bindings, Container, Type};
+use crate::model::{Bindings, Container, Notation, Type};
 
 impl Document {
     /// Without quotes.
@@ -63,7 +63,7 @@ impl Document {
             Symbol::Const(id) => {
                 format!(
                     "const {name}: {ty} = {}",
-                    lang::print_value(interface, &machine.library.consts[id].value)
+                    lang::print_value_briefly(interface, &machine.library.consts[id].value)
                 )
             }
             Symbol::Function(id) => format!(
@@ -72,7 +72,7 @@ impl Document {
             ),
             Symbol::Register(id) => format!(
                 "register {name}: {ty} = {}",
-                lang::print_value(interface, &machine.start[id])
+                lang::print_value_briefly(interface, &machine.start[id])
             ),
             Symbol::Input(id) => {
                 format!("input {}", lang::print_signature(interface, &interface.inputs[id]))
@@ -90,11 +90,9 @@ impl Document {
                 format!("type {name}{}", ty.into_iter().chain(domain).collect::<String>())
             }
             Symbol::Builtin(builtin) => {
-                format!(
-                    "fn {} -> {}",
-                    builtin.written(&builtin.declared_params()),
-                    builtin.row().result
-                )
+                let keyword = if builtin.row().notation == Notation::Call { "fn " } else { "" };
+                let written = builtin.written(&builtin.declared_params());
+                format!("{keyword}{written} -> {}", builtin.row().result)
             }
             Symbol::Intrinsic(_) => {
                 format!("{name}({})", self.params_of(symbol).unwrap_or_default().concat())

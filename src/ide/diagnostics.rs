@@ -1,12 +1,14 @@
 //! What `efsm check` and an editor both report of a file.
 
+use rustc_hash::FxHashSet;
+
 use super::Document;
 use crate::analysis::lints::{self, Effort, LINTS};
 use crate::lang::lines::{line_start, starts_line};
 use crate::lang::suggest::{closest, quoted};
 use crate::lang::syntax::tree::ItemKind;
-use crate::lang::{Diagnostic, Severity, codes};
-use crate::model::Span;
+use crate::lang::{Diagnostic, Role, Severity, Symbol, codes};
+use crate::model::{Rule, Span};
 
 impl Document {
     /// The errors and the failing tests. These take no search.
@@ -15,12 +17,16 @@ impl Document {
         self.analysis.errors.iter().chain(failures).cloned().collect()
     }
 
-    /// What the lints find in a file without errors, but for what its comments allow.
+    /// The warnings and notes on a file without errors, but for what its comments allow.
     pub fn lints(&self, learnable: bool, effort: Effort) -> Vec<Diagnostic> {
         let Some(machine) = self.checked_machine() else { return Vec::new() };
         let initialised = self.analysis.resolution.initialised.clone();
         let mut found = lints::run(machine, &lints::Options { initialised, learnable, effort });
         found.retain(|finding| !self.is_used_out_of_sight(finding));
+        if !machine.states.is_empty() {
+            found.extend(self.unused_aliases());
+            found.extend(machine.rules.iter().filter_map(unchecked_rule));
+        }
         for comment in &self.tree().comments {
             for (name, span) in allowed_names(&self.text, comment) {
                 let Some(lint) = lints::find(name) else {
@@ -37,7 +43,6 @@ impl Document {
     /// The lints see the machine, in which constants' uses in domains, start values, samples, tests
     /// and other constants are already evaluated.
     fn is_used_out_of_sight(&self, finding: &Diagnostic) -> bool {
-        use crate::lang::{Role, Symbol};
         let references = &self.analysis.resolution.references;
         let is_read =
             |symbol| references.iter().any(|r| r.symbol == symbol && r.role == Role::Read);
@@ -48,7 +53,23 @@ impl Document {
             })
     }
 
-    /// A comment speaks of its own line, or else of the declaration or transition below it.
+    /// The machine keeps no trace of an alias, so the lints cannot see these.
+    fn unused_aliases(&self) -> Vec<Diagnostic> {
+        let references = self.analysis.resolution.references.iter();
+        let (declared, read): (Vec<_>, Vec<_>) = references
+            .filter(|found| matches!(found.symbol, Symbol::Alias(_)))
+            .partition(|found| found.role == Role::Declaration);
+        let read: FxHashSet<Symbol> = read.iter().map(|found| found.symbol).collect();
+        let unused = declared.into_iter().filter(|found| !read.contains(&found.symbol));
+        let warnings = unused.filter_map(|found| {
+            let message = format!("the alias {} is unused", quoted(self.name_of(found.symbol)));
+            let warning = Diagnostic::new(Severity::Warning, lints::find("unused")?.code, message);
+            Some(warning.label(found.span.clone(), "nothing has this type"))
+        });
+        warnings.collect()
+    }
+
+    /// A comment speaks of its own line, or else of the declaration or the block's line below it.
     /// At the `machine` line, it speaks of the whole file.
     fn scope_of(&self, comment: &Span) -> Span {
         let items = &self.tree().items;
@@ -62,13 +83,18 @@ impl Document {
         };
         match &item.kind {
             ItemKind::Machine(_) => 0..usize::MAX,
-            ItemKind::State(state) if at >= item.header_end => {
-                let next = state.transitions.iter().find(|transition| transition.span.end > at);
-                next.map_or(0..0, |transition| transition.span.clone())
+            kind if kind.is_block() && at >= item.header_end => {
+                kind.lines().into_iter().find(|line| line.end > at).unwrap_or(0..0)
             }
             _ => item.span.clone(),
         }
     }
+}
+
+fn unchecked_rule(rule: &Rule) -> Option<Diagnostic> {
+    let message = format!("the rule {} is not checked yet", quoted(&rule.title));
+    let note = Diagnostic::new(Severity::Note, codes::UNCHECKED_RULE, message);
+    Some(note.label(rule.origin.span()?, "it is well formed, but the machine may break it"))
 }
 
 /// The names in a comment such as `// allow(unused, dead-transition): why`.

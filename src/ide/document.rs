@@ -17,6 +17,11 @@ impl Document {
         Document { test_runs: analysis.run_tests(), analysis, text }
     }
 
+    /// For a text that is only tried out: its tests are not run.
+    pub(super) fn untested(text: String) -> Self {
+        Document { analysis: lang::analyse(&text), text, test_runs: Vec::new() }
+    }
+
     pub(super) fn tree(&self) -> &Tree {
         &self.analysis.tree
     }

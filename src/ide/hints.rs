@@ -1,7 +1,8 @@
-//! Inlay hints: labels on output arguments, and what each step of a test does.
+//! Inlay hints: labels on output arguments, the states of `from _`, and what each step of a test does.
 
 use super::Document;
-use crate::lang::syntax::tree::{Answer, ExprKind, ItemKind};
+use super::hover::listed;
+use crate::lang::syntax::tree::{Answer, ExprKind, ItemKind, Shared};
 use crate::lang::{self, StepRun, Symbol, quote_name};
 use crate::model::Span;
 
@@ -16,7 +17,7 @@ pub struct Hint {
 pub enum HintKind {
     /// Before an argument.
     Label,
-    /// After a step.
+    /// After a step, or after the states of a `from` block.
     Effect,
 }
 
@@ -28,9 +29,10 @@ impl Document {
         for item in
             items.filter(|item| item.span.start <= within.end && within.start <= item.span.end)
         {
+            let transitions = item.kind.transitions().iter();
+            hints.extend(transitions.flat_map(|line| self.labels(&line.answer, " :=")));
             match &item.kind {
-                ItemKind::State(state) => hints
-                    .extend(state.transitions.iter().flat_map(|t| self.labels(&t.answer, " :="))),
+                ItemKind::From(shared) => hints.extend(self.sources(shared)),
                 ItemKind::Test(test) => {
                     let answers = test.steps.iter().filter_map(|step| step.answer.as_ref());
                     hints.extend(answers.flat_map(|answer| self.labels(answer, ":")));
@@ -64,6 +66,14 @@ impl Document {
             })
         });
         hints.collect()
+    }
+
+    fn sources(&self, shared: &Shared) -> Option<Hint> {
+        let [any] = shared.states.as_slice() else { return None };
+        let last = shared.except.as_ref().and_then(|(_, names)| names.last()).unwrap_or(any);
+        let states = self.is_wildcard(any).then(|| self.unexcepted_states(shared))?;
+        let text = format!("= {}", listed(states.iter().map(|state| quote_name(&state.name))));
+        (!states.is_empty()).then_some(Hint { offset: last.span.end, text, kind: HintKind::Effect })
     }
 
     fn effect(&self, step: &StepRun) -> Hint {

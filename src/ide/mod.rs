@@ -17,6 +17,7 @@ mod rename;
 mod signature;
 #[cfg(test)]
 mod tests;
+mod wildcards;
 
 pub use completion::Completion;
 pub use diagnostics::known_lints;
@@ -24,4 +25,4 @@ pub use document::Document;
 pub use hints::{Hint, HintKind};
 pub use lenses::{Command, Lens};
 pub use outline::{Class, Entry, Fold};
-pub use signature::SignatureHelp;
+pub use signature::{Overload, SignatureHelp};

@@ -1,9 +1,11 @@
 //! What is at an offset, where it is declared, and where it is used.
 
+use rustc_hash::FxHashSet;
+
 use super::Document;
 use crate::lang::syntax::Token;
-use crate::lang::syntax::tree::Item;
-use crate::lang::{Reference, Role, Symbol};
+use crate::lang::syntax::tree::{Item, Name};
+use crate::lang::{Reference, Role, Symbol, declared_names};
 use crate::model::Span;
 
 impl Document {
@@ -34,6 +36,19 @@ impl Document {
     /// What the name that starts at `start` stands for.
     pub(super) fn symbol_of(&self, start: usize) -> Option<Symbol> {
         self.reference_at(start).filter(|found| found.span.start == start).map(|found| found.symbol)
+    }
+
+    /// What the names of a list stand for, as far as they are known.
+    pub(super) fn symbols_of(&self, names: &[Name]) -> FxHashSet<Symbol> {
+        names.iter().filter_map(|name| self.symbol_of(name.span.start)).collect()
+    }
+
+    /// Every name that the file declares, but for the parameters of its functions.
+    pub(super) fn declared(&self) -> Vec<(Symbol, &str)> {
+        let aliases = self.analysis.resolution.aliases.iter().enumerate();
+        let mut names = declared_names(self.machine());
+        names.extend(aliases.map(|(id, alias)| (Symbol::Alias(id), alias.name.as_str())));
+        names
     }
 
     /// The tokens that end at or before `offset`.

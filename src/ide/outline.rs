@@ -1,9 +1,11 @@
 //! The shape of a file: its symbols, what folds, and how each token is coloured.
 
+use rustc_hash::FxHashSet;
+
 use super::Document;
 use crate::lang::lines::starts_line;
 use crate::lang::syntax::Token;
-use crate::lang::syntax::tree::{Item, ItemKind, Name, Transition};
+use crate::lang::syntax::tree::{Item, ItemKind, Name, Pattern, Shared, Transition};
 use crate::lang::{Role, Symbol};
 use crate::model::Span;
 
@@ -12,7 +14,7 @@ pub struct Entry {
     /// Never blank.
     pub name: String,
     pub detail: String,
-    /// None for a test or a transition.
+    /// None for what declares no name, such as a test or a transition.
     pub symbol: Option<Symbol>,
     pub span: Span,
     /// Within `span`.
@@ -55,14 +57,14 @@ impl Document {
             ),
             ItemKind::Function(function) => (&function.name, vec![]),
             ItemKind::Input(signature) | ItemKind::Output(signature) => (&signature.name, vec![]),
-            ItemKind::State(state) => (
-                &state.name,
-                state.transitions.iter().filter_map(|t| self.transition_entry(t)).collect(),
-            ),
+            ItemKind::State(state) => (&state.name, self.transition_entries(item)),
             ItemKind::Test(test) => (&test.title, vec![]),
             ItemKind::Alias(alias) => (&alias.name, vec![]),
-            ItemKind::Never(rule) => (&rule.title, vec![]),
-            ItemKind::Samples(_) | ItemKind::From(_) => return None,
+            ItemKind::Never(rule) => {
+                (&rule.title, rule.patterns.iter().filter_map(|p| self.pattern_entry(p)).collect())
+            }
+            ItemKind::From(shared) => return self.shared_entry(item, shared),
+            ItemKind::Samples(_) => return None,
         };
         Some(Entry { children, ..self.entry(name, item.span.clone())? })
     }
@@ -79,6 +81,28 @@ impl Document {
             children: vec![],
         };
         (!name.missing).then_some(entry)
+    }
+
+    /// A `from` block goes by its header.
+    fn shared_entry(&self, item: &Item, shared: &Shared) -> Option<Entry> {
+        let last = shared.except.as_ref().map_or(&shared.states, |(_, names)| names).last()?;
+        let children = self.transition_entries(item);
+        self.unnamed_entry(item.span.start..last.span.end, item.span.clone(), children)
+    }
+
+    fn pattern_entry(&self, pattern: &Pattern) -> Option<Entry> {
+        let end = pattern.answer.span().end;
+        let entry = self.unnamed_entry(pattern.span.start..end, pattern.span.clone(), vec![])?;
+        Some(Entry { detail: self.one_line(end..pattern.span.end), ..entry })
+    }
+
+    fn unnamed_entry(&self, name_span: Span, span: Span, children: Vec<Entry>) -> Option<Entry> {
+        let name = Some(self.one_line(name_span.clone())).filter(|name| !name.is_empty())?;
+        Some(Entry { name, detail: String::new(), symbol: None, span, name_span, children })
+    }
+
+    fn transition_entries(&self, item: &Item) -> Vec<Entry> {
+        item.kind.transitions().iter().filter_map(|line| self.transition_entry(line)).collect()
     }
 
     fn transition_entry(&self, transition: &Transition) -> Option<Entry> {
@@ -125,30 +149,29 @@ impl Document {
         folds
     }
 
-    /// In source order. Brackets, commas and unknown names have no class.
+    /// In source order. Brackets (those of a type too), commas and unknown names have no class.
     pub fn classes(&self) -> Vec<(Span, Class)> {
-        let unknown: rustc_hash::FxHashSet<usize> =
+        let unknown: FxHashSet<usize> =
             self.analysis.resolution.unresolved.iter().map(|name| name.span.start).collect();
+        let wildcards: FxHashSet<usize> = self.wildcards().map(|name| name.span.start).collect();
+        let types = self.tree().items.iter().flat_map(|item| item.kind.types());
+        let types: Vec<&Span> = types.map(|ty| &ty.span).collect();
+        let is_in_type = |at: usize| {
+            types.get(types.partition_point(|ty| ty.end <= at)).is_some_and(|ty| ty.start <= at)
+        };
         let classify = |(token, span): &(Token, Span)| {
             let class =
                 match (token, self.reference_at(span.start).filter(|found| found.span == *span)) {
                     (_, Some(found)) => Class::Name(found.symbol, found.role),
                     (Token::Int | Token::Float, _) => Class::Number,
                     (Token::String, _) => Class::String,
-                    (
-                        Token::Operator(_)
-                        | Token::Not
-                        | Token::Assign
-                        | Token::Equals
-                        | Token::Arrow
-                        | Token::Range,
-                        _,
-                    ) => Class::Operator,
-                    _ if token.spelling().starts_with(char::is_alphabetic)
-                        && !unknown.contains(&span.start) =>
-                    {
-                        Class::Keyword
+                    _ if unknown.contains(&span.start) || is_in_type(span.start) => return None,
+                    (Token::Assign | Token::Equals | Token::Arrow | Token::Range, _) => {
+                        Class::Operator
                     }
+                    _ if token.is_operator() => Class::Operator,
+                    _ if token.spelling().starts_with(char::is_alphabetic) => Class::Keyword,
+                    _ if wildcards.contains(&span.start) => Class::Keyword,
                     _ => return None,
                 };
             Some((span.clone(), class))

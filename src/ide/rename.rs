@@ -3,7 +3,7 @@
 use super::Document;
 use crate::lang::suggest::quoted;
 use crate::lang::syntax::{Token, unquote_name};
-use crate::lang::{self, Reference, Symbol, declared_names, quote_name};
+use crate::lang::{Reference, Symbol, quote_name};
 use crate::model::Span;
 
 impl Document {
@@ -40,8 +40,11 @@ impl Document {
         let edits: Vec<_> =
             self.occurrences(symbol).map(|found| (found.span.clone(), quote_name(&new))).collect();
         // Parameters of functions and built-in names may be hidden, so look at what would happen.
-        let after = lang::analyse(&apply(&self.text, &edits)).resolution.references;
-        let mut after = after.iter().map(|found| found.symbol);
+        let renamed = Document::untested(apply(&self.text, &edits));
+        if renamed.wildcards().count() < self.wildcards().count() {
+            return Err("`_` stands for any name in this file, and would stop doing so".to_owned());
+        }
+        let mut after = renamed.analysis.resolution.references.iter().map(|found| found.symbol);
         let before = &self.analysis.resolution.references;
         if !before.iter().all(|found| after.any(|symbol| symbol == found.symbol)) {
             return Err(format!("{} would hide another name, or be hidden by one", quoted(&new)));
@@ -55,7 +58,7 @@ impl Document {
             Symbol::Local(id, _) => (0..self.machine().library.functions[id].params.len())
                 .map(|index| Symbol::Local(id, index))
                 .collect(),
-            _ => declared_names(self.machine()).into_iter().map(|(other, _)| other).collect(),
+            _ => self.declared().into_iter().map(|(other, _)| other).collect(),
         };
         let clashes = |other: &Symbol| {
             other.namespace() == symbol.namespace() && self.name_of(*other) == name

@@ -35,3 +35,4 @@ pub const WRONG_OUTPUT: &str = "E403";
 pub const NOT_FRESH: &str = "E404";
 
 pub const UNKNOWN_LINT: &str = "W001";
+pub const UNCHECKED_RULE: &str = "W002";

@@ -8,7 +8,7 @@ use tower_lsp::lsp_types::{
 
 use super::documents::Snapshot;
 use super::settings::Settings;
-use crate::ide::{Class, Completion, Entry, Fold, Hint, HintKind, SignatureHelp};
+use crate::ide::{Class, Completion, Entry, Fold, Hint, HintKind, Overload, SignatureHelp};
 use crate::lang::{Diagnostic, Fix, Reference, Role, Severity, Symbol};
 use crate::model::Span;
 
@@ -138,24 +138,28 @@ fn symbol_kind(symbol: Option<Symbol>, settings: Settings) -> SymbolKind {
 }
 
 pub fn signature_help(help: SignatureHelp, settings: Settings) -> lsp::SignatureHelp {
-    let column = |offset: usize| help.label[..offset].encode_utf16().count() as u32;
-    let parameters = help.params.iter().map(|span| lsp::ParameterInformation {
+    lsp::SignatureHelp {
+        signatures: help.overloads.into_iter().map(|own| signature(own, settings)).collect(),
+        active_signature: Some(help.chosen as u32),
+        active_parameter: Some(help.active as u32),
+    }
+}
+
+fn signature(overload: Overload, settings: Settings) -> lsp::SignatureInformation {
+    let Overload { label, params, doc } = overload;
+    let column = |offset: usize| label[..offset].encode_utf16().count() as u32;
+    let parameters = params.into_iter().map(|span| lsp::ParameterInformation {
         label: match settings.with_label_offsets {
             true => lsp::ParameterLabel::LabelOffsets([column(span.start), column(span.end)]),
-            false => lsp::ParameterLabel::Simple(help.label[span.clone()].to_owned()),
+            false => lsp::ParameterLabel::Simple(label[span].to_owned()),
         },
         documentation: None,
     });
-    let signature = lsp::SignatureInformation {
+    lsp::SignatureInformation {
         parameters: Some(parameters.collect()),
-        label: help.label,
-        documentation: documentation(help.doc, settings.markdown_in_signatures),
+        label,
+        documentation: documentation(doc, settings.markdown_in_signatures),
         active_parameter: None,
-    };
-    lsp::SignatureHelp {
-        signatures: vec![signature],
-        active_signature: Some(0),
-        active_parameter: Some(help.active as u32),
     }
 }
 

@@ -1,10 +1,4 @@
-use super::fixture;
-
-/// What would be inserted, best first.
-fn offers(body: &str) -> Vec<String> {
-    let (document, offset) = fixture(body);
-    document.completions(offset).1.into_iter().map(|found| found.text).collect()
-}
+use super::{fixture, offers, without_built_ins};
 
 /// The same for a line between two sound ones, in a state that may not be closed yet.
 fn offers_in_state(line: &str) -> Vec<String> {
@@ -17,7 +11,7 @@ fn offers_in_state(line: &str) -> Vec<String> {
 #[test]
 fn inputs_with_their_parameters_start_a_transition() {
     for line in ["$0", "co$0", "c$0o"] {
-        assert_eq!(offers_in_state(line), ["select(b)", "coin(c)", "vend"]);
+        assert_eq!(offers_in_state(line), ["select(b)", "coin(c)", "vend", "_"]);
     }
     assert_eq!(offers_in_state("co$0(c) / Done"), ["select", "coin", "vend"]);
     assert_eq!(offers_in_state("coin($0"), ["c"]);
@@ -42,11 +36,11 @@ fn states_follow_the_arrow() {
 
 #[test]
 fn values_have_the_right_type() {
-    assert_eq!(offers_in_state("select(b) [b == $0"), ["b", "tea", "coffee", "old", "if"]);
-    assert_eq!(offers_in_state("vend / Serve($0"), ["b := ", "b", "tea", "coffee", "old", "if"]);
-    let ints = ["c", "t", "n", "cost", "min", "max", "abs", "len", "floor", "old", "if"];
-    assert_eq!(offers_in_state("vend / Serve(b, t := t + $0)"), ints);
-    assert_eq!(offers_in_state("vend [cost($0) > 1] / Done"), ["b", "tea", "coffee", "old", "if"]);
+    let own = |line| without_built_ins(offers_in_state(line));
+    assert_eq!(own("select(b) [b == $0"), ["b", "tea", "coffee", "old", "if"]);
+    assert_eq!(own("vend / Serve($0"), ["b := ", "b", "tea", "coffee", "any()", "old", "if"]);
+    assert_eq!(own("vend / Serve(b, t := t + $0)"), ["c", "t", "n", "cost", "old", "if"]);
+    assert_eq!(own("vend [cost($0) > 1] / Done"), ["b", "tea", "coffee", "old", "if"]);
     assert_eq!(offers_in_state("vend [old($0) == tea] / Done"), ["b", "c", "t", "n"]);
 }
 
@@ -65,7 +59,10 @@ fn do_writes_hidden_registers() {
 
 #[test]
 fn functions_see_their_parameters_and_no_registers() {
-    assert_eq!(offers("fn same(x: Drink) -> Drink = $0"), ["x", "tea", "coffee", "if"]);
+    assert_eq!(
+        without_built_ins(offers("fn same(x: Drink) -> Drink = $0")),
+        ["x", "tea", "coffee", "if"]
+    );
     assert_eq!(offers("const a = if true $0"), ["then"]);
 }
 

@@ -1,10 +1,5 @@
-use super::{PRELUDE, apply, fixture};
+use super::{PRELUDE, fixed, renamed};
 use crate::ide::Document;
-
-fn renamed(body: &str, new: &str) -> Result<String, String> {
-    let (document, offset) = fixture(body);
-    Ok(apply(&document.text, &document.rename(offset, new)?))
-}
 
 #[test]
 fn a_register_is_renamed_in_every_event_that_shares_it() {
@@ -60,18 +55,6 @@ fn renaming_works_in_a_broken_file_unless_a_use_would_be_missed() {
             .unwrap_err()
             .contains("syntax error")
     );
-}
-
-/// What follows the prelude's last unchanged line, after the quick fix whose title starts so.
-fn fixed(body: &str, title: &str) -> Option<String> {
-    let (document, offset) = fixture(body);
-    let diagnostics = document.errors();
-    let actions = document.actions(&(offset..offset), &diagnostics);
-    let (fix, _) = actions.iter().find(|(fix, _)| fix.title.starts_with(title))?;
-    let text = apply(&document.text, &fix.edits);
-    assert_eq!(Document::new(text.clone()).errors(), [], "{text}");
-    let is_new = |line: &&str| !PRELUDE.lines().any(|old| old == *line);
-    Some(text.lines().filter(is_new).collect::<Vec<_>>().join("\n"))
 }
 
 #[test]

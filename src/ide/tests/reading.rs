@@ -1,4 +1,4 @@
-use super::{PRELUDE, apply, fixture, marked};
+use super::{PRELUDE, fixture, hinted, marked, signature};
 use crate::analysis::lints::Effort;
 use crate::ide::{Class, Command, Document};
 use crate::lang::{Role, Symbol};
@@ -91,12 +91,7 @@ fn names_resolve_in_a_broken_line() {
 
 #[test]
 fn signature_help_follows_the_argument() {
-    let active = |line: &str| {
-        let (document, offset) = fixture(&format!("initial state A {{\n  {line}\n}}"));
-        let help = document.signature_help(offset)?;
-        let span = help.params[help.active].clone();
-        Some(apply(&help.label, &[(span.clone(), format!("«{}»", &help.label[span]))]))
-    };
+    let active = |line: &str| signature(&format!("initial state A {{\n  {line}\n}}"));
     assert_eq!(active("vend / Serve($0").unwrap(), "Serve(«b: Drink», t: int)");
     assert_eq!(active("vend / Serve(b, min(1, 2) + (3 * $0").unwrap(), "Serve(b: Drink, «t: int»)");
     assert_eq!(active("vend / Serve(b, cost($0))").unwrap(), "cost(«d: Drink») -> int");
@@ -108,17 +103,12 @@ fn signature_help_follows_the_argument() {
 #[test]
 fn hints_label_arguments_and_show_what_steps_do() {
     let (document, _) = fixture(MACHINE);
-    let hints = document.hints(0..document.text.len());
-    let edits: Vec<_> =
-        hints.iter().map(|hint| (hint.offset..hint.offset, format!("«{}»", hint.text))).collect();
-    let text = apply(&document.text, &edits);
-    let lines: Vec<_> = text.lines().filter(|line| line.contains('«')).map(str::trim).collect();
     let expected = [
         "select(b) / Serve(b, «t :=»cost(b)) -> B",
         "select(coffee) / Serve(«b:»coffee, «t:»150)«-> B, b = coffee, t = 150»",
         "vend / Done«-> A»",
     ];
-    assert_eq!(lines, expected);
+    assert_eq!(hinted(&document), expected);
     assert!(document.hints(0..PRELUDE.len()).is_empty());
 }
 

@@ -59,6 +59,22 @@ fn truncations_of_the_drinks_machine() {
     }
 }
 
+#[test]
+fn truncations_of_blocks_and_collections() {
+    let text = include_str!("../../../tests/fixtures/editors/shared.efsm");
+    let document = Document::new(text.to_owned());
+    assert_eq!(document.errors(), []);
+    // Each declaration is cut short alone, which costs far less than with all those before it.
+    for item in &document.tree().items {
+        let tokens = document.tree().tokens.iter().filter(|(_, at)| item.span.contains(&at.start));
+        for (_, token) in tokens {
+            let start = if is_slow_run() { 0 } else { item.span.start };
+            ask_everything(&text[start..token.end], |offset| start + offset == token.end);
+        }
+    }
+    ask_everything(text, |offset| is_slow_run() || offset % 40 == 0);
+}
+
 /// With `EFSM_SLOW_TESTS` set, the costly requests are also made at every offset.
 fn is_slow_run() -> bool {
     std::env::var_os("EFSM_SLOW_TESTS").is_some()

@@ -95,7 +95,8 @@ fn each_fix_removes_its_mistake() {
                 text.replace_range(start..end, edit["text"].as_str().unwrap());
             }
             let is_left = |found: &Value| found["fixes"].as_array().unwrap().contains(fix);
-            let after = diagnostics(&text);
+            let mut after = diagnostics(&text);
+            after.retain(|found| found["severity"] != "note");
             let is_next_step = case.codes == ["E403"];
             assert!(after.len() < before.len() || is_next_step, "{}:\n{text}", case.title);
             assert!(!after.iter().any(is_left), "{}:\n{text}", case.title);

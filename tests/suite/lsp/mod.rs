@@ -164,6 +164,27 @@ fn diagnostics_are_those_of_check_with_the_lints_coming_later() {
 }
 
 #[test]
+fn an_unchecked_rule_is_a_note_that_fails_no_check() {
+    let text =
+        format!("{SWITCH}never \"on twice\" {{\n  _ / On\n  without _ / Off\n  _ / On\n}}\n");
+    let checked = crate::support::efsm_with_input(&["check", "--deny", "warnings", "-"], &text);
+    assert_eq!(checked.code, 0);
+    assert!(checked.stderr.contains("[W002]: the rule `on twice` is not checked yet"));
+    let is_note = |found: &Value| found["code"] == "W002" && found["severity"] == 3;
+    open(&text).wait_for(|message| is_note(&message["params"]["diagnostics"][0]));
+}
+
+#[test]
+fn signature_help_lists_the_overloads_of_a_built_in() {
+    let help = open("machine M\nconst k = take([1], 1)").ask("signatureHelp", at(1, 20));
+    assert_eq!(
+        each(&help["signatures"], "label"),
+        ["take(text: string, n: int) -> string", "take(q: list<T>, n: int) -> list<T>"]
+    );
+    assert_eq!((&help["activeSignature"], &help["activeParameter"]), (&json!(1), &json!(1)));
+}
+
+#[test]
 fn snippets_go_only_to_clients_that_take_them() {
     let snippets = json!({ "textDocument": { "completion": { "completionItem": { "snippetSupport": true } } } });
     for (capabilities, text) in [(json!({}), "Display(t)"), (snippets, "Display(t := ${1:t})")] {
