@@ -3,7 +3,8 @@
 use super::update::Update;
 use super::{
     Choice, Draws, EvalError, Expr, ExprKind, Few, Input, InputId, Interface, Issued, Label,
-    Library, Origin, Output, OutputId, Param, Register, RegisterId, Rule, Scope, StateId, Value,
+    Library, Origin, Output, OutputId, Param, Register, RegisterId, Rule, Scope, StateId, Type,
+    Value,
 };
 
 /// A machine without states is an interface: all that a file says of a black box.
@@ -26,7 +27,10 @@ pub struct State {
     /// In source order: the first that applies is taken.
     pub transitions: Vec<Transition>,
     pub doc: String,
+    /// Its name.
     pub origin: Origin,
+    /// Its whole declaration. A transition that was written outside it is from a `from` block.
+    pub block: Origin,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -187,6 +191,14 @@ impl Machine {
         let patterns = self.rules.iter_mut().flat_map(|rule| &mut rule.patterns);
         let rules = patterns.filter_map(|pattern| pattern.condition.as_mut());
         bodies.chain(transitions.flat_map(Transition::expressions_mut)).chain(rules)
+    }
+
+    /// The types of its registers, constants and functions.
+    pub fn declared_types(&self) -> impl Iterator<Item = Type> {
+        let functions = self.library.functions.iter();
+        let in_functions = functions.flat_map(|f| f.params.iter().map(|p| p.1).chain([f.result]));
+        let constants = self.library.consts.iter().map(|constant| constant.value.ty());
+        self.registers().map(|register| register.ty).chain(constants).chain(in_functions)
     }
 
     /// `wanted`, numbered if a register, constant, function or variant has that name already.

@@ -23,6 +23,7 @@ mod trace;
 mod types;
 mod update;
 mod value;
+mod written;
 
 pub use builtin::{Bindings, Builtin, Fails, Notation, Shape};
 pub use chosen::{Choice, Draws, Issued};
@@ -36,6 +37,7 @@ pub use rule::{Pattern, Rule};
 pub use trace::{Input, Label, Output, Step, Trace};
 pub use types::{Container, Scalar, Type};
 pub use value::Value;
+pub use written::WrittenLine;
 
 pub type EnumId = usize;
 pub type ConstId = usize;

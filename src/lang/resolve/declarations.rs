@@ -208,6 +208,7 @@ impl Resolver<'_> {
                     transitions: vec![],
                     doc,
                     origin: origin(name),
+                    block: Origin::at(item.span.clone()),
                 };
                 self.out.machine.states.push(state);
             }

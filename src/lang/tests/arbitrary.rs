@@ -224,7 +224,7 @@ impl Builder {
         let count = self.below(4);
         for name in self.names(count) {
             let transitions = (0..self.below(4)).map(|_| self.transition(count)).collect();
-            let state = State { name, transitions, doc: self.comment(), origin: Origin::default() };
+            let state = State { name, transitions, doc: self.comment(), ..State::default() };
             self.machine.states.push(state);
         }
         self.machine.initial = self.below(count.max(1));
