@@ -63,25 +63,40 @@ fn the_header_comes_back_from_dot() {
 }
 
 #[test]
-fn learn_writes_the_format_that_is_named_as_convert_would() {
+fn what_learn_doubts_reaches_every_format_through_convert() {
     let scratch = Scratch::new();
+    let path = scratch.path("m.efsm");
+    assert_eq!(efsm(&["learn", SESSION, "--max-steps=1500", "-o", &path]).code, 3);
     for format in ["svg", "mmd", "dot", "json"] {
-        let (name, path) = (format!("m.{format}"), scratch.path(&format!("m.{format}")));
-        assert_eq!(efsm(&["learn", SESSION, "--max-steps=1500", "-o", &path]).code, 3);
-        assert_says(&scratch.read(&name), &["in a trap", "Never tried here", "never came back"]);
-        assert_eq!(scratch.read(&name), convert(&format!("{path}.efsm"), &[format]));
+        assert_says(
+            &convert(&path, &[format]),
+            &["in a trap", "Never tried here", "never came back"],
+        );
     }
+}
+
+#[test]
+fn learn_writes_efsm_text_whatever_the_name() {
+    let scratch = Scratch::new();
+    let flip = scratch.write("flip.efsm", FLIP);
+    let text = efsm(&["learn", &flip]).stdout;
+    for name in ["m.svg", "m.mmd", "m.dot", "m.json", "m.html"] {
+        let ran = efsm(&["learn", &flip, "-o", &scratch.path(name)]);
+        assert_says(&ran.stderr, &["will hold .efsm text", "efsm convert"]);
+        assert_eq!((ran.code, &scratch.read(name)), (0, &text));
+    }
+    assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 6);
 }
 
 #[test]
 fn a_model_that_passed_has_no_doubt_and_keeps_no_copy() {
     let scratch = Scratch::new();
-    let (flip, path) = (scratch.write("flip.efsm", FLIP), scratch.write("m.json", "earlier"));
+    let (flip, path) = (scratch.write("flip.efsm", FLIP), scratch.write("m.efsm", "earlier"));
     for flags in [&[][..], &["--algorithm=ehw", "--oracle=perfect"]] {
         assert_eq!(efsm(&[&["learn", &flip, "-o", &path], flags].concat()).code, 0);
-        assert_eq!(scratch.read("m.json").parse::<Value>().unwrap()["doubts"], json!([]));
+        assert_eq!(convert(&path, &["json"]).parse::<Value>().unwrap()["doubts"], json!([]));
     }
-    assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 3);
+    assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 2);
 }
 
 #[test]

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::output;
 use crate::cli::notation::has_extension;
 use crate::cli::oracle::ShortestCounterexamples;
 use crate::cli::system::{SystemArgs, duration};
@@ -25,7 +24,7 @@ doubt, an earlier FILE.efsm is kept as FILE.old.efsm.")]
 pub struct Args {
     /// An interface. If no system is named, a .efsm or .dot model to run as the black box
     pub model: PathBuf,
-    /// Write the model here, in the format of the extension; `-` is standard output
+    /// Write the model here; `-` is standard output
     #[arg(short, long, value_name = "FILE", default_value = "-")]
     pub output: PathBuf,
     /// The same seed and the same answers give the same model
@@ -94,17 +93,16 @@ impl Args {
 
     /// Finds out now what would otherwise show after hours.
     pub fn check_paths(&self) -> Result<(), Failure> {
-        let source = output::conversion(&self.output).map(|(_, source)| source);
-        let results = [Some(&self.output), source.as_ref(), self.report.as_ref()];
+        let results = [Some(&self.output), self.report.as_ref()];
         self.system.check_destinations(&[&self.model], &results, self.journal.as_ref())
     }
 
-    /// The name of the output promises a page, which only `diff` writes.
+    /// The name of the output promises a format that only `convert` writes.
     pub fn warn_of_extension(&self) {
-        if has_extension(&self.output, &["html"]) {
+        if has_extension(&self.output, &["dot", "gv", "svg", "mmd", "mermaid", "json", "html"]) {
             files::print_error(&format!(
                 "warning: {} will hold .efsm text, whatever its name. \
-                 For a drawing, end the name in .svg\n",
+                 Learn into an .efsm file: `efsm convert` makes the other formats from it\n",
                 self.output.display()
             ));
         }

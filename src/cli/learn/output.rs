@@ -1,44 +1,25 @@
 //! Puts a learnt model where `-o` says, at the cost of neither it nor an earlier one.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::account::Account;
-use crate::cli::convert::Format;
 use crate::cli::{Failure, destination, files, save};
-use crate::formats::{Doubts, DrawOptions};
 use crate::lang::print_with_starts;
 use crate::model::{Liveness, Machine};
 
-/// The format that the name asks for, and the file that then gets the `.efsm` text: no other
-/// format can give the whole model back.
-pub fn conversion(path: &Path) -> Option<(Format, PathBuf)> {
-    let format = Format::of(path).filter(|format| *format != Format::Efsm)?;
-    Some((format, path.with_added_extension("efsm")))
-}
-
+/// A model that cannot be saved is printed, as it may have taken hours.
 pub fn write(path: &Path, account: &Account, machine: &Machine) -> Result<(), Failure> {
     let text = account.header() + &print_learnt(machine);
-    let Some((format, source)) = conversion(path) else {
-        return write_source(path, account, &text);
-    };
-    write_source(&source, account, &text)?;
-    files::print_error(&format!("note: the model as .efsm is {}\n", source.display()));
-    let options = DrawOptions { doubts: Doubts::of(&text), ..DrawOptions::default() };
-    replace(path, account, &format.write(machine, &options))
+    match files::is_stdout(path) {
+        true => files::print(text),
+        false => replace(path, account, &text).inspect_err(|_| _ = files::print(&text)),
+    }
 }
 
 /// A start value that answers depend on was inferred, so it is written out even if it is the default.
 fn print_learnt(machine: &Machine) -> String {
     let liveness = Liveness::of(machine);
     print_with_starts(machine, |register| liveness.is_live(machine.initial, register))
-}
-
-/// A model that cannot be saved is printed, as it may have taken hours.
-fn write_source(path: &Path, account: &Account, text: &str) -> Result<(), Failure> {
-    match files::is_stdout(path) {
-        true => files::print(text),
-        false => replace(path, account, text).inspect_err(|_| _ = files::print(text)),
-    }
 }
 
 /// Only a model that passed its test does away with what the file held.
