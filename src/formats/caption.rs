@@ -3,7 +3,7 @@
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use crate::lang::{print_expr, print_reaction, print_trigger};
-use crate::model::{Guard, Machine, Reaction, Transition};
+use crate::model::{Guard, InputId, Machine, Reaction, Transition};
 
 /// Longer lines are wrapped: wide labels push the states far apart.
 const MAX_COLUMNS: usize = 44;
@@ -69,10 +69,7 @@ impl Caption {
     /// A name that stands alone goes without backticks: `SYN+ACK`.
     pub fn of(machine: &Machine, transition: &Transition) -> Self {
         let interface = &machine.interface;
-        let input = match &interface.inputs[transition.input] {
-            input if input.params.is_empty() => input.name.clone(),
-            input => print_trigger(interface, input),
-        };
+        let input = trigger(machine, transition.input);
         let guard = match &transition.guard {
             Guard::Always => String::new(),
             Guard::Else => "[else]".to_owned(),
@@ -108,6 +105,23 @@ impl Caption {
     }
 }
 
+fn trigger(machine: &Machine, input: InputId) -> String {
+    match &machine.interface.inputs[input] {
+        input if input.params.is_empty() => input.name.clone(),
+        input => print_trigger(&machine.interface, input),
+    }
+}
+
+/// The inputs of one written line.
+pub fn triggers(machine: &Machine, inputs: &[InputId]) -> Vec<String> {
+    /// Up to this many are as quick to read as a word for them all.
+    const FEW: usize = 3;
+    if inputs.len() > FEW && inputs.len() == machine.interface.inputs.len() {
+        return vec!["any input".to_owned()];
+    }
+    inputs.iter().map(|input| trigger(machine, *input)).collect()
+}
+
 struct Wrapper(Vec<Line>);
 
 impl Wrapper {
@@ -126,8 +140,9 @@ impl Wrapper {
         }
         let mut rest = part.as_str();
         loop {
+            let room = MAX_COLUMNS - self.line().columns();
             let (head, tail) =
-                rest.split_at(break_point(rest, MAX_COLUMNS - self.line().columns()));
+                rest.split_at(seam(rest, room).unwrap_or_else(|| break_point(rest, room)));
             self.line().push(role, head.trim_end());
             if tail.is_empty() {
                 return;
@@ -159,14 +174,33 @@ pub fn wrapped(text: &str, columns: usize) -> Vec<String> {
     lines
 }
 
-/// Where to break `text` so that its head fits `columns`: between arguments if possible.
-fn break_point(text: &str, columns: usize) -> usize {
+/// Where `text` overflows `columns`, if it does.
+fn overflow(text: &str, columns: usize) -> Option<usize> {
     let mut used = 0;
-    let overflows = |c: char| {
+    text.find(|c: char| {
         used += c.width().unwrap_or(0).max(1);
         used > columns
-    };
-    let Some(limit) = text.find(overflows) else { return text.len() };
+    })
+}
+
+/// The best place to break code that overflows: before `do`, or after the outermost comma.
+fn seam(code: &str, columns: usize) -> Option<usize> {
+    let (limit, mut depth, mut commas) = (overflow(code, columns)?, 0, Vec::new());
+    for (at, c) in code[..limit].char_indices() {
+        match c {
+            '(' | '[' | '{' => depth += 1,
+            ')' | ']' | '}' => depth -= 1,
+            ' ' if code[at..].starts_with(" do ") => return Some(at + 1),
+            ' ' if code[..at].ends_with(',') && at > limit / 3 => commas.push((-depth, at + 1)),
+            _ => {}
+        }
+    }
+    commas.into_iter().max().map(|(_, at)| at)
+}
+
+/// Where to break `text` so that its head fits `columns`: between arguments if possible.
+fn break_point(text: &str, columns: usize) -> usize {
+    let Some(limit) = overflow(text, columns) else { return text.len() };
     let after = |mark: &&str| text[..limit].rfind(mark).map(|at| at + mark.len());
     let marks = [", ", "&& ", "|| ", " ", "|", ",", "+", "_"];
     marks.iter().filter_map(after).find(|&at| at > limit / 3).unwrap_or(limit)

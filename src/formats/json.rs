@@ -6,15 +6,35 @@ use super::doubts::{self, Doubts};
 use crate::lang::syntax::operator_sign;
 use crate::lang::{built_in_name, print_type};
 use crate::model::{
-    Domain, Expr, ExprKind, Function, Guard, Machine, Reaction, Signature, Transition, Type,
-    UnaryOp, Value,
+    Builtin, Domain, Expr, ExprKind, Function, Guard, Label, Machine, Notation, Pattern, Reaction,
+    Scalar, Signature, Transition, Type, UnaryOp, Value,
 };
 
-/// Raised when a field is removed or changes its meaning. New fields may appear at any time.
-const VERSION: u32 = 1;
+/// The built-in operations that a reader of version 1 knows.
+const BUILTINS_OF_VERSION_1: [Builtin; 6] =
+    [Builtin::Min, Builtin::Max, Builtin::Abs, Builtin::Float, Builtin::Floor, Builtin::Len];
 
 pub fn write_json(machine: &Machine) -> Json {
-    Writer { machine, function: None }.document()
+    let writer = Writer { machine, function: None };
+    let mut document = writer.document();
+    if !fits_version_1(machine) {
+        document["version"] = 2.into();
+        document["rules"] = writer.rules();
+    }
+    document
+}
+
+/// A model is written in the lowest version that can say it, so that old readers keep working.
+fn fits_version_1(machine: &Machine) -> bool {
+    let is_later = |kind: &ExprKind| match kind {
+        ExprKind::Literal(value) => value.ty().is_collection(),
+        ExprKind::Builtin(builtin, _) => !BUILTINS_OF_VERSION_1.contains(builtin),
+        ExprKind::Chosen(_) | ExprKind::New(_) => true,
+        _ => false,
+    };
+    machine.rules.is_empty()
+        && !machine.declared_types().any(Type::is_collection)
+        && !machine.expressions().any(|expr| expr.contains(is_later))
 }
 
 /// Adds the header's doubts to what [`write_json`] gave, and makes it text.
@@ -38,7 +58,7 @@ impl Writer<'_> {
         let Machine { interface, library, start, states, initial, .. } = self.machine;
         json!({
             "format": "efsm-model",
-            "version": VERSION,
+            "version": 1,
             "name": interface.name,
             "doc": interface.doc,
             "enums": list(&interface.enums, |e| json!({"name": e.name, "variants": e.variants, "doc": e.doc})),
@@ -66,6 +86,28 @@ impl Writer<'_> {
                 "doubts": doubts::on_state(state),
                 "transitions": list(&state.transitions, |t| self.transition(t, &state.name)),
             })),
+        })
+    }
+
+    fn rules(&self) -> Json {
+        list(&self.machine.rules, |rule| {
+            let patterns = list(&rule.patterns, |pattern| self.pattern(pattern));
+            json!({"title": rule.title, "doc": rule.doc, "patterns": patterns})
+        })
+    }
+
+    fn pattern(&self, pattern: &Pattern) -> Json {
+        let interface = &self.machine.interface;
+        let output = pattern.answer.map(|answer| match answer {
+            Label::Event(id) => interface.outputs[id].name.as_str(),
+            Label::Silent => "silent",
+            Label::Refused => "refused",
+        });
+        json!({
+            "without": pattern.is_without,
+            "input": pattern.input.map(|id| &interface.inputs[id].name),
+            "output": output,
+            "condition": pattern.condition.as_ref().map(|condition| self.expr(condition)),
         })
     }
 
@@ -139,9 +181,11 @@ impl Writer<'_> {
             ExprKind::Binary(op, ..) => json!({"op": operator_sign(*op), "args": args}),
             ExprKind::If(..) => json!({"op": "if", "args": args}),
             ExprKind::New(id) => json!({"new": self.register(*id)}),
-            ExprKind::Builtin(..) | ExprKind::Chosen(_) => {
-                json!({"op": built_in_name(&expr.kind), "args": args})
-            }
+            ExprKind::Chosen(_) => json!({"chosen": built_in_name(&expr.kind)}),
+            ExprKind::Builtin(builtin, _) => match builtin.row().notation {
+                Notation::Literal(container) => json!({"literal": container.name(), "args": args}),
+                _ => json!({"op": builtin.name(), "args": args}),
+            },
             ExprKind::Call(id, _) => json!({"call": library.functions[*id].name, "args": args}),
         }
     }
@@ -151,7 +195,11 @@ impl Writer<'_> {
     }
 
     fn ty(&self, ty: Type) -> Json {
+        let of = |scalar: Scalar| self.ty(scalar.into());
         match ty {
+            Type::List(item) => json!({"list": of(item)}),
+            Type::Set(member) => json!({"set": of(member)}),
+            Type::Map(key, value) => json!({"map": {"key": of(key), "value": of(value)}}),
             Type::Enum(id) => json!({"enum": self.machine.interface.enums[id].name}),
             _ => json!(print_type(&self.machine.interface, ty)),
         }

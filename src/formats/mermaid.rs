@@ -1,7 +1,7 @@
 //! A machine as a Mermaid state diagram.
 
 use super::caption::printable;
-use super::diagram::{Diagram, DrawOptions, Labels};
+use super::diagram::{BLOCK_FILL, Diagram, DrawOptions, Labels};
 use crate::model::Machine;
 
 /// Mermaid's `maxTextSize`, in units of UTF-16. A page can raise it, but a diagram cannot.
@@ -13,6 +13,7 @@ pub fn write_mermaid(machine: &Machine, options: &DrawOptions) -> String {
     lines.extend(diagram.footnote.iter().map(|text| format!("%% {text}")));
     for (id, title) in diagram.titles.iter().enumerate() {
         lines.push(format!("state \"{}\" as s{id}", escape(title)));
+        lines.extend(diagram.details[id].iter().map(|text| format!("s{id} : {}", escape(text))));
         for entry in diagram.entries[id].iter().filter(|_| diagram.labels == Labels::InStates) {
             let mut texts: Vec<String> = entry.lines.iter().map(|line| line.text()).collect();
             texts.extend(
@@ -32,6 +33,11 @@ pub fn write_mermaid(machine: &Machine, options: &DrawOptions) -> String {
             line += &format!(" : {}", texts.join("<br/>"));
         }
         lines.push(line);
+    }
+    let blocks = machine.states.len()..diagram.titles.len();
+    if !blocks.is_empty() {
+        lines.push(format!("classDef shared fill:{BLOCK_FILL}"));
+        lines.extend(blocks.map(|id| format!("class s{id} shared")));
     }
     if !diagram.notice.is_empty() {
         let texts: Vec<String> = diagram.notice.iter().map(|line| escape(line)).collect();

@@ -3,6 +3,7 @@
 //!
 //! Every drawing starts from a `diagram`, so all of them fold and wrap alike.
 
+mod boxes;
 mod caption;
 mod diagram;
 mod dot;
@@ -14,7 +15,9 @@ mod page;
 mod svg;
 
 pub use diagram::{DrawOptions, Labels};
-pub use dot::{finish_dot, read_dot, read_dot_with_differing_starts, write_dot, write_dot_drawing};
+pub use dot::{
+    finish_dot, is_mealy, read_dot, read_dot_with_differing_starts, write_dot, write_dot_drawing,
+};
 pub use doubts::Doubts;
 pub use json::{finish_json, write_json};
 pub use mermaid::{MERMAID_MAX_CHARACTERS, write_mermaid};

@@ -1,6 +1,6 @@
-//! Files of version 1 are read and written as they were. The fixtures are never regenerated.
+//! Files of each version are read and written as they were. The fixtures are never regenerated.
 //!
-//! The journal's fixture is tested in `journal`, and that of a model as JSON in `convert`.
+//! The first journal is tested in `journal`, and version 1 of a model as JSON in `convert`.
 
 use std::mem::discriminant;
 
@@ -81,4 +81,26 @@ fn the_report_of_learn() {
     let scratch = Scratch::new();
     efsm(&["learn", &path("mealy.dot"), "--report", &scratch.path("report.json")]);
     assert_same_shape(&scratch.read("report.json"), "report.json");
+}
+
+#[test]
+fn a_model_as_json_of_version_2() {
+    let written = efsm(&["convert", "tests/fixtures/v2/machine.efsm", "--to", "json"]).stdout;
+    let stored = std::fs::read_to_string("tests/fixtures/v2/machine.json").unwrap();
+    let [new, old]: [Value; 2] = [written, stored].map(|text| text.parse().unwrap());
+    assert_eq!(old["version"], 2);
+    crate::support::assert_extends(&new, &old, "the model");
+}
+
+#[test]
+fn a_journal_that_holds_lists() {
+    let scratch = Scratch::new();
+    let stored = std::fs::read_to_string("tests/fixtures/v2/journal.jsonl").unwrap();
+    assert!(stored.contains(r#"{"weights":[1,3"#) && stored.contains(r#"{"weights":[]}"#));
+    let (journal, report) = (scratch.write("journal", &stored), scratch.path("report.json"));
+    let resume = ["--journal", &journal, "--resume", "--max-steps=0", "--report", &report];
+    let ran = efsm(&[&["learn", "tests/fixtures/v2/machine.efsm"], &resume[..]].concat());
+    assert_eq!(ran.code, 3, "{}", ran.stderr);
+    let report: Value = scratch.read("report.json").parse().unwrap();
+    assert_eq!(report["steps"], stored.lines().count() - 1);
 }

@@ -8,6 +8,7 @@ const AWKWARD: &str = "tests/fixtures/formats/awkward.efsm";
 const DOOR: &str = "tests/fixtures/formats/door.dot";
 const DOUBTFUL: &str = "tests/fixtures/formats/doubtful.efsm";
 const EVERY: &str = "tests/fixtures/formats/every.efsm";
+const SHARED: &str = "tests/fixtures/formats/shared.efsm";
 
 #[track_caller]
 fn convert(model: &str, format: &str, options: &[&str]) -> String {
@@ -77,6 +78,68 @@ fn json_version_1_keeps_its_shape() {
 }
 
 #[test]
+fn json_is_version_2_only_where_version_1_cannot_say_it() {
+    let scratch = Scratch::new();
+    let version = |declarations: &str, reaction: &str| {
+        let text = format!(
+            "machine M type Small = int in 0..=0xF input go(n: Small) output O(x: int) register h: int
+             {declarations} initial state S {{}} from _ {{ _ / {reaction} }}"
+        );
+        let model = as_json(&scratch.write("m.efsm", text));
+        assert_eq!(model.get("rules").is_some(), model["version"] == 2);
+        model["version"].as_u64().unwrap()
+    };
+    assert_eq!(version("const K = 1 << len([2])", r#"O(min(K, len("ab")) + 1_000)"#), 1);
+    let reactions =
+        ["O(n & 1)", "O(~n)", "O(fresh())", "O(any())", "O(1) do h := new(x)", "O([n][0])"];
+    for reaction in reactions.into_iter().chain([r#"O(len(take("ab", n)))"#]) {
+        assert_eq!(version("", reaction), 2, "{reaction}");
+    }
+    let rule = r#"never "it" { go / O }"#;
+    let function = "fn f(s: set<int>) -> int = 0";
+    for declaration in
+        ["register q: list<int>", "const K = [1]", "output L(l: list<int>)", function, rule]
+    {
+        assert_eq!(version(declaration, "O(1)"), 2, "{declaration}");
+    }
+}
+
+#[test]
+fn a_shared_line_is_drawn_once_and_says_when_it_is_tried() {
+    let listed = ["--labels", "states"];
+    for (format, options) in [
+        ("svg", &[][..]),
+        ("svg", &listed),
+        ("mmd", &[]),
+        ("mmd", &listed),
+        ("dot", &[]),
+        ("dot", &listed),
+    ] {
+        let drawing = convert(SHARED, format, options).replace("&#160;", " ");
+        for once in ["250", "Ignored", "any input", "tried first", "tried last", "all but Off"] {
+            assert_eq!(drawing.matches(once).count(), 1, "{once} in {drawing}");
+        }
+        assert_says(&drawing, &["Warm, Hot", "tried after earlier lines in Warm"]);
+    }
+    let mermaid = convert(SHARED, "mmd", &[]);
+    assert_says(&mermaid, &["s5 --> s0 : open | stop #91;deg", "s3 --> s1 : start | stop #91;deg"]);
+}
+
+#[test]
+fn shared_lines_of_a_mealy_machine_come_back_from_dot() {
+    let scratch = Scratch::new();
+    let text = r#"machine M input a input b input c input d output X output Y
+        from T, U { a, b / X -> S }
+        initial state S { a / X -> T  b / Y -> U } state T { a, c / Y } state U {}
+        from _ { _ / Y }  never "it" { d / X }"#;
+    let (model, dot) = (scratch.write("m.efsm", text), scratch.path("m.dot"));
+    assert_says(&efsm(&["convert", &model, "-o", &dot]).stderr, &["no place for 1 `never` rule"]);
+    assert_eq!(efsm(&["diff", &model, &dot]).code, 0);
+    let drawing = scratch.write("drawing.dot", convert(SHARED, "dot", &[]));
+    assert_refused(&[&drawing, "--to", "efsm"], "a drawing, not a model");
+}
+
+#[test]
 fn mermaid_folds_parallel_edges_and_can_hide_self_loops() {
     let folded = convert(DOOR, "mmd", &[]);
     assert!(folded.contains("s2 --> s2 : push | pull / thud<br/>knock / silent\n"), "{folded}");
@@ -111,7 +174,7 @@ fn a_diagram_that_mermaid_would_refuse_gets_a_warning() {
 
 #[test]
 fn every_transition_of_every_example_is_drawn_once() {
-    for model in corpus::paths() {
+    for model in corpus::paths().into_iter().chain([SHARED.to_owned()]) {
         let states = as_json(&model)["states"].as_array().unwrap().clone();
         let count = |state: &Value| state["transitions"].as_array().unwrap().len();
         let ids = |(id, state)| (0..count(state)).map(move |index| format!("{id}.{index}"));
@@ -181,7 +244,7 @@ fn graphviz_is_needed_only_when_asked_for() {
 #[ignore = "needs Graphviz"]
 fn graphviz_draws_every_example() {
     let has_states = |model: &String| as_json(model)["initial"].is_string();
-    for model in corpus::paths().into_iter().filter(has_states) {
+    for model in corpus::paths().into_iter().filter(has_states).chain([SHARED.to_owned()]) {
         let initial = format!(">{}</text>", as_json(&model)["initial"].as_str().unwrap());
         for place in ["arrows", "states"] {
             assert!(convert(&model, "svg", &["--graphviz", "--labels", place]).contains(&initial));

@@ -10,7 +10,7 @@ use super::files::{self, Source};
 use super::notation::Notation;
 use super::{Failure, Outcome, Verdict, destination};
 use crate::formats::{self, Doubts, DrawOptions, Labels, MERMAID_MAX_CHARACTERS};
-use crate::lang;
+use crate::lang::{self, suggest::counted};
 use crate::model::Machine;
 
 /// Write a model as .efsm, DOT or JSON, or draw it as SVG or Mermaid
@@ -45,7 +45,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Format {
+enum Format {
     Efsm,
     #[value(alias = "gv")]
     Dot,
@@ -56,20 +56,31 @@ pub enum Format {
 }
 
 impl Format {
-    pub fn of(path: &Path) -> Option<Self> {
+    fn of(path: &Path) -> Option<Self> {
         Format::from_str(path.extension()?.to_str()?, true).ok()
     }
 
     /// Every format says what the options' doubts do.
-    pub fn write(self, machine: &Machine, options: &DrawOptions) -> String {
+    fn write(self, machine: &Machine, options: &DrawOptions) -> String {
         let doubts = &options.doubts;
         match self {
             Format::Efsm => doubts.header() + &lang::print(machine),
-            Format::Dot => formats::finish_dot(formats::write_dot(machine), doubts),
+            Format::Dot => {
+                warn_of_rules(machine);
+                formats::finish_dot(formats::write_dot(machine), doubts)
+            }
             Format::Svg => formats::write_svg(machine, options),
             Format::Mmd => warn_if_too_long(formats::write_mermaid(machine, options)),
             Format::Json => formats::finish_json(formats::write_json(machine), doubts),
         }
+    }
+}
+
+/// Nobody looks for rules in a drawing, but a Mealy machine's DOT serves in place of the model.
+fn warn_of_rules(machine: &Machine) {
+    if formats::is_mealy(machine) && !machine.rules.is_empty() {
+        let rules = counted(machine.rules.len(), "`never` rule");
+        files::print_error(&format!("warning: DOT has the behaviour, but no place for {rules}\n"));
     }
 }
 

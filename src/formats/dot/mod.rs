@@ -14,7 +14,7 @@ mod syntax;
 mod write;
 
 pub use read::{read_dot, read_dot_with_differing_starts};
-pub use write::{finish_dot, write_dot, write_dot_drawing};
+pub use write::{finish_dot, is_mealy, write_dot, write_dot_drawing};
 
 /// The graph attribute that marks a file as only a drawing. Read as a Mealy machine, its guards
 /// and folded inputs would silently become parts of names.

@@ -6,17 +6,18 @@
 use rustc_hash::FxHashSet;
 
 use super::DRAWING_MARK;
-use crate::formats::caption::{Caption, Line, Role, markup};
-use crate::formats::diagram::{Diagram, DrawOptions, Entry, Labels, notice};
+use crate::formats::boxes::{Cells, lines_by_box};
+use crate::formats::caption::{Caption, Line, Role, markup, triggers};
+use crate::formats::diagram::{BLOCK_FILL, BoxId, Diagram, DrawOptions, Entry, Labels, notice};
 use crate::formats::doubts::{self, Doubts};
-use crate::model::{Machine, StateId};
+use crate::model::{Machine, StateId, transitions};
 
 const KEYWORDS: [&str; 6] = ["node", "edge", "graph", "digraph", "subgraph", "strict"];
 
 /// A Mealy machine can be read back from this. A machine with data cannot.
 pub fn write_dot(machine: &Machine) -> String {
     let is_mealy = is_mealy(machine);
-    let ids = node_ids(machine);
+    let mut ids = node_ids(machine);
     let name = escape_aside(&machine.interface.name);
     let mut lines = vec![format!("digraph \"{name}\" {{")];
     lines.extend((!is_mealy).then(|| format!("  {DRAWING_MARK}=true;")));
@@ -24,36 +25,82 @@ pub fn write_dot(machine: &Machine) -> String {
         let (name, doubt) = (escape(&state.name), in_doubt(&doubts::on_state(state)));
         lines.push(format!("  {id} [label=\"{name}\"{doubt}];"));
     }
-    let edge = |source: StateId, target: StateId, input: &str, output: &str, doubt: &str| {
-        let (input, output) = (escape(input).replace('/', "&#47;"), escape(output));
-        let (slash, output) = (if is_mealy { "/" } else { " / " }, output.replace(" /", " &#47;"));
-        format!("  {} -> {} [label=\"{input}{slash}{output}\"{doubt}];", ids[source], ids[target])
+    let mut edges = match is_mealy {
+        true => mealy_edges(machine),
+        false => drawn_edges(machine, &mut ids, &mut lines),
     };
-    let mut used = FxHashSet::default();
-    for (source, state) in machine.states.iter().enumerate() {
-        let mut answered = FxHashSet::default();
-        // Without guards, a second transition for an input never fires.
-        for transition in state.transitions.iter().filter(|t| answered.insert(t.input) || !is_mealy)
-        {
-            let Caption { mut input, guard, output } = Caption::of(machine, transition);
-            if !is_mealy && !guard.is_empty() {
-                input = format!("{input} {guard}");
-            }
-            let doubt = in_doubt(&doubts::on_transition(transition));
-            lines.push(edge(source, transition.reaction.target(source), &input, &output, &doubt));
-            used.insert(transition.input);
-        }
+    // An input exists in DOT only if some edge names it.
+    let used: FxHashSet<_> = transitions(machine).map(|(_, transition)| transition.input).collect();
+    let inputs = machine.interface.inputs.iter().enumerate();
+    for (_, input) in inputs.filter(|(id, _)| !used.contains(id) && !machine.states.is_empty()) {
+        let (input, output) = (input.name.clone(), "refused".to_owned());
+        edges.push(Edge { ends: [machine.initial; 2], input, output, doubts: Vec::new() });
+    }
+    for Edge { ends, input, output, doubts } in edges {
+        let (input, output) = (escape(&input).replace('/', "&#47;"), escape(&output));
+        let (slash, output) = (if is_mealy { "/" } else { " / " }, output.replace(" /", " &#47;"));
+        let ([source, target], doubt) = (ends.map(|end| &ids[end]), in_doubt(&doubts));
+        lines.push(format!("  {source} -> {target} [label=\"{input}{slash}{output}\"{doubt}];"));
     }
     if let Some(initial) = ids.get(machine.initial) {
-        // An input exists in DOT only if some edge names it.
-        let unused =
-            machine.interface.inputs.iter().enumerate().filter(|(id, _)| !used.contains(id));
-        let start = machine.initial;
-        lines.extend(unused.map(|(_, input)| edge(start, start, &input.name, "refused", "")));
         lines.push("  __start0 [label=\"\", shape=none];".to_owned());
         lines.push(format!("  __start0 -> {initial} [label=\"\"];"));
     }
     lines.join("\n") + "\n}\n"
+}
+
+struct Edge<'a> {
+    ends: [BoxId; 2],
+    input: String,
+    output: String,
+    doubts: Vec<&'a str>,
+}
+
+/// Every copy of a shared line is an edge, so that any reader gets the same machine.
+fn mealy_edges(machine: &Machine) -> Vec<Edge<'_>> {
+    let mut answered = FxHashSet::default();
+    // Without guards, a second transition for an input never fires.
+    let firing = transitions(machine).filter(|((state, _), t)| answered.insert((*state, t.input)));
+    let edges = firing.map(|((source, _), transition)| {
+        let Caption { input, output, .. } = Caption::of(machine, transition);
+        let ends = [source, transition.reaction.target(source)];
+        Edge { ends, input, output, doubts: doubts::on_transition(transition) }
+    });
+    edges.collect()
+}
+
+/// An edge for each line as it is written. Each `from` block gets an identifier and a node.
+fn drawn_edges<'a>(
+    machine: &'a Machine,
+    ids: &mut Vec<String>,
+    nodes: &mut Vec<String>,
+) -> Vec<Edge<'a>> {
+    let (cells, mut edges) = (Cells::of(machine), Vec::new());
+    for (source, lines) in lines_by_box(machine).iter().enumerate() {
+        if source >= machine.states.len() {
+            let (title, details) = cells.heading(machine, lines);
+            let label: Vec<_> = [title].iter().chain(&details).map(|text| escape(text)).collect();
+            ids.push(format!("_{source}"));
+            nodes.push(format!("  _{source} [label=\"{}\", {}];", label.join("\\n"), block_look()));
+        }
+        for line in lines {
+            let Caption { guard, output, .. } = Caption::of(machine, line.first(machine));
+            let inputs = triggers(machine, &line.inputs(machine)).join(" | ");
+            let input = if guard.is_empty() { inputs } else { format!("{inputs} {guard}") };
+            let ends = [source, line.target(machine).unwrap_or(source)];
+            edges.push(Edge {
+                ends,
+                input,
+                output,
+                doubts: doubts::on_transition(line.first(machine)),
+            });
+        }
+    }
+    edges
+}
+
+fn block_look() -> String {
+    format!("shape=box, style=filled, fillcolor=\"{BLOCK_FILL}\"")
 }
 
 /// Adds the header's doubts to what [`write_dot`] gave: as comments that `efsm` reads back, and as
@@ -98,16 +145,13 @@ pub fn write_dot_drawing(machine: &Machine, options: &DrawOptions) -> String {
     ];
     let below: Vec<String> = diagram.footnote.iter().chain(&diagram.notice).cloned().collect();
     lines.extend((!below.is_empty()).then(|| format!("  {}", graph_label(&below))));
-    for id in 0..machine.states.len() {
-        lines.push(match is_listed {
-            true => format!("  s{id} [{}];", listing(&diagram, id)),
-            false => {
-                format!(
-                    "  s{id} [margin=\"0.2,0.05\", label=<<b>{}</b>>];",
-                    html(&diagram.titles[id])
-                )
-            }
-        });
+    for id in 0..diagram.titles.len() {
+        let content = match is_listed {
+            true => listing(&diagram, id),
+            false => format!("margin=\"0.2,0.05\", label=<{}>", head(&diagram, id, html)),
+        };
+        let look = if diagram.is_block(id) { format!(", {}", block_look()) } else { String::new() };
+        lines.push(format!("  s{id} [{content}{look}];"));
     }
     if !machine.states.is_empty() {
         lines.push("  __start0 [shape=point, width=0.12, fillcolor=\"#46505a\"];".to_owned());
@@ -115,7 +159,7 @@ pub fn write_dot_drawing(machine: &Machine, options: &DrawOptions) -> String {
     }
     for arrow in diagram.arrows() {
         let look = match is_listed {
-            true => format!("color=\"{}\"", Diagram::hue(arrow.target)),
+            true => format!("color=\"{}\"", diagram.hue(arrow.target)),
             false => format!("label=<{}>", table(&format!("<tr>{}</tr>", cell(arrow.lines())), 4)),
         };
         let style = if arrow.is_in_doubt() { ", style=dashed" } else { "" };
@@ -124,9 +168,16 @@ pub fn write_dot_drawing(machine: &Machine, options: &DrawOptions) -> String {
     lines.join("\n") + "\n}\n"
 }
 
+/// A box's title, and the details below it.
+fn head(diagram: &Diagram, id: BoxId, paint: impl Fn(&str) -> String) -> String {
+    let details: String =
+        diagram.details[id].iter().map(|text| format!("<br/>{}", paint(text))).collect();
+    format!("<b>{}</b>{details}", paint(&diagram.titles[id]))
+}
+
 /// The attributes of a node that lists its transitions.
-fn listing(diagram: &Diagram, state: StateId) -> String {
-    let name = |state: StateId| coloured(Diagram::hue(state), &diagram.machine.states[state].name);
+fn listing(diagram: &Diagram, state: BoxId) -> String {
+    let name = |state: StateId| coloured(diagram.hue(state), &diagram.machine.states[state].name);
     let row = |entry: &Entry| {
         let target = if entry.target == state {
             String::new()
@@ -139,12 +190,9 @@ fn listing(diagram: &Diagram, state: StateId) -> String {
         )
     };
     let rows: String = diagram.entries[state].iter().map(row).collect();
-    let title = coloured(Diagram::hue(state), &diagram.titles[state]);
-    let table = table(&format!("<tr><td colspan=\"2\"><b>{title}</b></td></tr>{rows}"), 1);
-    format!(
-        "color=\"{}\", fillcolor=\"#fbfcfd\", fontsize=10, label=<{table}>",
-        Diagram::hue(state)
-    )
+    let title = head(diagram, state, |text| coloured(diagram.hue(state), text));
+    let table = table(&format!("<tr><td colspan=\"2\">{title}</td></tr>{rows}"), 1);
+    format!("color=\"{}\", fillcolor=\"#fbfcfd\", fontsize=10, label=<{table}>", diagram.hue(state))
 }
 
 fn table(rows: &str, padding: usize) -> String {
@@ -170,7 +218,7 @@ fn html(text: &str) -> String {
 }
 
 /// Whether names are all that there is to the machine.
-fn is_mealy(machine: &Machine) -> bool {
+pub fn is_mealy(machine: &Machine) -> bool {
     let mut transitions = machine.states.iter().flat_map(|state| &state.transitions);
     machine.registers().next().is_none() && transitions.all(|t| t.guard.condition().is_none())
 }

@@ -4,9 +4,8 @@ use unicode_width::UnicodeWidthStr;
 
 use super::shapes::{self, BASELINE, COLUMN, LINE_HEIGHT, LOOP_WIDTH, NAME_COLUMN};
 use crate::formats::caption::{Line, Role, markup, printable};
-use crate::formats::diagram::{Arrow, Diagram, Entry, Labels};
+use crate::formats::diagram::{Arrow, BLOCK_FILL, BoxId, Diagram, Entry, Labels};
 use crate::formats::layout::{Layout, Link, Path, Point, Problem, Shape, Size, lay_out};
-use crate::model::StateId;
 
 const MARGIN: f64 = 18.0;
 /// Room above the initial state for the dot and the arrow that mark it.
@@ -102,11 +101,22 @@ impl Painter<'_> {
         Size { width: 2.0 * PADDING + columns as f64 * COLUMN, height }
     }
 
-    fn box_size(&self, state: StateId) -> Size {
-        let width = self.title(state).width() as f64 * NAME_COLUMN + 2.0 * NAME_PADDING;
+    /// Of a box's title, and the details below it.
+    fn head_size(&self, id: BoxId) -> Size {
+        let details = &self.diagram.details[id];
+        let widths = details.iter().map(|text| text.width() as f64 * COLUMN);
+        let width = widths.fold(self.title(id).width() as f64 * NAME_COLUMN, f64::max);
+        Size {
+            width: width + 2.0 * NAME_PADDING,
+            height: NAME_HEIGHT + details.len() as f64 * LINE_HEIGHT,
+        }
+    }
+
+    fn box_size(&self, state: BoxId) -> Size {
+        let Size { width, height } = self.head_size(state);
         let entries = &self.diagram.entries[state];
         if !self.is_listed || entries.is_empty() {
-            return Size { width, height: NAME_HEIGHT };
+            return Size { width, height };
         }
         let columns = |entry: &Entry| {
             let last = entry.lines.last().map_or(0, Line::columns);
@@ -114,7 +124,7 @@ impl Painter<'_> {
             entry.lines.iter().map(Line::columns).fold(with_target, usize::max)
         };
         let list_width = entries.iter().map(columns).max().unwrap_or(0) as f64 * COLUMN;
-        let height = NAME_HEIGHT + entries.iter().map(height_of).sum::<f64>() + PADDING;
+        let height = height + entries.iter().map(height_of).sum::<f64>() + PADDING;
         Size { width: width.max(list_width + 2.0 * PADDING), height }
     }
 
@@ -147,9 +157,9 @@ impl Painter<'_> {
     /// `label` is the middle of the label's left side.
     fn arrow(&self, arrow: &Arrow, line: &str, label: Point) -> String {
         let dashes = if arrow.is_in_doubt() { " stroke-dasharray=\"5 4\"" } else { "" };
-        let identity = identity("arrow", arrow.source, &arrow.entries) + dashes;
+        let identity = identity("arrow", &arrow.entries) + dashes;
         if self.is_listed {
-            let (hue, ends) = (Diagram::hue(arrow.target), [arrow.source, arrow.target]);
+            let (hue, ends) = (self.diagram.hue(arrow.target), [arrow.source, arrow.target]);
             let [source, target] = ends.map(|state| markup(&self.name(state)));
             return format!(
                 "<g {identity} color=\"{hue}\"><title>{source} → {target}</title>{line}</g>\n"
@@ -162,19 +172,25 @@ impl Painter<'_> {
         format!("<g {identity}>{line}\n{entries}</g>\n")
     }
 
-    fn state(&self, state: StateId, centre: Point) -> String {
+    fn state(&self, state: BoxId, centre: Point) -> String {
         let Size { width, height } = self.box_size(state);
         let (left, top) = (centre.x - width / 2.0, centre.y - height / 2.0);
         let (colour, name_colour, fill, radius) = match self.is_listed {
-            true => (Diagram::hue(state), Diagram::hue(state), "#fbfcfd", PADDING),
+            _ if self.diagram.is_block(state) => (INK, INK, BLOCK_FILL, 0.0),
+            true => (self.diagram.hue(state), self.diagram.hue(state), "#fbfcfd", PADDING),
             false => (INK, Role::Input.colour(), STATE_FILL, 10.0),
         };
+        let identity = match self.diagram.is_block(state) {
+            true => "class=\"from\"".to_owned(),
+            false => format!("class=\"state\" data-state=\"{state}\""),
+        };
+        let details = self.details(state, Point { y: top + NAME_HEIGHT - PADDING, ..centre });
         let listed = self.diagram.entries[state].iter().filter(|_| self.is_listed);
-        let corner = Point { x: left + PADDING, y: top + NAME_HEIGHT };
+        let corner = Point { x: left + PADDING, y: top + self.head_size(state).height };
         format!(
-            "<g class=\"state\" data-state=\"{state}\" color=\"{colour}\">\
+            "<g {identity} color=\"{colour}\">\
              <rect class=\"box\" x=\"{left:.1}\" y=\"{top:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" rx=\"{radius}\" fill=\"{fill}\"/>\
-             <text class=\"name\" x=\"{:.0}\" y=\"{:.0}\" fill=\"{name_colour}\">{}</text>\n{}</g>\n",
+             <text class=\"name\" x=\"{:.0}\" y=\"{:.0}\" fill=\"{name_colour}\">{}</text>{details}\n{}</g>\n",
             centre.x,
             top + NAME_HEIGHT / 2.0 + BASELINE + 1.0,
             markup(&self.title(state)),
@@ -182,14 +198,26 @@ impl Painter<'_> {
         )
     }
 
+    /// `top` is the middle of the first line's upper edge.
+    fn details(&self, id: BoxId, top: Point) -> String {
+        let line = |(index, text): (usize, &String)| {
+            let (x, y) = (top.x, top.y + (index as f64 + 0.5) * LINE_HEIGHT + BASELINE);
+            let text = markup(text);
+            format!(
+                "<text x=\"{x:.0}\" y=\"{y:.0}\" text-anchor=\"middle\" fill=\"{INK}\">{text}</text>"
+            )
+        };
+        self.diagram.details[id].iter().enumerate().map(line).collect()
+    }
+
     /// Each entry has an unpainted rectangle behind it, for a page to highlight.
-    fn entries(&self, state: StateId, entries: &[&Entry], mut corner: Point, width: f64) -> String {
+    fn entries(&self, state: BoxId, entries: &[&Entry], mut corner: Point, width: f64) -> String {
         let mut elements = String::new();
         for entry in entries {
             let (Point { x, y }, height) = (corner, height_of(entry));
             elements += &format!(
                 "<g {}><rect x=\"{:.0}\" y=\"{:.0}\" width=\"{:.0}\" height=\"{height}\" fill=\"none\"/>{}",
-                identity("entry", state, &[entry]),
+                identity("entry", &[entry]),
                 x - ENTRY_GAP,
                 y - ENTRY_GAP / 2.0,
                 width + 2.0 * ENTRY_GAP,
@@ -200,7 +228,7 @@ impl Painter<'_> {
                     "<text class=\"target\" x=\"{:.0}\" y=\"{:.0}\" text-anchor=\"end\" fill=\"{}\">{}</text>",
                     x + width,
                     y + (entry.lines.len() as f64 - 0.5) * LINE_HEIGHT + BASELINE,
-                    Diagram::hue(entry.target),
+                    self.diagram.hue(entry.target),
                     markup(&self.destination(state, entry)),
                 );
             }
@@ -210,15 +238,16 @@ impl Painter<'_> {
         elements
     }
 
-    fn name(&self, state: StateId) -> String {
-        printable(&self.diagram.machine.states[state].name)
+    fn name(&self, state: BoxId) -> String {
+        let named = self.diagram.machine.states.get(state);
+        named.map_or_else(|| self.title(state), |state| printable(&state.name))
     }
 
-    fn title(&self, state: StateId) -> String {
+    fn title(&self, state: BoxId) -> String {
         printable(&self.diagram.titles[state])
     }
 
-    fn destination(&self, state: StateId, entry: &Entry) -> String {
+    fn destination(&self, state: BoxId, entry: &Entry) -> String {
         if entry.target == state {
             String::new()
         } else {
@@ -232,9 +261,9 @@ fn height_of(entry: &Entry) -> f64 {
 }
 
 /// The attributes of an element that shows these entries.
-fn identity(class: &str, state: StateId, entries: &[&Entry]) -> String {
+fn identity(class: &str, entries: &[&Entry]) -> String {
     let marked = if entries.iter().any(|entry| entry.is_marked) { " marked" } else { "" };
-    let indices = entries.iter().flat_map(|entry| &entry.transitions);
-    let ids: Vec<String> = indices.map(|index| format!("{state}.{index}")).collect();
+    let positions = entries.iter().flat_map(|entry| &entry.transitions);
+    let ids: Vec<String> = positions.map(|(state, index)| format!("{state}.{index}")).collect();
     format!("class=\"{class}{marked}\" data-transitions=\"{}\"", ids.join(" "))
 }
