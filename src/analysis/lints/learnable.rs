@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::guards::cell;
 use super::survey::{Survey, random};
-use super::{ASSUMPTIONS, At, BOUNDED, CONNECTED, CONTROL, REGISTERS};
+use super::{ASSUMPTIONS, At, BOUNDED, CONNECTED, CONTROL, REGISTERS, UNPREDICTED, capped};
 use crate::analysis::symbolic::{Bounds, Interval};
 use crate::lang::diagnostic::{Diagnostic, Severity};
 use crate::lang::print_value;
 use crate::lang::suggest::{counted, quoted};
-use crate::model::{Domain, Machine, RegisterId, Value, components};
+use crate::model::{Domain, ExprKind, Machine, RegisterId, Value, components};
 use crate::search::{Flow, Search};
 
 /// A register that shows this many values on the samples, with no bound in sight, is taken to grow.
@@ -37,6 +37,7 @@ pub fn assumptions(survey: &Survey) -> Vec<Diagnostic> {
         summary = summary.note(format!("{name}: {standing}"));
         findings.extend(found.into_iter().flatten());
     }
+    findings.extend(unpredictable_outputs(survey));
     findings.push(summary.note(
         "the default learner relies on the first, unless it may --restart; \
          it learns many machines that break the others",
@@ -76,6 +77,7 @@ fn connectivity(survey: &Survey) -> Vec<Diagnostic> {
 
 fn control(survey: &Survey) -> Vec<Diagnostic> {
     let (mut first, mut findings) = (BTreeMap::new(), BTreeMap::new());
+    let mut reported = BTreeSet::new();
     for (position @ (state, _), transition) in survey.live() {
         let key = (state, transition.input, transition.reaction.label());
         let earlier = *first.entry(key).or_insert(transition);
@@ -90,7 +92,9 @@ fn control(survey: &Survey) -> Vec<Diagnostic> {
                     "`efsm learn` cannot see which was taken, and must infer it from later \
                      answers: it needs more steps, and may miss the rarer branch",
                 );
-            findings.entry(key).or_insert(finding);
+            if reported.insert(key) {
+                findings.entry(survey.lines.number(position)).or_insert(finding);
+            }
         }
     }
     findings.into_values().collect()
@@ -107,23 +111,78 @@ fn hidden_registers(survey: &Survey) -> Vec<Diagnostic> {
         REGISTERS
             .warning(format!("the register {} is not observable", quoted(&register.name)))
             .at(register.origin, "it is read, but is no input's or output's parameter")
-            .note(
+            .note(if register.ty.is_collection() {
+                "ehW can only spell its contents out as states; the default learner writes a short \
+                 queue, stack or table as a row of scalar registers, and cannot learn a long one"
+            } else {
                 "ehW can only spell its values out as states; the default learner infers stored \
                  values, sums, counts and queues, and for other updates needs the value shown in \
-                 an output whenever it changes",
-            )
+                 an output whenever it changes"
+            })
     });
     report.collect()
+}
+
+/// The output parameters that are chosen by the system or are lists, each where it is first given.
+fn unpredictable_outputs(survey: &Survey) -> Vec<Diagnostic> {
+    let (machine, mut first) = (survey.machine, BTreeMap::new());
+    for (id, value) in survey.live().flat_map(|(_, t)| t.assignments(&machine.interface)) {
+        let is_list =
+            id < machine.interface.registers.len() && machine.register(id).ty.is_collection();
+        if is_list || matches!(value.kind, ExprKind::Chosen(_)) {
+            first.entry(id).or_insert((value.origin, is_list));
+        }
+    }
+    capped(first.into_iter(), |(id, (origin, is_list))| {
+        let name = &machine.register(id).name;
+        let cause = if is_list {
+            "the learner finds no formula for a list"
+        } else {
+            "the system chooses this"
+        };
+        UNPREDICTED
+            .warning(format!("the learner cannot predict {}", quoted(name)))
+            .at(origin, cause)
+            .note(format!(
+                "`efsm learn` leaves it unexplained; {} learns the rest, but for what depends on it",
+                quoted(&format!("--ignore {name}"))
+            ))
+    })
+}
+
+/// What a register was seen to hold.
+#[derive(Clone, Default)]
+struct Seen {
+    /// Of a collection, its contents: a short list of two values has many arrangements, and a bound.
+    values: BTreeSet<Value>,
+    most_items: usize,
+}
+
+impl Seen {
+    fn add(&mut self, value: &Value) {
+        let Some(collection) = value.as_collection() else {
+            self.values.insert(value.clone());
+            return;
+        };
+        if !self.is_growing() {
+            self.values.extend(collection.scalars().cloned());
+        }
+        self.most_items = self.most_items.max(collection.len());
+    }
+
+    fn is_growing(&self) -> bool {
+        self.values.len().max(self.most_items) >= MANY_VALUES
+    }
 }
 
 /// None if the configurations are too many to sweep, but no register is seen to grow.
 fn growth(survey: &Survey) -> Option<Vec<Diagnostic>> {
     let machine = on_samples(survey);
     let start = [machine.initial_configuration()];
-    let mut seen = vec![BTreeSet::new(); machine.start.len()];
+    let mut seen = vec![Seen::default(); machine.start.len()];
     let (search, bounds) = (Search::new(&machine), Bounds::of(&machine, &start[0]));
     let extent = search.explore(&start, survey.effort.steps() / 3, &mut random(), |step| {
-        seen.iter_mut().zip(&step.to[0].registers).for_each(|(seen, v)| _ = seen.insert(v.clone()));
+        seen.iter_mut().zip(&step.to[0].registers).for_each(|(seen, v)| seen.add(v));
         Flow::Follow
     });
     let is_open = |id: &RegisterId| {
@@ -142,21 +201,27 @@ fn growth(survey: &Survey) -> Option<Vec<Diagnostic>> {
     {
         return Some(Vec::new());
     }
-    let growing = open.into_iter().filter(|id| seen[*id].len() >= MANY_VALUES);
+    let growing = open.into_iter().filter(|id| seen[*id].is_growing());
     let findings: Vec<_> = growing.map(|id| report_growth(&machine, id, &seen[id])).collect();
     (!findings.is_empty()).then_some(findings)
 }
 
-fn report_growth(machine: &Machine, id: RegisterId, seen: &BTreeSet<Value>) -> Diagnostic {
+fn report_growth(machine: &Machine, id: RegisterId, seen: &Seen) -> Diagnostic {
+    let Seen { values: seen, most_items } = seen;
     let register = machine.register(id);
     let numbers = seen.first().zip(seen.last()).filter(|_| register.ty.is_numeric());
     let span = numbers.map_or(String::new(), |(low, high)| {
         let [low, high] = [low, high].map(|value| print_value(&machine.interface, value));
         format!(", from {low} to {high}")
     });
+    let evidence = match register.ty.is_collection() {
+        true if *most_items >= MANY_VALUES => format!("it grew to {most_items} items"),
+        true => format!("it held {} different values or more", seen.len()),
+        false => format!("it took {} values{span}", seen.len()),
+    };
     BOUNDED
         .warning(format!("the register {} does not seem bounded on the samples", quoted(&register.name)))
-        .at(register.origin, format!("it took {} values{span}, with no end in sight", seen.len()))
+        .at(register.origin, format!("{evidence}, with no end in sight"))
         .note(
             "the paper's algorithm waits for register values to recur, and may never stop; \
              `efsm learn` generalises from the values that it saw, and cannot vouch for larger ones",

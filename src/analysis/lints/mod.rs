@@ -1,10 +1,13 @@
 //! Findings about a machine that compiles: what it cannot do, and what it can but should not.
 //!
 //! A lint speaks only when it is sure. "Can" comes with inputs that show it, and "never" rests on a
-//! proof. A larger budget finds more, and takes nothing back.
+//! proof. A larger budget finds more, and takes nothing back. Only `parameters` guesses at
+//! what was meant. Findings are about lines as they are written, not about each of their copies.
 
 mod guards;
 mod learnable;
+mod lines;
+mod parameters;
 mod registers;
 mod states;
 mod survey;
@@ -39,11 +42,15 @@ const DEAD_END: Lint = lint("L004", "dead-end-state", "a state refuses every inp
 const FAILS: Lint = lint("L005", "run-time-error", "some inputs make an expression fail");
 const UNWRITTEN: Lint = lint("L006", "read-before-write", "a register is read before it is set");
 const UNUSED: Lint = lint("L007", "unused", "nothing uses a declaration");
+const MISTAKEN: Lint =
+    lint("L008", "wrong-parameter", "another input's parameter is read by mistake");
 const ASSUMPTIONS: Lint = lint("L100", "learnable", "which of ehW's assumptions hold");
 const CONNECTED: Lint = lint("L101", "not-strongly-connected", "some state cannot be returned to");
 const CONTROL: Lint = lint("L102", "unobservable-control", "an output leaves the next state open");
 const REGISTERS: Lint = lint("L103", "unobservable-register", "a hidden register affects answers");
 const BOUNDED: Lint = lint("L104", "unbounded-on-samples", "the samples drive a register for ever");
+const UNPREDICTED: Lint =
+    lint("L105", "unpredictable-output", "the learner has no formula for a value");
 
 pub const LINTS: &[Lint] = &[
     OVERLAP,
@@ -53,11 +60,13 @@ pub const LINTS: &[Lint] = &[
     FAILS,
     UNWRITTEN,
     UNUSED,
+    MISTAKEN,
     ASSUMPTIONS,
     CONNECTED,
     CONTROL,
     REGISTERS,
     BOUNDED,
+    UNPREDICTED,
 ];
 
 #[derive(Clone, Debug, Default)]
@@ -95,6 +104,7 @@ pub fn run(machine: &Machine, options: &Options) -> Vec<Diagnostic> {
         states::dead_ends(&survey),
         registers::failures(&survey),
         registers::read_before_write(&survey, &options.initialised),
+        parameters::mistaken(&survey),
         capped(unused::declarations(machine).into_iter(), |finding| finding),
     ]
     .concat();

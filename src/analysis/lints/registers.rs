@@ -27,11 +27,14 @@ pub fn failures(survey: &Survey) -> Vec<Diagnostic> {
 
 /// A counter that starts at zero is idiomatic, so reading a default is not enough. It is reported
 /// where the default looks unmeant: no write can come before the read, or no write could give it.
+/// Every collection is meant to start empty.
 pub fn read_before_write(survey: &Survey, initialised: &[RegisterId]) -> Vec<Diagnostic> {
     let machine = survey.machine;
     let at_default =
         |id: &RegisterId| machine.start[*id] == machine.register(*id).ty.default_value();
-    let candidates = (0..machine.start.len()).filter(|id| !initialised.contains(id));
+    let is_scalar = |id: &RegisterId| !machine.register(*id).ty.is_collection();
+    let candidates =
+        (0..machine.start.len()).filter(is_scalar).filter(|id| !initialised.contains(id));
     let live = |id: &RegisterId| survey.search.liveness(0).is_live(machine.initial, *id);
     candidates.filter(at_default).filter(live).filter_map(|id| early_read(survey, id)).collect()
 }

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashSet;
 
+use super::lines::{LineId, Lines};
 use super::{Effort, MAX_FINDINGS};
 use crate::analysis::symbolic::{Bounds, Side, cases};
 use crate::lang::print_input;
@@ -28,13 +29,24 @@ impl Effort {
     }
 }
 
+/// Two transitions of a state, and inputs on whose last both guards hold.
+pub struct Overlap {
+    pub state: StateId,
+    pub taken: usize,
+    pub passed: usize,
+    pub inputs: Vec<Input>,
+}
+
 pub struct Survey<'a> {
     pub machine: &'a Machine,
     pub effort: Effort,
     pub search: Search<'a>,
     pub bounds: Bounds,
-    /// For a transition and a later one of its state, inputs on whose last both guards hold.
-    pub overlaps: BTreeMap<(TransitionId, usize), Vec<Input>>,
+    pub lines: Lines,
+    /// One for each pair of a line and a later one, unless they are layered.
+    pub overlaps: BTreeMap<[LineId; 2], Overlap>,
+    /// The layered pairs whose guards hold together, as they are meant to.
+    pub overrides: FxHashSet<[LineId; 2]>,
     /// By the span of the failing expression or, if it has none, by state and input.
     pub failures: BTreeMap<(usize, usize), (EvalError, Vec<Input>)>,
     /// The transitions that are proved never to fire, in reachable states or not.
@@ -47,14 +59,16 @@ pub struct Survey<'a> {
 impl<'a> Survey<'a> {
     pub fn of(machine: &'a Machine, effort: Effort) -> Self {
         let (search, start) = (Search::new(machine), [machine.initial_configuration()]);
-        let (overlaps, failures, dead, reachable, fired) = Default::default();
+        let (overlaps, overrides, failures, dead, reachable, fired) = Default::default();
         let bounds = Bounds::of(machine, &start[0]);
         let mut survey = Survey {
             machine,
             effort,
             search: search.clone(),
             bounds,
+            lines: Lines::of(machine),
             overlaps,
+            overrides,
             failures,
             dead,
             reachable,
@@ -83,6 +97,17 @@ impl<'a> Survey<'a> {
     /// The transitions of reachable states that may fire.
     pub fn live(&self) -> impl Iterator<Item = (TransitionId, &'a Transition)> {
         transitions(self.machine).filter(|(at, _)| self.reachable[at.0] && !self.dead.contains(at))
+    }
+
+    /// Whether it is proved that no copy of the line fires.
+    pub fn is_dead(&self, line: LineId) -> bool {
+        let copies = &self.lines.all[line].copies;
+        copies.iter().all(|at| !self.reachable[at.0] || self.dead.contains(at))
+    }
+
+    /// Whether the guards of a line and a later one were seen to.
+    pub fn hold_together(&self, pair: [LineId; 2]) -> bool {
+        self.overlaps.contains_key(&pair) || self.overrides.contains(&pair)
     }
 
     /// By transitions that are not dead.
@@ -128,9 +153,7 @@ impl<'a> Survey<'a> {
         if let Some(index) = effect.transition {
             self.fired.insert((at.state, index));
             for later in also_enabled(self.machine, at, step.input, index) {
-                if self.overlaps.len() < MAX_FINDINGS {
-                    self.overlaps.entry(((at.state, index), later)).or_insert_with(|| step.path());
-                }
+                self.note_overlap(step, index, later);
             }
         }
         if let Err(error) = effect.answer
@@ -143,6 +166,19 @@ impl<'a> Survey<'a> {
             self.failures.entry(key).or_insert_with(|| (error, step.path()));
         }
         Flow::Follow
+    }
+
+    fn note_overlap(&mut self, step: &Move, taken: usize, passed: usize) {
+        let state = step.from[0].state;
+        let pair = [taken, passed].map(|index| self.lines.number((state, index)));
+        if self.overlaps.len() >= MAX_FINDINGS || self.hold_together(pair) {
+            return;
+        }
+        if self.lines.are_layered(self.machine, pair) {
+            self.overrides.insert(pair);
+        } else {
+            self.overlaps.insert(pair, Overlap { state, taken, passed, inputs: step.path() });
+        }
     }
 
     /// Whether the bounds of the registers, or the guards among themselves, rule it out.

@@ -179,3 +179,119 @@ fn labels_read_in_the_order_of_the_source() {
         "this leads to `S`; this gives the same output, but leads to `T`"
     );
 }
+
+const TWO: &str = "input go(x: int in 0..=99) input stop output A output B";
+
+#[test]
+fn a_line_is_dead_only_if_every_copy_is() {
+    let with = |t: &str| {
+        check(&format!(
+            "{TWO} initial state S {{ go(x) / A -> T  stop / A }} state T {{ {t} }}
+             from _ {{ go, stop / B }}"
+        ))
+    };
+    assert_eq!(with("go(x) / A"), [""; 0]);
+    let cause = "the cause is shown for `go` in `S`";
+    assert_eq!(with("_ / A"), [format!("dead-transition: go, stop / B ({cause})")]);
+}
+
+#[test]
+fn an_exception_or_a_default_is_no_overlap() {
+    let (low, high) = ("go(x) [x <= 7] / A", "go(x) [x >= 7] / B");
+    let other = "state T { stop / A -> S }";
+    for layered in [
+        format!("from _ {{ {low} }} initial state S {{ {high} stop / A -> T }} {other}"),
+        format!("initial state S {{ {low} stop / A -> T }} from S {{ {high} }} {other}"),
+        format!("initial state S {{ {low} go, stop [x >= 7] / B }}"),
+    ] {
+        assert_eq!(check(&format!("{TWO} {layered}")), [""; 0], "{layered}");
+    }
+    let peers =
+        format!("{TWO} from _ {{ {low} {high} }} initial state S {{ stop / A -> T }} {other}");
+    assert_eq!(check(&peers), ["overlapping-guards: x >= 7 (go(7))"]);
+}
+
+#[test]
+fn a_line_that_a_block_overrides_altogether_is_dead() {
+    let body =
+        format!("{GO} from S {{ go(x) [x > 5] / A }} initial state S {{ go(x) [x > 6] / B }}");
+    let found = findings(&body, &Options::default());
+    assert_eq!((found.len(), found[0].labels[1].1.as_str()), (1, "this guard comes first"));
+}
+
+#[test]
+fn what_a_rule_or_a_collection_uses_is_used() {
+    let body = r#"enum E { e } const K = 1 fn f(n: int) -> int = n register h: int register s: set<E>
+        input go input idle output A output B initial state S { go [len(s) == 0] / A do h := 1 }
+        never "it" { idle / B [f(h) == K] }"#;
+    assert_eq!(check(body), [""; 0]);
+}
+
+#[test]
+fn collections_and_chosen_values_give_no_false_finding() {
+    let body = "input open input show input spend(t: int) output Token(id: int) output All(ids: list<int>)
+        output Ok register q: list<int>
+        initial state S { show / All(q) -> T }
+        state T { open / Token(fresh()) do q := [new(id)]  spend(t) [contains(q, t) && id > 0] / Ok }";
+    assert_eq!(check(body), [""; 0]);
+    let found = findings(body, &Options { learnable: true, ..Options::default() });
+    let unpredicted = found.iter().filter(|finding| finding.code == "L105");
+    let messages: Vec<_> = unpredicted.map(|finding| &finding.message).collect();
+    assert_eq!(messages, ["the learner cannot predict `id`", "the learner cannot predict `ids`"]);
+}
+
+#[test]
+fn a_queue_is_unbounded_by_its_length_and_not_by_its_arrangements() {
+    let grows = |limit: usize| {
+        let body = format!(
+            "input add(x: int in 0..=1) output N(n: int) register q: list<int>
+             initial state S {{ add(x) / N(count(q, x) % 2) do q := take([x] + q, {limit}) }}"
+        );
+        let options = Options { learnable: true, effort: Effort::Editor, ..Options::default() };
+        findings(&body, &options).iter().any(|finding| finding.code == "L104")
+    };
+    assert_eq!([grows(20), grows(9999)], [false, true]);
+}
+
+fn account(withdrawal: &str) -> String {
+    format!(
+        "input deposit(sum: int in 0..=9) input withdraw(amount: int in 0..=9) output Done(balance: int)
+         initial state S {{ deposit(sum) / Done(balance + sum)  {withdrawal} }}"
+    )
+}
+
+#[test]
+fn a_line_copied_from_another_input_is_reported_and_mended() {
+    let body = account("withdraw(amount) [sum <= balance] / Done(balance - sum)");
+    assert_eq!(check(&body), ["wrong-parameter: sum"]);
+    let fixes = findings(&body, &Options::default()).remove(0).fixes;
+    for (fix, read) in fixes.iter().zip(["amount", "old(sum)"]) {
+        let mut text = format!("machine M {body}");
+        fix.edits.iter().rev().for_each(|(span, new)| text.replace_range(span.clone(), new));
+        let mended =
+            account(&format!("withdraw(amount) [{read} <= balance] / Done(balance - {read})"));
+        assert_eq!((text, check(&mended)), (format!("machine M {mended}"), vec![]));
+    }
+    assert_eq!(fixes.len(), 2);
+}
+
+#[test]
+fn an_earlier_argument_may_be_read_beside_one_that_is_used() {
+    for withdrawal in [
+        "withdraw(amount) / Done(sum - amount)",
+        "withdraw(amount) [amount == 0] / Done(0)  withdraw(amount) [else] / Done(sum)",
+        "withdraw(amount) / Done(sum) -> T } state T { deposit(sum) / Done(sum + amount) -> S",
+        "withdraw(amount) / Done(balance)",
+    ] {
+        assert_eq!(check(&account(withdrawal)), [""; 0], "{withdrawal}");
+    }
+}
+
+#[test]
+fn no_example_seems_to_read_the_wrong_parameter() {
+    for text in corpus::texts() {
+        let machine = compile(&text).unwrap();
+        let found = run(&machine, &Options { effort: Effort::Editor, ..Options::default() });
+        assert!(found.iter().all(|finding| finding.code != "L008"), "{text}");
+    }
+}

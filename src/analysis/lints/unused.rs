@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::{At, UNUSED};
 use crate::lang::diagnostic::Diagnostic;
 use crate::lang::suggest::quoted;
-use crate::model::{Expr, ExprKind, Label, Machine, Origin, Type, transitions};
+use crate::model::{ExprKind, Label, Machine, Origin, Type, transitions};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Kind {
@@ -55,22 +55,17 @@ pub fn declarations(machine: &Machine) -> Vec<Diagnostic> {
 }
 
 fn uses(machine: &Machine) -> FxHashSet<(Kind, usize)> {
-    let (library, mut used) = (&machine.library, FxHashSet::default());
-    let mut types: Vec<Type> = machine.registers().map(|register| register.ty).collect();
-    let mut exprs: Vec<&Expr> = Vec::new();
-    for (_, transition) in transitions(machine) {
-        used.insert((Kind::Input, transition.input));
-        if let Label::Event(output) = transition.reaction.label() {
+    let mut used = FxHashSet::default();
+    let steps = transitions(machine).map(|(_, t)| (Some(t.input), Some(t.reaction.label())));
+    let patterns = machine.rules.iter().flat_map(|rule| &rule.patterns);
+    for (input, answer) in steps.chain(patterns.map(|pattern| (pattern.input, pattern.answer))) {
+        used.extend(input.map(|id| (Kind::Input, id)));
+        if let Some(Label::Event(output)) = answer {
             used.insert((Kind::Output, output));
         }
-        exprs.extend(transition.expressions());
     }
-    for function in &library.functions {
-        exprs.push(&function.body);
-        types.extend(function.params.iter().map(|(_, ty)| *ty).chain([function.result]));
-    }
-    types.extend(library.consts.iter().map(|constant| constant.value.ty()));
-    for expr in exprs {
+    let mut types: Vec<Type> = machine.declared_types().collect();
+    for expr in machine.expressions() {
         expr.visit(&mut |part| match &part.kind {
             ExprKind::Register(id) | ExprKind::Old(id) => _ = used.insert((Kind::Register, *id)),
             ExprKind::Const(id) => _ = used.insert((Kind::Const, *id)),
@@ -80,8 +75,12 @@ fn uses(machine: &Machine) -> FxHashSet<(Kind, usize)> {
         });
     }
     for ty in types {
-        if let Type::Enum(id) = ty {
-            used.insert((Kind::Enum, id));
+        let scalars =
+            ty.parts().map_or([ty.scalar(), None], |(_, item, value)| [Some(item), value]);
+        for scalar in scalars.into_iter().flatten() {
+            if let Type::Enum(id) = scalar.into() {
+                used.insert((Kind::Enum, id));
+            }
         }
     }
     used

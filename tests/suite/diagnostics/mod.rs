@@ -71,7 +71,7 @@ fn each_mistake_is_reported_once() {
 
 #[test]
 fn messages() {
-    let lints = ["L001", "L002", "L003", "L004", "L005", "L006", "L007"].join(",");
+    let lints = ["L001", "L002", "L003", "L004", "L005", "L006", "L007", "L008"].join(",");
     for (name, topic) in TOPICS {
         let shown = cases(topic).map(|case| {
             let ran = efsm_with_input(&["check", "--allow", &lints, "-"], &case.text());
