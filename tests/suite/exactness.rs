@@ -168,7 +168,7 @@ fn hidden_registers_are_named_after_what_feeds_them() {
 
 #[test]
 fn a_map_and_a_stored_answer_are_found() {
-    learns("map");
+    learns("map_slots");
     let token = learns("token").0;
     assert!(token.contains(":= 7 * seed + 13"), "{token}");
 }

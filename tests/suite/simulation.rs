@@ -3,7 +3,7 @@
 use efsm::{Answer, Event, Model, Value};
 
 use crate::support::mock::assert_says;
-use crate::support::{Ran, Scratch, efsm_with_input};
+use crate::support::{EFSM, Ran, Scratch, corpus, efsm, efsm_with_input};
 
 const TICKETS: &str = "machine Tickets
     input take input show input double input spend(id: int)
@@ -64,4 +64,18 @@ fn a_long_collection_is_shown_briefly_and_has_a_limit() {
     assert_says(&ran.stdout, &["5, … 65524 more]"]);
     assert_eq!(ran.code, 2);
     assert_says(&ran.stderr, &["more than 65", "on `double`"]);
+}
+
+#[test]
+fn each_collection_behaves_as_its_row_of_scalars() {
+    let twins = corpus::paths().into_iter().filter(|path| path.ends_with("_slots.efsm"));
+    let twins: Vec<String> = twins.collect();
+    assert!(twins.len() >= 6, "{twins:?}");
+    for twin in twins {
+        let name = twin.rsplit(['/', '\\']).next().unwrap().trim_end_matches("_slots.efsm");
+        let system = ["--", EFSM, "serve", &corpus::path(name)];
+        let ran =
+            efsm(&[&["test", &twin, "--from-start", "--max-steps=1000"], &system[..]].concat());
+        assert_eq!(ran.code, 0, "{name}: {}", ran.stdout);
+    }
 }
