@@ -116,7 +116,8 @@ fn a_shared_line_is_drawn_once_and_says_when_it_is_tried() {
         ("dot", &listed),
     ] {
         let drawing = convert(SHARED, format, options).replace("&#160;", " ");
-        for once in ["250", "Ignored", "any input", "tried first", "tried last", "all but Off"] {
+        for once in ["OVERHEAT", "Ignored", "any input", "tried first", "tried last", "all but Off"]
+        {
             assert_eq!(drawing.matches(once).count(), 1, "{once} in {drawing}");
         }
         assert_says(&drawing, &["Warm, Hot", "tried after earlier lines in Warm"]);

@@ -10,7 +10,7 @@ use crate::analysis::symbolic::{Bounds, Interval};
 use crate::lang::diagnostic::{Diagnostic, Severity};
 use crate::lang::print_value;
 use crate::lang::suggest::{counted, quoted};
-use crate::model::{Domain, ExprKind, Machine, RegisterId, Value, components};
+use crate::model::{Domain, ExprKind, Input, Machine, Param, RegisterId, Type, Value, components};
 use crate::search::{Flow, Search};
 
 /// A register that shows this many values on the samples, with no bound in sight, is taken to grow.
@@ -185,6 +185,9 @@ fn growth(survey: &Survey) -> Option<Vec<Diagnostic>> {
         seen.iter_mut().zip(&step.to[0].registers).for_each(|(seen, v)| seen.add(v));
         Flow::Follow
     });
+    if machine.declared_types().any(Type::is_collection) {
+        pump(&machine, &mut seen);
+    }
     let is_open = |id: &RegisterId| {
         let ends = |span: &Interval| match (span, Interval::of_type(machine.register(*id).ty)) {
             (Interval::Between(low, high), Interval::Between(least, most)) => {
@@ -204,6 +207,27 @@ fn growth(survey: &Survey) -> Option<Vec<Diagnostic>> {
     let growing = open.into_iter().filter(|id| seen[*id].is_growing());
     let findings: Vec<_> = growing.map(|id| report_growth(&machine, id, &seen[id])).collect();
     (!findings.is_empty()).then_some(findings)
+}
+
+/// Repeats each input in turn. A search spreads over a collection's arrangements, and never sees it long.
+fn pump(machine: &Machine, seen: &mut [Seen]) {
+    let mut at = machine.initial_configuration();
+    let first = |param: &Param| match &param.domain {
+        Domain::Set(values) => values.first().cloned(),
+        Domain::Any | Domain::Range(..) => None,
+    };
+    let inputs = machine.interface.inputs.iter().enumerate().filter_map(|(id, input)| {
+        Some(Input { id, args: input.params.iter().map(first).collect::<Option<_>>()? })
+    });
+    for input in inputs {
+        for _ in 0..MANY_VALUES {
+            // A step that fails changes nothing, and has a lint of its own.
+            _ = machine.step(&mut at, &input);
+        }
+        let held = seen.iter_mut().zip(&at.registers);
+        held.filter(|(_, value)| value.ty().is_collection())
+            .for_each(|(seen, value)| seen.add(value));
+    }
 }
 
 fn report_growth(machine: &Machine, id: RegisterId, seen: &Seen) -> Diagnostic {
