@@ -7,7 +7,7 @@ use crate::lang::syntax::operator_sign;
 use crate::lang::{built_in_name, print_type};
 use crate::model::{
     Builtin, Domain, Expr, ExprKind, Function, Guard, Label, Machine, Notation, Pattern, Reaction,
-    Scalar, Signature, Transition, Type, UnaryOp, Value,
+    Scalar, Signature, State, Transition, Type, UnaryOp, Value,
 };
 
 /// The built-in operations that a reader of version 1 knows.
@@ -38,9 +38,16 @@ fn fits_version_1(machine: &Machine) -> bool {
 }
 
 /// Adds the header's doubts to what [`write_json`] gave, and makes it text.
-pub fn finish_json(mut document: Json, doubts: &Doubts) -> String {
-    document["doubts"] = doubts.sentences().into();
-    format!("{document:#}\n")
+pub fn finish_json(document: Json, doubts: &Doubts) -> String {
+    format!("{:#}\n", with_doubts(document, doubts.sentences()))
+}
+
+/// The field is left out where there is no doubt, so such a model's file stays as it was first defined.
+fn with_doubts(mut object: Json, doubts: &[impl AsRef<str>]) -> Json {
+    if !doubts.is_empty() {
+        object["doubts"] = doubts.iter().map(AsRef::<str>::as_ref).collect();
+    }
+    object
 }
 
 struct Writer<'a> {
@@ -80,12 +87,7 @@ impl Writer<'_> {
                 json!({"input": input.name, "args": self.by_parameter(input, values)})
             }),
             "initial": states.get(*initial).map(|state| &state.name),
-            "states": list(states, |state| json!({
-                "name": state.name,
-                "doc": state.doc,
-                "doubts": doubts::on_state(state),
-                "transitions": list(&state.transitions, |t| self.transition(t, &state.name)),
-            })),
+            "states": list(states, |state| self.state(state)),
         })
     }
 
@@ -136,6 +138,12 @@ impl Writer<'_> {
         json!({"name": signature.name, "params": params, "doc": signature.doc})
     }
 
+    fn state(&self, state: &State) -> Json {
+        let transitions = list(&state.transitions, |t| self.transition(t, &state.name));
+        let object = json!({"name": state.name, "doc": state.doc, "transitions": transitions});
+        with_doubts(object, &doubts::on_state(state))
+    }
+
     fn transition(&self, transition: &Transition, source: &str) -> Json {
         let Machine { interface, states, .. } = self.machine;
         let guard = match &transition.guard {
@@ -155,10 +163,11 @@ impl Writer<'_> {
             }
         };
         let input = &interface.inputs[transition.input].name;
-        json!({
+        let object = json!({
             "input": input, "guard": guard, "output": output, "args": args, "updates": updates,
-            "target": target, "doubts": doubts::on_transition(transition),
-        })
+            "target": target,
+        });
+        with_doubts(object, &doubts::on_transition(transition))
     }
 
     fn by_parameter(&self, event: &Signature, values: impl Iterator<Item = Json>) -> Json {

@@ -50,7 +50,7 @@ fn json_has_the_doubts_as_fields() {
     let [here, there] = [0, 1].map(|state| &model["states"][state]);
     assert_eq!(here["doubts"], json!(["Never tried here: wait, look."]));
     assert_eq!(here["transitions"][0]["doubts"], json!(["in doubt: the target is a guess"]));
-    assert_eq!([&there["doubts"], &there["transitions"][0]["doubts"]], [&json!([]); 2]);
+    assert_eq!([there, &there["transitions"][0]].map(|sure| sure.get("doubts")), [None; 2]);
 }
 
 #[test]
@@ -94,7 +94,7 @@ fn a_model_that_passed_has_no_doubt_and_keeps_no_copy() {
     let (flip, path) = (scratch.write("flip.efsm", FLIP), scratch.write("m.efsm", "earlier"));
     for flags in [&[][..], &["--algorithm=ehw", "--oracle=perfect"]] {
         assert_eq!(efsm(&[&["learn", &flip, "-o", &path], flags].concat()).code, 0);
-        assert_eq!(convert(&path, &["json"]).parse::<Value>().unwrap()["doubts"], json!([]));
+        assert!(!convert(&path, &["json"]).contains("doubts"));
     }
     assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 2);
 }
