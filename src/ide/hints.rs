@@ -3,7 +3,7 @@
 use super::Document;
 use super::hover::listed;
 use crate::lang::syntax::tree::{Answer, ExprKind, ItemKind, Shared};
-use crate::lang::{self, StepRun, Symbol, quote_name};
+use crate::lang::{StepRun, Symbol, quote_name};
 use crate::model::Span;
 
 #[derive(Debug)]
@@ -79,9 +79,7 @@ impl Document {
     fn effect(&self, step: &StepRun) -> Hint {
         let machine = self.machine();
         let mut text = format!("-> {}", quote_name(&machine.states[step.state].name));
-        for (register, value) in &step.changed {
-            text += &format!(", {}", lang::describe_register(machine, *register, value));
-        }
+        step.changed.iter().for_each(|register| text += &format!(", {register}"));
         Hint { offset: step.span.end, text, kind: HintKind::Effect }
     }
 }

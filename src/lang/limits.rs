@@ -13,7 +13,7 @@ pub const MAX_DEPTH: usize = 500;
 /// the next twice would otherwise take for ever.
 pub const MAX_COST: usize = 100_000;
 /// What an operation on a collection counts for in [`MAX_COST`]. It may go through every item, and
-/// at this rate the dearest evaluation takes about a second.
+/// at this rate one evaluation goes through at most some 130 million.
 pub const COLLECTION_COST: usize = 50;
 /// Words and signs in the copies that `from` blocks, triggers of several inputs and aliases stand
 /// for. They take no more memory than a file at [`MAX_TOKENS`].

@@ -21,7 +21,8 @@ pub struct StepRun {
     pub span: Span,
     /// After the step.
     pub state: StateId,
-    pub changed: Vec<(RegisterId, Value)>,
+    /// Each register that changed, as `t = 50`. The values could be too large to keep.
+    pub changed: Vec<String>,
 }
 
 /// Stops at the first failure, after which the machine is not where the author thought.
@@ -40,8 +41,9 @@ pub fn run_test(machine: &Machine, title: &str, steps: &[ResolvedStep]) -> TestR
                 break;
             }
         };
-        let values = at.registers.iter().cloned().enumerate();
-        let changed = values.filter(|(id, value)| before.registers[*id] != *value).collect();
+        let values =
+            at.registers.iter().enumerate().filter(|(id, value)| before.registers[*id] != **value);
+        let changed = values.map(|(id, value)| describe_register(machine, id, value)).collect();
         let end = output.as_ref().map_or(input.span.end, |output| output.span.end);
         run.steps.push(StepRun { span: input.span.start..end, state: at.state, changed });
         let failure = output.as_ref().and_then(|expected| match expected.value.matches(&actual) {

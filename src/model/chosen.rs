@@ -77,6 +77,22 @@ fn shuffled(number: u64) -> u64 {
 pub struct Issued(FxHashSet<(RegisterId, Value)>);
 
 impl Issued {
+    /// Skips the draws that a transition would take and that have been shown already.
+    pub(super) fn pass_over(
+        &self,
+        interface: &Interface,
+        transition: &Transition,
+        draws: &mut Draws,
+    ) {
+        for (_, register, choice) in transition.choices(interface) {
+            while choice == Choice::Fresh
+                && self.0.contains(&(register, draws.next(interface, register)))
+            {
+                draws.count(register);
+            }
+        }
+    }
+
     /// Notes the fresh values in a transition's output. Gives the first that is not fresh.
     pub fn record(
         &mut self,

@@ -3,7 +3,8 @@
 use std::cell::Cell;
 
 use super::{
-    BinaryOp, Expr, ExprKind, Few, Library, MAX_ITEMS, Origin, Param, RegisterId, UnaryOp, Value,
+    BinaryOp, Builtin, Expr, ExprKind, Few, Library, MAX_ITEMS, Origin, Param, RegisterId, UnaryOp,
+    Value,
 };
 
 /// The longest string that `+` may build. Without a limit, `s := s + s` exhausts memory in forty
@@ -73,7 +74,7 @@ impl<'a> Scope<'a> {
         self.eval_with(expr, &[])
     }
 
-    /// The same, with the size of each collection that is operated on taken from `allowance`.
+    /// The same, with the size of all that goes into an operation on collections taken from `allowance`.
     pub fn eval_within(self, expr: &Expr, allowance: &'a Cell<usize>) -> Result<Value, EvalError> {
         Scope { allowance: Some(allowance), ..self }.any(expr, &[])
     }
@@ -81,15 +82,36 @@ impl<'a> Scope<'a> {
     #[inline]
     fn charge(&self, operands: &[Value]) -> Result<(), Failure> {
         let Some(allowance) = self.allowance else { return Ok(()) };
-        let collections = operands.iter().filter(|operand| operand.as_collection().is_some());
-        let left = allowance.get().checked_sub(collections.map(Value::size).sum());
+        let left = allowance.get().checked_sub(operands.iter().map(Value::size).sum());
         allowance.set(left.unwrap_or(0));
         left.map(drop).ok_or(Failure::TooMuchWork)
     }
 
+    /// Each argument is paid for as it comes, since a literal may have thousands of long strings.
+    #[inline]
+    fn builtin(
+        &self,
+        builtin: Builtin,
+        args: &[Expr],
+        eval: impl Fn(&Expr) -> Result<Value, EvalError>,
+        here: impl Fn(Failure) -> EvalError,
+    ) -> Result<Value, EvalError> {
+        let mut values = Few::new();
+        for arg in args {
+            let value = eval(arg)?;
+            if self.allowance.is_some() && builtin.is_on_collections() {
+                self.charge(std::slice::from_ref(&value)).map_err(&here)?;
+            }
+            values.push(value);
+        }
+        builtin.apply(&mut values).map_err(here)
+    }
+
     #[inline]
     fn binary(&self, op: BinaryOp, operands: [Value; 2]) -> Result<Value, Failure> {
-        self.charge(&operands)?;
+        if operands[0].as_collection().is_some() {
+            self.charge(&operands)?;
+        }
         apply_binary(op, &operands[0], &operands[1])
     }
 
@@ -201,13 +223,7 @@ impl<'a> Scope<'a> {
             ExprKind::If(condition, yes, no) => {
                 eval(if eval(condition)?.is_true() { yes } else { no })
             }
-            ExprKind::Builtin(builtin, args) => {
-                let mut values = Few::new();
-                for arg in args {
-                    values.push(eval(arg)?);
-                }
-                self.charge(&values).and_then(|()| builtin.apply(&mut values)).map_err(here)
-            }
+            ExprKind::Builtin(builtin, args) => self.builtin(*builtin, args, eval, here),
             ExprKind::Call(id, args) => {
                 let args: Few<Value> = args.iter().map(eval).collect::<Result<_, _>>()?;
                 self.any(&self.library.functions[*id].body, &args)

@@ -264,9 +264,10 @@ impl Machine {
     ) -> Result<(Output, Option<(RegisterId, Value)>), EvalError> {
         let chosen = self.choose(at, input)?;
         let transition = self.transition(at.state, chosen);
+        transition.inspect(|taken| issued.pass_over(&self.interface, taken, &mut at.draws));
         let output = self.follow(at, input, chosen, shown)?;
         let stale = transition.and_then(|taken| issued.record(&self.interface, taken, &output));
-        Ok((output, stale.filter(|_| shown.is_some())))
+        Ok((output, stale))
     }
 
     /// Takes the transition that [`Machine::choose`] gave.

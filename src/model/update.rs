@@ -74,7 +74,7 @@ impl Planner<'_> {
             return self.plan(&self.scope.library.functions[*id].body, &args);
         }
         if let ExprKind::Builtin(builtin, args) = &expr.kind
-            && builtin.param(0) == builtin.row().result
+            && builtin.keeps_type()
         {
             let args = args.iter().map(|arg| self.plan(arg, locals)).collect::<Result<_, _>>()?;
             return self.operation(*builtin, args, expr.origin);

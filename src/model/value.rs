@@ -98,6 +98,8 @@ impl Ord for Value {
             // Adding zero turns -0.0 into 0.0, which the language holds equal.
             (Value::Float(a), Value::Float(b)) => (a + 0.0).total_cmp(&(b + 0.0)),
             (Value::Bool(a), Value::Bool(b)) => a.cmp(b),
+            // A list may hold one long string many times.
+            (Value::String(a), Value::String(b)) if Arc::ptr_eq(a, b) => Ordering::Equal,
             (Value::String(a), Value::String(b)) => a.cmp(b),
             (Value::Variant(e, a), Value::Variant(f, b)) => (e, a).cmp(&(f, b)),
             (Value::Collection(a), Value::Collection(b)) => compare_collections(a, b),

@@ -83,11 +83,11 @@ impl Printer<'_> {
     fn builtin(&self, builtin: Builtin, args: &[Expr]) -> String {
         let is_tight = matches!(builtin.row().notation, Notation::Prefix | Notation::Index);
         let least = |at: usize| if is_tight && at == 0 { PREFIX_PRECEDENCE } else { 0 };
-        let passes_type_on = builtin.param(0) == builtin.row().result;
-        let args = args.iter().enumerate().map(|(at, arg)| match !passes_type_on && is_open(arg) {
-            true => self.expr(&with_types(arg), least(at)),
-            false => self.expr(arg, least(at)),
-        });
+        let args =
+            args.iter().enumerate().map(|(at, arg)| match !builtin.keeps_type() && is_open(arg) {
+                true => self.expr(&with_types(arg), least(at)),
+                false => self.expr(arg, least(at)),
+            });
         builtin.written(&args.collect::<Vec<_>>())
     }
 
@@ -113,9 +113,7 @@ fn is_open(expr: &Expr) -> bool {
         ExprKind::Literal(value) => value.as_collection().is_some_and(|all| all.len() == 0),
         ExprKind::If(_, yes, no) => is_open(yes) && is_open(no),
         ExprKind::Builtin(Builtin::Concat, args) => args.iter().all(is_open),
-        ExprKind::Builtin(builtin, args) => {
-            builtin.param(0) == builtin.row().result && is_open(&args[0])
-        }
+        ExprKind::Builtin(builtin, args) => builtin.keeps_type() && is_open(&args[0]),
         _ => false,
     }
 }

@@ -8,9 +8,9 @@ pub use expr::{built_in_name, print_expr};
 
 use super::syntax::{Token, quote_string};
 use crate::model::{
-    Collection, Container, Domain, ExprKind, Function, Guard, Input, Interface, Label, Machine,
-    Output, Param, Pattern, Reaction, RegisterId, Scalar, Signature, StateId, Step, Transition,
-    Type, Value,
+    Builtin, Collection, Container, Domain, ExprKind, Function, Guard, Input, Interface, Label,
+    Machine, Output, Param, Pattern, Reaction, RegisterId, Scalar, Signature, StateId, Step,
+    Transition, Type, Value,
 };
 use expr::{print_body, print_constant};
 
@@ -70,9 +70,16 @@ pub fn print_with_starts(machine: &Machine, is_stated: impl Fn(RegisterId) -> bo
 fn with_built_ins_in_sight(machine: &Machine) -> Cow<'_, Machine> {
     let mut renamed = Cow::Borrowed(machine);
     for (id, Function { name, .. }) in machine.library.functions.iter().enumerate() {
-        let is_hidden = |kind: &ExprKind| built_in_name(kind) == Some(name);
+        // An empty collection may be written with `remove`, for the sake of its type.
+        let is_removal =
+            |value: &Value| value.ty().is_collection() && name == Builtin::Remove.name();
+        let is_hidden = |kind: &ExprKind| match kind {
+            ExprKind::Literal(value) => is_removal(value),
+            _ => built_in_name(kind) == Some(name),
+        };
         if super::built_in(super::Namespace::Value).any(|(known, _)| known == name)
-            && machine.expressions().any(|expr| expr.contains(is_hidden))
+            && (machine.expressions().any(|expr| expr.contains(is_hidden))
+                || machine.library.consts.iter().any(|constant| is_removal(&constant.value)))
         {
             renamed.to_mut().library.functions[id].name = renamed.unused_name(name);
         }

@@ -1,7 +1,6 @@
 //! Resolves every use of the table of built-ins by one rule: each argument narrows the rows that fit.
 
 use super::Resolver;
-use super::empty::{brackets_of, openness};
 use super::expr::{Typed, UNTYPED};
 use crate::lang::codes;
 use crate::lang::diagnostic::Diagnostic;
@@ -76,10 +75,11 @@ impl Resolver<'_> {
         let mut fitting: Vec<Candidate> =
             rows.iter().map(|row| (*row, Bindings::default())).collect();
         let mut order: Vec<usize> = (0..used.args.len()).collect();
-        order.sort_by_cached_key(|at| openness(used.args[*at]));
+        order.sort_by_cached_key(|at| self.openness(used.args[*at]));
         let (mut exprs, mut is_typed) = (vec![Expr::int(0); order.len()], true);
         for at in order {
-            let (expr, ty) = self.infer(used.args[at], expected(&fitting, used, at));
+            let wanted = expected(&fitting, used, at, self.brackets_of(used.args[at]));
+            let (expr, ty) = self.infer(used.args[at], wanted);
             exprs[at] = expr;
             let Some(ty) = ty.filter(|_| is_typed) else {
                 is_typed = false;
@@ -138,7 +138,17 @@ impl Resolver<'_> {
         let through = |name: &str| (used.args[0].span.clone(), format!("{name}({})", text(0)));
         let (title, (span, fixed)) = match (builtin, builtin.param(0), found) {
             (Builtin::Add, _, Type::List(_)) => {
-                ("append it", (used.span.clone(), format!("{} + [{}]", text(0), text(1))))
+                let bracketed =
+                    |text: String, is_needed| if is_needed { format!("({text})") } else { text };
+                let list = bracketed(
+                    text(0).to_owned(),
+                    matches!(used.args[0].kind, tree::ExprKind::If(..)),
+                );
+                let is_indexed = self.text[used.span.end..].trim_start().starts_with('[');
+                (
+                    "append it",
+                    (used.span.clone(), bracketed(format!("{list} + [{}]", text(1)), is_indexed)),
+                )
             }
             (Builtin::PutAt | Builtin::ListOf, ..) => return error,
             (_, Shape::List, Type::Set(_)) => ("put its members in order", through("sort")),
@@ -152,9 +162,14 @@ impl Resolver<'_> {
     }
 }
 
-/// The type that an argument should have, as far as the others and the context say.
-fn expected(fitting: &[Candidate], used: &Use, at: usize) -> Option<Type> {
-    let brackets = brackets_of(used.args[at]);
+/// The type that an argument should have, as far as the others and the context say. `brackets` are
+/// those of its empty literal, if it is open.
+fn expected(
+    fitting: &[Candidate],
+    used: &Use,
+    at: usize,
+    brackets: Option<Container>,
+) -> Option<Type> {
     let takes_collection = |(row, _): &Candidate| row.param(at).is_collection();
     let is_open = brackets.is_some() && fitting.iter().any(takes_collection);
     let rows = fitting.iter().filter(|candidate| !is_open || takes_collection(candidate));

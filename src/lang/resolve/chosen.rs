@@ -96,8 +96,11 @@ impl Resolver<'_> {
         let outputs = &self.out.machine.interface.outputs;
         let (message, label) = match self.answered {
             Answered::Unresolved => return UNTYPED,
-            Answered::With(Some(Label::Event(id)))
-                if outputs[id].params.iter().any(|param| param.register == register) =>
+            Answered::With(answer)
+                if outputs.iter().enumerate().any(|(id, output)| {
+                    answer.is_none_or(|label| label == Label::Event(id))
+                        && output.params.iter().any(|param| param.register == register)
+                }) =>
             {
                 return (ExprKind::New(register), self.register_types[register]);
             }
@@ -111,7 +114,11 @@ impl Resolver<'_> {
         };
         let error = Diagnostic::error(codes::MISPLACED, message).label(span.clone(), label);
         self.report(match self.context.sees_registers() {
-            true => error.fix("read the register", span.clone(), self.source(&name.span)),
+            true => error.fix(
+                "read the value that it held before",
+                span.clone(),
+                self.source(&name.span),
+            ),
             false => error,
         });
         UNTYPED

@@ -1,7 +1,7 @@
 //! `[]` and `{}`, which take their types from what is around them.
 
-use super::Resolver;
 use super::expr::{Typed, UNTYPED};
+use super::{Resolver, Symbol};
 use crate::lang::codes;
 use crate::lang::diagnostic::Diagnostic;
 use crate::lang::syntax::tree::{self, ExprKind as Written};
@@ -17,50 +17,52 @@ pub enum Openness {
     Open,
 }
 
-pub fn openness(expr: &tree::Expr) -> Openness {
-    match &expr.bare().kind {
-        Written::List(items) if items.is_empty() => Openness::Open,
-        Written::Braces(entries) if entries.is_empty() => Openness::Open,
-        Written::If(_, a, b) | Written::Binary(BinaryOp::Add, _, a, b) => {
-            // The right side first, so that a long sum is not walked at each of its operators.
-            Some(openness(b))
-                .filter(|b| *b != Openness::Closed)
-                .map_or(Openness::Closed, |b| b.min(openness(a)))
-        }
-        Written::Call(_, args) => match args.as_slice() {
-            [] => Openness::Closed,
-            [only] => openness(only),
-            [first, ..] => openness(first).min(Openness::Perhaps),
-        },
-        _ => Openness::Closed,
-    }
-}
-
-/// The container that the empty literal in an open expression looks like.
-pub fn brackets_of(expr: &tree::Expr) -> Option<Container> {
-    if openness(expr) == Openness::Closed {
-        return None;
-    }
-    let mut part = expr;
-    loop {
-        part = match &part.bare().kind {
-            Written::List(_) => return Some(Container::List),
-            Written::Braces(_) => return Some(Container::Set),
-            Written::If(_, first, _) | Written::Binary(_, _, first, _) => first,
-            Written::Call(_, args) => args.first()?,
-            _ => return None,
-        };
-    }
-}
-
 impl Resolver<'_> {
+    pub(super) fn openness(&self, expr: &tree::Expr) -> Openness {
+        match &expr.bare().kind {
+            Written::List(items) if items.is_empty() => Openness::Open,
+            Written::Braces(entries) if entries.is_empty() => Openness::Open,
+            Written::If(_, a, b) | Written::Binary(BinaryOp::Add, _, a, b) => {
+                // The right side first, so that a long sum is not walked at each of its operators.
+                Some(self.openness(b))
+                    .filter(|b| *b != Openness::Closed)
+                    .map_or(Openness::Closed, |b| b.min(self.openness(a)))
+            }
+            Written::Call(name, args) if matches!(self.callee(name), Some(Symbol::Builtin(_))) => {
+                match args.as_slice() {
+                    [] => Openness::Closed,
+                    [only] => self.openness(only),
+                    [first, ..] => self.openness(first).min(Openness::Perhaps),
+                }
+            }
+            _ => Openness::Closed,
+        }
+    }
+
+    /// The container that the empty literal in an open expression looks like.
+    pub(super) fn brackets_of(&self, expr: &tree::Expr) -> Option<Container> {
+        if self.openness(expr) == Openness::Closed {
+            return None;
+        }
+        let mut part = expr;
+        loop {
+            part = match &part.bare().kind {
+                Written::List(_) => return Some(Container::List),
+                Written::Braces(_) => return Some(Container::Set),
+                Written::If(_, first, _) | Written::Binary(_, _, first, _) => first,
+                Written::Call(_, args) => args.first()?,
+                _ => return None,
+            };
+        }
+    }
+
     /// Two expressions that should have one type, which either may take from the other.
     pub(super) fn infer_alike(
         &mut self,
         [left, right]: [&tree::Expr; 2],
         hint: Option<Type>,
     ) -> [(Expr, Option<Type>); 2] {
-        let is_swapped = openness(left) > openness(right);
+        let is_swapped = self.openness(left) > self.openness(right);
         let [first, second] = if is_swapped { [right, left] } else { [left, right] };
         let first = self.infer(first, hint);
         let second = self.infer(second, first.1.or(hint));
@@ -84,7 +86,7 @@ impl Resolver<'_> {
         };
         let container = wanted.container();
         if container.is_some_and(|container| (container == Container::List) == is_list) {
-            return (ExprKind::Literal(wanted.default_value()), Some(wanted));
+            return (ExprKind::Literal(wanted.default_value()), self.valid(wanted, &span));
         }
         let (found, other) = if is_list { ("list", "{}") } else { ("set or map", "[]") };
         let message = format!("expected {}, found an empty {found}", self.type_name(wanted));

@@ -86,7 +86,7 @@ impl Resolver<'_> {
     fn int(&mut self, n: i128, span: &Span) -> Typed {
         let value = i64::try_from(n).unwrap_or_else(|_| {
             let error = Diagnostic::error(codes::BAD_NUMBER, "this number does not fit an `int`")
-                .label(span.clone(), "more than 64 bits");
+                .label(span.clone(), "more than 63 bits and a sign");
             self.report(error.note(format!("an `int` lies in {}..={}", i64::MIN, i64::MAX)));
             0
         });
@@ -182,11 +182,12 @@ impl Resolver<'_> {
     /// What is called by this name. Only a function hides a built-in one from a call, so that
     /// `len(text)` can stand beside a parameter named `len`.
     pub(super) fn callee(&self, name: &Name) -> Option<Symbol> {
-        let builtin = built_in(Namespace::Value).find(|(known, _)| *known == name.text);
-        match (self.find(Namespace::Value, &name.text), builtin) {
-            (function @ Some(Symbol::Function(_)), _) | (function, None) => function,
-            (_, Some((_, builtin))) => Some(builtin),
-        }
+        let declared =
+            self.names[Namespace::Value as usize].get(&name.text).map(|(symbol, _)| *symbol);
+        let function = declared.filter(|symbol| matches!(symbol, Symbol::Function(_)));
+        let builtin = || built_in(Namespace::Value).find(|(known, _)| *known == name.text);
+        let callable = function.or_else(|| builtin().map(|(_, symbol)| symbol));
+        callable.or_else(|| self.find(Namespace::Value, &name.text))
     }
 
     fn call(&mut self, name: &Name, args: &[tree::Expr], span: &Span, hint: Option<Type>) -> Typed {

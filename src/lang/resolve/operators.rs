@@ -155,6 +155,12 @@ impl Resolver<'_> {
             _ if matches!(op, BinaryOp::Eq | BinaryOp::Ne) => ty,
             Some(Type::String) if takes_strings => ty,
             Some(Type::List(_)) if op == BinaryOp::Add => ty,
+            Some(ty @ (Type::Set(_) | Type::Map(..))) if op == BinaryOp::Add => {
+                let message = format!("`+` does not apply to {}", self.type_name(ty));
+                let error = Diagnostic::error(codes::BAD_OPERAND, message);
+                self.report(error.label(at.clone(), "this needs numbers, strings or lists"));
+                None
+            }
             Some(ty) if !ty.is_numeric() => self.numeric(&format!("`{sign}`"), at, Some(ty)),
             _ => ty,
         };

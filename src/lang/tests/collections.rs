@@ -97,6 +97,7 @@ fn an_empty_literal_takes_its_type_from_either_side() {
         ("put({}, a, 1.5)", "{a: 1.5}"),
         ("get({}, 1, true)", "true"),
         ("sum([]) + 0.5", "0.5"),
+        ("reverse([]) == f([]) fn f(q: list<int>) -> list<int> = q", "true"),
     ];
     for (expr, value) in cases {
         assert_eq!(outcome(expr), value, "{expr}");
@@ -111,6 +112,11 @@ fn an_empty_constant_is_printed_with_its_type() {
     let text = "machine M const a = drop([1.5], 1) const b = remove({true: \"x\"}, true)";
     let machine = compile(text).unwrap();
     assert_eq!(compile(&print(&machine)).unwrap(), machine);
+    let hiding = compile(
+        "machine M const a = drop([1], 1) fn remove(q: list<int>, x: int) -> list<int> = q",
+    )
+    .unwrap();
+    assert_eq!(compile(&print(&hiding)).unwrap().library.consts, hiding.library.consts);
 }
 
 #[test]
@@ -183,6 +189,25 @@ fn a_drawn_value_depends_only_on_the_seed_the_name_and_its_number() {
     assert_eq!(alone.iter().collect::<std::collections::BTreeSet<_>>().len(), alone.len());
     // The first step fails, and must not use up a draw.
     assert_eq!(shown(0, &[b(0), b(1)], 1), shown(0, &[b(1)], 1));
+}
+
+#[test]
+fn a_value_that_was_shown_is_not_drawn_afterwards() {
+    let (machine, a) = (compile(TOKENS).unwrap(), Input::plain(0));
+    let mut at = machine.initial_configuration();
+    let [_, second] = [(); 2].map(|()| machine.step(&mut at, &a).unwrap());
+    let (mut at, mut issued) = (machine.initial_configuration(), Default::default());
+    machine.step_shown(&mut at, &mut issued, &a, Some(&second)).unwrap();
+    let (drawn, stale) = machine.step_shown(&mut at, &mut issued, &a, None).unwrap();
+    assert!(drawn.args()[0] != second.args()[0] && stale.is_none());
+}
+
+#[test]
+fn a_constant_cannot_gather_more_text_than_the_limit() {
+    let doubled = format!("{}\"x\"{}", "d(".repeat(20), ")".repeat(20));
+    let items = "drop(S, 1), ".repeat(3_000);
+    let text = format!("[{items}] const S = {doubled} fn d(s: string) -> string = s + s");
+    assert_eq!(outcome(&text), "error: the file's constants take too much work");
 }
 
 fn updating(updates: &str) -> Machine {

@@ -46,6 +46,8 @@ fn keywords_are_names_outside_their_place() {
 fn a_declared_name_hides_a_built_in_one() {
     assert_eq!(constant("min(1, 2) fn min(x: int, y: int) -> int = 7"), Value::Int(7));
     assert_eq!(constant("len(\"ab\") + len const len = 5"), Value::Int(7));
+    let beside_a_parameter = "g(1) fn abs(n: int) -> int = 7 fn g(abs: int) -> int = abs(abs)";
+    assert_eq!(constant(beside_a_parameter), Value::Int(7));
     let machine = compile("machine M input put(max: int)").unwrap();
     let greater = Expr::builtin(Builtin::Max, vec![Expr::register(0), Expr::int(1)]);
     assert_eq!(print_expr(&machine, &greater), "max(max, 1)");

@@ -44,7 +44,7 @@ fn the_new_words_are_still_names() {
 #[test]
 fn a_rule_is_kept_and_printed() {
     let rule = r#"input without const K = 1
-        never "it" { without _ / Q  without / silent  without without / _  a / P [new(y) > old(y) + x * K] }"#;
+        never "it" { without _ / Q  without / silent  without without / _  a / P [new(y) > old(y) + x * K] } never "any" { _ / _ [new(y) > 0] }"#;
     let machine = compile(&[HEAD, rule].concat()).unwrap();
     let heads: Vec<_> =
         machine.rules[0].patterns.iter().map(|p| (p.is_without, p.input, p.answer)).collect();

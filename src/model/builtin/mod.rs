@@ -77,6 +77,11 @@ impl Builtin {
         params[position % params.len()].1
     }
 
+    /// Whether it gives a value of its first argument's type, as `reverse` does.
+    pub fn keeps_type(self) -> bool {
+        self.param(0) == self.row().result
+    }
+
     /// Whether it takes or gives a collection.
     pub fn is_on_collections(self) -> bool {
         let row = self.row();
