@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Interface, Output, RegisterId, Transition, Type, Value};
+use super::{Domain, EnumId, Interface, Output, Param, RegisterId, Transition, Type, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Choice {
@@ -10,6 +10,15 @@ pub enum Choice {
     Fresh,
     /// `any()`
     Any,
+}
+
+impl Choice {
+    pub fn name(self) -> &'static str {
+        match self {
+            Choice::Fresh => "fresh",
+            Choice::Any => "any",
+        }
+    }
 }
 
 /// A drawn int has this many bits, so that JavaScript and floats hold it exactly.
@@ -33,28 +42,66 @@ impl Draws {
     /// many came before, and an int or a string never comes twice.
     pub fn next(&self, interface: &Interface, register: RegisterId) -> Value {
         let register_of = &interface.registers[register];
-        let count = self.counts.get(register).copied().unwrap_or(0);
-        let number = shuffled(key(self.seed, &register_of.name).wrapping_add(count));
+        let number = self.number(interface, register);
         match register_of.ty {
             Type::Int => Value::Int(number as i64 + 1),
             Type::Float => Value::Float(number as f64 / (1u64 << (BITS / 2)) as f64),
             Type::Bool => Value::Bool(number % 2 == 1),
             Type::String => Value::string(&format!("{number:012x}")),
             Type::Enum(id) => {
-                // By name, so that two models which list the variants otherwise draw alike.
-                let names = &interface.enums[id].variants;
-                let mut by_name: Vec<usize> = (0..names.len()).collect();
-                by_name.sort_by_key(|index| &names[*index]);
-                Value::Variant(id, by_name[(number % names.len() as u64) as usize])
+                variant(interface, id, (0..interface.enums[id].variants.len()).collect(), number)
             }
             Type::List(_) | Type::Set(_) | Type::Map(..) => register_of.ty.default_value(),
         }
     }
 
-    pub(super) fn count(&mut self, register: RegisterId) {
-        self.counts.resize(self.counts.len().max(register + 1), 0);
-        self.counts[register] += 1;
+    /// The same for an output's parameter, whose domain may leave out some variants.
+    pub(super) fn next_for(&self, interface: &Interface, param: &Param) -> Value {
+        let (Domain::Set(allowed), Type::Enum(id)) = (&param.domain, interface.type_of(param))
+        else {
+            return self.next(interface, param.register);
+        };
+        let all = 0..interface.enums[id].variants.len();
+        let allowed = all.filter(|index| allowed.contains(&Value::Variant(id, *index)));
+        variant(interface, id, allowed.collect(), self.number(interface, param.register))
     }
+
+    /// Makes two machines draw the same next value for a parameter, which neither has had. Each
+    /// comes with its own number for the parameter.
+    pub fn level(sides: [(&mut Draws, RegisterId); 2]) {
+        let most = sides.iter().map(|(draws, register)| draws.drawn(*register)).fold(0, u64::max);
+        sides.into_iter().for_each(|(draws, register)| draws.set(register, most));
+    }
+
+    /// Starts a parameter's values anew, for a search in which nothing depends on them.
+    pub fn forget(&mut self, register: RegisterId) {
+        self.set(register, 0);
+    }
+
+    pub(super) fn count(&mut self, register: RegisterId) {
+        self.set(register, self.drawn(register) + 1);
+    }
+
+    fn drawn(&self, register: RegisterId) -> u64 {
+        self.counts.get(register).copied().unwrap_or(0)
+    }
+
+    fn set(&mut self, register: RegisterId, count: u64) {
+        self.counts.resize(self.counts.len().max(register + 1), 0);
+        self.counts[register] = count;
+        while self.counts.pop_if(|last| *last == 0).is_some() {}
+    }
+
+    fn number(&self, interface: &Interface, register: RegisterId) -> u64 {
+        let start = key(self.seed, &interface.registers[register].name);
+        shuffled(start.wrapping_add(self.drawn(register)))
+    }
+}
+
+/// By name, so that two models which list the variants otherwise draw alike.
+fn variant(interface: &Interface, id: EnumId, mut among: Vec<usize>, number: u64) -> Value {
+    among.sort_by_key(|index| &interface.enums[id].variants[*index]);
+    Value::Variant(id, among[(number % among.len() as u64) as usize])
 }
 
 /// FNV-1a, which unlike the standard hashers is the same in every release.

@@ -10,7 +10,7 @@ use super::{
 pub type TransitionId = (StateId, usize);
 
 /// Which registers may be read before they are next written. The others are dead: no answer
-/// depends on them.
+/// and no rule depends on them.
 #[derive(Clone, Debug)]
 pub struct Liveness {
     /// By state, then by register.
@@ -48,6 +48,10 @@ impl Liveness {
                     pending.extend(needs(source, transition, expr));
                 }
             }
+        }
+        // A rule may look at any step.
+        for register in read_by_rules(machine) {
+            pending.extend((0..machine.states.len()).map(|state| (state, register)));
         }
         while let Some((state, register)) = pending.pop() {
             if std::mem::replace(&mut live[state][register], true) {
@@ -96,12 +100,30 @@ fn reads_in<'a>(
     expr: &'a Expr,
 ) -> Vec<(RegisterId, &'a Expr)> {
     let mut reads = Vec::new();
-    expr.visit(&mut |part| match part.kind {
-        ExprKind::Register(id) if machine.interface.receives(transition.input, id) => {}
-        ExprKind::Register(id) | ExprKind::Old(id) => reads.push((id, part)),
-        _ => {}
+    let is_sent = |id| machine.interface.receives(transition.input, id);
+    expr.visit(&mut |part| {
+        if let ExprKind::Register(id) | ExprKind::Old(id) = part.kind
+            && (part.kind == ExprKind::Old(id) || !is_sent(id))
+        {
+            reads.push((id, part));
+        }
     });
     reads
+}
+
+fn read_by_rules(machine: &Machine) -> Vec<RegisterId> {
+    let mut read = Vec::new();
+    for pattern in machine.rules.iter().flat_map(|rule| &rule.patterns) {
+        let Some(condition) = &pattern.condition else { continue };
+        let is_sent = |id| pattern.input.is_some_and(|input| machine.interface.receives(input, id));
+        read.extend(condition.registers().into_iter().filter(|id| !is_sent(*id)));
+        condition.visit(&mut |part| {
+            if let ExprKind::Old(id) = part.kind {
+                read.push(id);
+            }
+        });
+    }
+    read
 }
 
 /// Every transition, in the order of the source.

@@ -46,7 +46,7 @@ pub struct Param {
     pub domain: Domain,
 }
 
-/// The values that may be sent for a parameter. Never empty.
+/// The values that may be sent for a parameter, or chosen for an output's enum. Never empty.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Domain {
     /// Every value of the type.

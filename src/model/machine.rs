@@ -332,16 +332,15 @@ impl Machine {
         let shown = shown.filter(|shown| shown.label() == Label::Event(*output));
         let (scope, mut given) = (self.scope(&at.registers, input), Few::new());
         let mut drawn = Few::new();
-        for (Param { register, .. }, arg) in self.interface.outputs[*output].params.iter().zip(args)
-        {
+        for (param, arg) in self.interface.outputs[*output].params.iter().zip(args) {
             let value = if let ExprKind::Chosen(_) = arg.kind {
-                drawn.push(*register);
+                drawn.push(param.register);
                 let observed = shown.map(|shown| shown.args()[given.len()].clone());
-                observed.unwrap_or_else(|| at.draws.next(&self.interface, *register))
+                observed.unwrap_or_else(|| at.draws.next_for(&self.interface, param))
             } else {
                 scope.eval(arg)?
             };
-            given.push((*register, value));
+            given.push((param.register, value));
         }
         let (scope, mut updated) = (Scope { given: &given, ..scope }, Few::new());
         for (register, value) in updates {
