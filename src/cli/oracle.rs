@@ -35,7 +35,8 @@ impl PerfectOracle for ShortestCounterexamples<'_> {
     ) -> Option<Vec<Input>> {
         for step in &trace.steps[self.followed..] {
             // The simulator has answered this very step, so it cannot fail.
-            _ = self.target.step(&mut self.at, &step.input);
+            let chosen = self.target.choose(&self.at, &step.input).unwrap_or_default();
+            _ = self.target.follow(&mut self.at, &step.input, chosen, Some(&step.output));
         }
         self.followed = trace.steps.len();
         let search = Search::together(&[self.target, conjecture], Precision::Decimal);

@@ -20,10 +20,10 @@ pub enum Order<'a> {
 }
 
 impl Effect {
-    /// Any two run-time errors are alike.
+    /// Any two run-time errors are alike. A chosen argument is like one that is chosen in the same way.
     pub fn matches(&self, other: &Effect) -> bool {
         match (&self.answer, &other.answer) {
-            (Ok(a), Ok(b)) => a.matches(b),
+            (Ok(a), Ok(b)) => a.matches(b) && self.choices == other.choices,
             (a, b) => a.is_err() && b.is_err(),
         }
     }

@@ -1,8 +1,9 @@
 //! Searches the configurations that are too many to sweep, newest facts first.
 //!
-//! A fact is a state, or a register's value in a state. A configuration is as promising as the
-//! rarest kind of fact that it was first to show, so a counter's sixtieth value is reached about as
-//! soon as any other register's sixtieth, however many values those have.
+//! A fact is a state, or in a state a register's value or a collection's size.
+//! A configuration is as promising as the rarest kind of fact that it was first to show, so a
+//! counter's sixtieth value is reached about as soon as any other register's sixtieth, however many
+//! values those have.
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
@@ -10,6 +11,7 @@ use std::collections::BinaryHeap;
 use rand::seq::SliceRandom;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::choices::Choices;
 use super::invert::{Moment, Site};
 use super::tree::Tree;
 use super::{Effect, Extent, Flow, Move, Precision, Random, Solver};
@@ -37,6 +39,7 @@ const RANK_PER_STEP: usize = 3;
 pub struct Search<'a> {
     pub(super) solver: Solver<'a>,
     pub(super) liveness: Vec<Liveness>,
+    pub(super) choices: Choices,
     /// By input.
     few_forms: Vec<Option<Vec<Input>>>,
 }
@@ -49,9 +52,11 @@ impl<'a> Search<'a> {
     pub fn together(machines: &[&'a Machine], precision: Precision) -> Self {
         let interface = &machines[0].interface;
         let ids = 0..interface.inputs.len();
+        let liveness: Vec<Liveness> = machines.iter().map(|m| Liveness::of(m)).collect();
         Search {
             solver: Solver::together(machines, precision),
-            liveness: machines.iter().map(|machine| Liveness::of(machine)).collect(),
+            choices: Choices::of(machines, &liveness),
+            liveness,
             few_forms: ids.map(|id| interface.forms_of(id, FEW_FORMS)).collect(),
         }
     }
@@ -133,15 +138,19 @@ impl<'a> Search<'a> {
     /// Gives the input to every machine, and replaces `effects` with what each did.
     pub fn step(&self, at: &mut [Configuration], input: &Input, effects: &mut Vec<Effect>) {
         effects.clear();
-        for (machine, at) in self.solver.machines.iter().zip(&mut *at) {
+        self.share_draws(at, input);
+        for (side, (machine, at)) in self.solver.machines.iter().zip(&mut *at).enumerate() {
             let chosen = machine.choose(at, input);
+            let transition = chosen.ok().flatten();
+            let choices = self.choices.of_transition(side, at.state, transition);
             let answer = chosen.and_then(|chosen| machine.fire(at, input, chosen));
-            effects.push(Effect { transition: chosen.ok().flatten(), answer });
+            effects.push(Effect { transition, answer, choices });
         }
         self.drop_dead(at);
     }
 
     pub fn drop_dead(&self, at: &mut [Configuration]) {
+        self.choices.forget_unread(at);
         self.liveness.iter().zip(at).for_each(|(liveness, at)| liveness.drop_dead(at));
     }
 
@@ -230,7 +239,7 @@ struct SiteRecord {
 struct Novelty(FxHashMap<Vec<StateId>, Facts>);
 
 struct Facts {
-    /// By register, of every machine in turn.
+    /// By register, of every machine in turn, and then by collection.
     values: Vec<FxHashSet<Value>>,
     stale: usize,
 }
@@ -239,12 +248,12 @@ impl Novelty {
     /// Records a configuration's facts. The lower its rank, the sooner it is expanded.
     fn rank(&mut self, at: &[Configuration]) -> usize {
         let registers = || at.iter().flat_map(|at| &at.registers);
-        let unseen =
-            || Facts { values: registers().map(|_| Default::default()).collect(), stale: 0 };
+        let size = |value: &Value| value.as_collection().map(|all| Value::Int(all.len() as i64));
+        let values = || registers().cloned().chain(registers().filter_map(size));
+        let unseen = || Facts { values: values().map(|_| Default::default()).collect(), stale: 0 };
         let facts = self.0.entry(at.iter().map(|at| at.state).collect()).or_insert_with(unseen);
-        let new = facts.values.iter_mut().zip(registers());
-        let rarest =
-            new.filter_map(|(seen, v)| seen.insert(v.clone()).then_some(seen.len() - 1)).min();
+        let new = facts.values.iter_mut().zip(values());
+        let rarest = new.filter_map(|(seen, v)| seen.insert(v).then_some(seen.len() - 1)).min();
         rarest.unwrap_or_else(|| {
             facts.stale += 1;
             facts.stale * STALE_PENALTY

@@ -6,17 +6,14 @@
 
 use std::cmp::Ordering;
 
-use smallvec::smallvec;
-
+use super::inverse::{ITEMS_OFFERED, argument, around, looks_up, operands};
 use crate::model::{
-    BinaryOp, Builtin, Configuration, Expr, ExprKind, Few, Input, Machine, RegisterId, UnaryOp,
-    Value, apply_binary, apply_unary,
+    BinaryOp, Builtin, Configuration, Expr, ExprKind, Failure, Few, Input, Machine, RegisterId,
+    Scope, Shape, Value, apply_binary, apply_unary,
 };
 
 /// Expressions visited for one comparison. `min`, `abs` and `%` each fork the search.
 const FUEL: usize = 600;
-/// No longer string is made up to meet a bound on `len`.
-const LONGEST_STRING: i64 = 100_000;
 
 /// An input about to be given in a configuration.
 pub(super) type Moment<'a> = (&'a Configuration, &'a Input);
@@ -27,8 +24,18 @@ pub(super) struct Site<'a> {
     left: &'a Expr,
     /// Zero where there is none: the site is a divisor, or the operand of `abs`.
     right: Option<&'a Expr>,
+    relation: Relation,
     /// The arguments of the calls that lead here, outermost first.
     calls: Vec<&'a [Expr]>,
+}
+
+#[derive(Clone, Copy)]
+enum Relation {
+    Order,
+    /// The sides are level if the right is in the left, by this built-in.
+    Within(Builtin),
+    /// The left is a place in the right or, where there is none, among the bits of an int.
+    Position,
 }
 
 /// A new value for one argument of one of the moments.
@@ -45,38 +52,37 @@ impl<'a> Site<'a> {
         let mut pending = vec![(expr, Vec::new())];
         for _ in 0..limit * 16 {
             let Some((expr, calls)) = pending.pop().filter(|_| sites.len() < limit) else { break };
-            let sides = match &expr.kind {
-                ExprKind::Binary(op, left, right) if op.is_comparison() => {
-                    Some((&**left, Some(&**right)))
-                }
-                ExprKind::Binary(BinaryOp::Div | BinaryOp::Rem, _, divisor) => {
-                    (!matches!(divisor.kind, ExprKind::Literal(_))).then_some((&**divisor, None))
-                }
-                ExprKind::Builtin(Builtin::Min | Builtin::Max | Builtin::Abs, args) => {
-                    Some((&args[0], args.get(1)))
-                }
-                ExprKind::Call(id, args) => {
-                    let deeper = [calls.as_slice(), &[args.as_slice()]].concat();
-                    pending.push((&machine.library.functions[*id].body, deeper));
-                    None
-                }
-                _ => None,
-            };
-            sites.extend(sides.map(|(left, right)| Site { left, right, calls: calls.clone() }));
+            if let ExprKind::Call(id, args) = &expr.kind {
+                let deeper = [calls.as_slice(), &[args.as_slice()]].concat();
+                pending.push((&machine.library.functions[*id].body, deeper));
+            }
+            if let Some((left, relation, right)) = compared_in(expr) {
+                sites.push(Site { left, right, relation, calls: calls.clone() });
+            }
             pending.extend(expr.children().into_iter().rev().map(|child| (child, calls.clone())));
         }
     }
 
     /// How the sides compare, unless one of them fails.
     pub fn order(&self, machine: &Machine, moment: Moment) -> Option<Ordering> {
-        self.sides(machine, moment).map(|(left, right)| left.cmp(&right))
+        let (left, right) = self.sides(machine, moment)?;
+        let Relation::Within(builtin) = self.relation else { return Some(left.cmp(&right)) };
+        let is_within = builtin.apply(&mut [left, right]).ok()?.is_true();
+        Some(if is_within { Ordering::Equal } else { Ordering::Less })
     }
 
     fn sides(&self, machine: &Machine, moment: Moment) -> Option<(Value, Value)> {
-        let left = evaluate(machine, moment, self.left, &self.calls)?;
-        let right = match self.right {
-            Some(right) => evaluate(machine, moment, right, &self.calls)?,
-            None => left.ty().default_value(),
+        let value = |side| evaluate(machine, moment, side, &self.calls);
+        let left = value(self.left)?;
+        let right = match (self.right, self.relation) {
+            (Some(whole), Relation::Position) => {
+                let whole = value(whole)?;
+                let length = if whole.as_str().is_some() { Builtin::Len } else { Builtin::Size };
+                length.apply(&mut [whole]).ok()?
+            }
+            (None, Relation::Position) => Value::Int(i64::BITS.into()),
+            (Some(right), _) => value(right)?,
+            (None, _) => left.ty().default_value(),
         };
         Some((left, right))
     }
@@ -87,10 +93,27 @@ impl<'a> Site<'a> {
         let last = moments.len() - 1;
         let Some((left, right)) = self.sides(machine, moments[last]) else { return Vec::new() };
         let mut inverter = Inverter { machine, moments, changes: Vec::new(), fuel: 0 };
-        for (side, other) in [(Some(self.left), right), (self.right, left)] {
-            for target in side.map(|_| around(other)).unwrap_or_default() {
-                inverter.fuel = FUEL;
-                side.into_iter().for_each(|side| inverter.aim(last, side, &self.calls, &target));
+        let mut aim = |side: &Expr, target: Value| {
+            inverter.fuel = FUEL;
+            inverter.aim(last, side, &self.calls, &target);
+        };
+        match self.relation {
+            Relation::Order => {
+                for (side, other) in [(Some(self.left), right), (self.right, left)] {
+                    let Some(side) = side else { continue };
+                    around(other).into_iter().for_each(|target| aim(side, target));
+                }
+            }
+            Relation::Position => {
+                let first = (-1..right.as_int().unwrap_or(0)).take(1 + ITEMS_OFFERED);
+                first.map(Value::Int).chain(around(right)).for_each(|at| aim(self.left, at));
+            }
+            Relation::Within(builtin) => {
+                let args: Few<&Expr> = [self.left].into_iter().chain(self.right).collect();
+                for holds in [true, false] {
+                    inverter.fuel = FUEL;
+                    inverter.aim_builtin(last, builtin, &args, &self.calls, &Value::Bool(holds));
+                }
             }
         }
         inverter.changes.sort();
@@ -99,27 +122,65 @@ impl<'a> Site<'a> {
     }
 }
 
-fn evaluate(machine: &Machine, moment: Moment, expr: &Expr, calls: &[&[Expr]]) -> Option<Value> {
-    let scope = machine.scope(&moment.0.registers, moment.1);
-    let mut locals = Vec::new();
-    for args in calls {
-        let values = args.iter().map(|arg| scope.eval_with(arg, &locals).ok());
-        locals = values.collect::<Option<_>>()?;
+/// What the outermost operation of an expression compares, if its course depends on that.
+fn compared_in(expr: &Expr) -> Option<(&Expr, Relation, Option<&Expr>)> {
+    use Builtin::{At, Drop, DropText, PutAt, ShiftLeft, ShiftRight, Take, TakeText};
+    let varies = |operand: &Expr| !matches!(operand.kind, ExprKind::Literal(_));
+    match &expr.kind {
+        ExprKind::Binary(op, left, right) if op.is_comparison() => {
+            Some((left, Relation::Order, Some(right)))
+        }
+        ExprKind::Binary(BinaryOp::Div | BinaryOp::Rem, _, divisor) if varies(divisor) => {
+            Some((divisor, Relation::Order, None))
+        }
+        ExprKind::Builtin(Builtin::Min | Builtin::Max | Builtin::Abs, args) => {
+            Some((&args[0], Relation::Order, args.get(1)))
+        }
+        ExprKind::Builtin(Builtin::ContainsText, args) => {
+            Some((&args[0], Relation::Within(Builtin::ContainsText), args.get(1)))
+        }
+        ExprKind::Builtin(builtin, args)
+            if looks_up(*builtin) || matches!(builtin, Builtin::Add | Builtin::Put) =>
+        {
+            Some((&args[0], Relation::Within(Builtin::Contains), args.get(1)))
+        }
+        ExprKind::Builtin(At | PutAt | Take | Drop | TakeText | DropText, args)
+            if varies(&args[1]) =>
+        {
+            Some((&args[1], Relation::Position, args.first()))
+        }
+        ExprKind::Builtin(ShiftLeft | ShiftRight, args) if varies(&args[1]) => {
+            Some((&args[1], Relation::Position, None))
+        }
+        _ => None,
     }
-    scope.eval_with(expr, &locals).ok()
 }
 
-/// A value and its neighbours. Those of a float are taken later, at the parameter, where rounding
-/// cannot undo them.
-fn around(value: Value) -> Few<Value> {
-    match &value {
-        Value::Int(n) => {
-            [0, -1, 1].map(|step| Value::Int(n.saturating_add(step))).into_iter().collect()
+fn evaluate(machine: &Machine, moment: Moment, expr: &Expr, calls: &[&[Expr]]) -> Option<Value> {
+    let within = |scope: Scope| {
+        let mut locals = Vec::new();
+        for args in calls {
+            let values = args.iter().map(|arg| scope.eval_with(arg, &locals));
+            locals = values.collect::<Result<_, _>>()?;
         }
-        Value::String(text) => smallvec![Value::string(&format!("{text}x")), value],
-        _ => smallvec![value],
+        scope.eval_with(expr, &locals)
+    };
+    let (at, input) = moment;
+    let scope = machine.scope(&at.registers, input);
+    match within(scope) {
+        // It reads `new(x)`, so the step has to be taken first.
+        Err(error) if error.failure == Failure::IllTyped => {
+            let output = machine.step(&mut at.clone(), input).ok()?;
+            let written = machine.interface.writes(input, &output).skip(input.args.len());
+            let given: Vec<_> = written.map(|(id, value)| (id, value.clone())).collect();
+            within(Scope { given: &given, ..scope }).ok()
+        }
+        result => result.ok(),
     }
 }
+
+/// For an item of a collection, the value that it should have had instead, if any.
+type Replacement<'a> = dyn Fn(&Value) -> Option<Value> + 'a;
 
 struct Inverter<'a> {
     machine: &'a Machine,
@@ -128,7 +189,7 @@ struct Inverter<'a> {
     fuel: usize,
 }
 
-impl Inverter<'_> {
+impl<'a> Inverter<'a> {
     /// Records changes that would make `expr` equal `target` at a moment.
     fn aim(&mut self, moment: usize, expr: &Expr, calls: &[&[Expr]], target: &Value) {
         if self.fuel == 0 {
@@ -163,10 +224,87 @@ impl Inverter<'_> {
                 self.aim_at_each(moment, right, calls, rights);
             }
             ExprKind::Builtin(builtin, args) => {
-                for (arg, now) in args.iter().filter_map(|arg| Some((arg, value(arg)?))) {
-                    self.aim_at_each(moment, arg, calls, argument(*builtin, &now, target));
+                self.aim_builtin(moment, *builtin, &Few::from_iter(args), calls, target);
+            }
+        }
+    }
+
+    fn aim_builtin(
+        &mut self,
+        moment: usize,
+        builtin: Builtin,
+        args: &[&Expr],
+        calls: &[&[Expr]],
+        target: &Value,
+    ) {
+        use Builtin::{At, Contains, First, Get, Greatest, Last, Least, Lookup, Sum};
+        let (machine, now) = (self.machine, self.moments[moment]);
+        let values: Few<_> = args.iter().map(|arg| evaluate(machine, now, arg, calls)).collect();
+        for (position, present) in values.iter().enumerate() {
+            let Some(present) = present else { continue };
+            let other = values.get(position ^ 1).and_then(Option::as_ref);
+            let wanted = argument(builtin, position, present, other, target);
+            self.aim_at_each(moment, args[position], calls, wanted);
+        }
+        if !matches!(builtin, Contains | First | Last | At | Lookup | Get | Least | Greatest | Sum)
+        {
+            return;
+        }
+        let Some(values) = values.into_iter().collect::<Option<Few<Value>>>() else { return };
+        let Ok(result) = builtin.apply(&mut values.clone()) else { return };
+        let replacement = |item: &Value| match builtin {
+            _ if result == *target => None,
+            Contains if target.is_true() => Some(values[1].clone()),
+            Contains => {
+                around(item.clone()).into_iter().find(|near| near != item && *item == values[1])
+            }
+            Sum => {
+                let short = apply_binary(BinaryOp::Sub, target, &result).ok()?;
+                apply_binary(BinaryOp::Add, item, &short).ok()
+            }
+            _ => (*item == result).then(|| target.clone()),
+        };
+        self.aim_items(moment, args[0], calls, &replacement);
+    }
+
+    /// Records changes to the arguments that the items of a collection came from.
+    fn aim_items(&mut self, moment: usize, expr: &Expr, calls: &[&[Expr]], new: &Replacement) {
+        let Some(fuel) = self.fuel.checked_sub(1) else { return };
+        self.fuel = fuel;
+        let (machine, now) = (self.machine, self.moments[moment]);
+        match &expr.kind {
+            ExprKind::Register(id) | ExprKind::Old(id) | ExprKind::New(id) => {
+                let before = moment + usize::from(matches!(expr.kind, ExprKind::New(_)));
+                if let Some((earlier, Some(written))) = self.last_write(before, *id) {
+                    self.aim_items(earlier, written, &[], new);
                 }
             }
+            ExprKind::Local(index) => {
+                let Some((args, outer)) = calls.split_last() else { return };
+                self.aim_items(moment, &args[*index], outer, new);
+            }
+            ExprKind::Call(id, args) => {
+                let deeper = [calls, &[args.as_slice()]].concat();
+                self.aim_items(moment, &machine.library.functions[*id].body, &deeper, new);
+            }
+            ExprKind::If(condition, yes, no) => {
+                let holds = evaluate(machine, now, condition, calls).is_some_and(|v| v.is_true());
+                self.aim_items(moment, if holds { yes } else { no }, calls, new);
+            }
+            ExprKind::Builtin(builtin, args) => {
+                for (position, arg) in args.iter().enumerate().rev() {
+                    match builtin.param(position) {
+                        shape if shape.is_collection() => self.aim_items(moment, arg, calls, new),
+                        Shape::Item | Shape::Key | Shape::Mapped if *builtin != Builtin::Remove => {
+                            let Some(item) = evaluate(machine, now, arg, calls) else { continue };
+                            let wanted = new(&item).filter(|wanted| wanted.ty() == item.ty());
+                            self.aim_at_each(moment, arg, calls, wanted);
+                        }
+                        _ => {}
+                    }
+                }
+            }
+            _ => {}
         }
     }
 
@@ -189,83 +327,23 @@ impl Inverter<'_> {
     }
 
     fn aim_last_write(&mut self, before: usize, register: RegisterId, target: &Value) {
-        let machine = self.machine;
-        for moment in (0..before).rev() {
+        match self.last_write(before, register) {
+            Some((moment, Some(expr))) => self.aim(moment, expr, &[], target),
+            Some((moment, None)) => _ = self.aim_param(moment, register, target),
+            None => {}
+        }
+    }
+
+    /// The latest moment that stored a register, and the expression, unless it stored an argument.
+    fn last_write(&self, before: usize, register: RegisterId) -> Option<(usize, Option<&'a Expr>)> {
+        let (machine, interface) = (self.machine, &self.machine.interface);
+        (0..before).rev().find_map(|moment| {
             let (at, input) = self.moments[moment];
-            let Ok(Some(chosen)) = machine.choose(at, input) else { continue };
-            let transition = &machine.states[at.state].transitions[chosen];
-            if !transition.reaction.label().is_event() {
-                continue;
-            }
-            let mut written = transition.assignments(&machine.interface);
-            if let Some((_, expr)) = written.find(|(id, _)| *id == register) {
-                return self.aim(moment, expr, &[], target);
-            }
-            if self.aim_param(moment, register, target) {
-                return;
-            }
-        }
-    }
-}
-
-/// The values of the left operand, and of the right, that make `a op b` equal or nearest `target`.
-fn operands(op: BinaryOp, a: &Value, b: &Value, target: &Value) -> (Few<Value>, Few<Value>) {
-    use BinaryOp::{Add, Div, Mul, Rem, Sub};
-    let one = |op, x: &Value, y: &Value| apply_binary(op, x, y).into_iter().collect::<Few<_>>();
-    let ints = |values: &[i128]| {
-        values.iter().filter_map(|n| i64::try_from(*n).ok()).map(Value::Int).collect::<Few<_>>()
-    };
-    let wide = |value: &Value| value.as_int().map(i128::from);
-    match (op, wide(a).zip(wide(b)).zip(wide(target))) {
-        (Mul, Some(((a, b), t))) => {
-            let both_ways = |k: i128| match t.checked_div_euclid(k) {
-                Some(quotient) if t % k == 0 => ints(&[quotient]),
-                Some(quotient) => ints(&[quotient, quotient + k.signum()]),
-                None => ints(&[t]),
-            };
-            (both_ways(b), both_ways(a))
-        }
-        (Div, Some(((a, b), t))) => {
-            let slack = (b.abs() - 1) * if t * b < 0 { -1 } else { 1 };
-            (ints(&[t * b, t * b + slack]), ints(&[a.checked_div(t).unwrap_or(a + 1)]))
-        }
-        (Rem, Some(((a, b), t))) => {
-            let nearest = a - a.checked_rem(b).unwrap_or(0) + t;
-            (ints(&[nearest, nearest - b, nearest + b, t]), ints(&[a - t]))
-        }
-        (Add, _) => match (a, b, target) {
-            (Value::String(a), Value::String(b), Value::String(whole)) => {
-                let spare = |other: &str| {
-                    let length = whole.chars().count().saturating_sub(other.chars().count());
-                    Value::string(&"a".repeat(length))
-                };
-                let head = whole.strip_suffix(&**b).map_or_else(|| spare(b), Value::string);
-                let tail = whole.strip_prefix(&**a).map_or_else(|| spare(a), Value::string);
-                (smallvec![head], smallvec![tail])
-            }
-            _ => (one(Sub, target, b), one(Sub, target, a)),
-        },
-        (Sub, _) => (one(Add, target, b), one(Sub, a, target)),
-        (Mul, _) => (one(Div, target, b), one(Div, target, a)),
-        (Div, _) => (one(Mul, target, b), one(Div, a, target)),
-        (Rem, _) => (smallvec![target.clone()], Few::new()),
-        _ => Default::default(),
-    }
-}
-
-/// The values of an argument, now `present`, at which a built-in function gives `target`.
-fn argument(builtin: Builtin, present: &Value, target: &Value) -> Few<Value> {
-    match (builtin, present, target) {
-        (Builtin::Min | Builtin::Max, ..) => smallvec![target.clone()],
-        (Builtin::Abs, ..) => {
-            apply_unary(UnaryOp::Neg, target).into_iter().chain([target.clone()]).collect()
-        }
-        (Builtin::Len, Value::String(text), Value::Int(length @ 0..=LONGEST_STRING)) => {
-            let padded = text.chars().chain(std::iter::repeat('a')).take(*length as usize);
-            smallvec![Value::string(&padded.collect::<String>())]
-        }
-        (Builtin::Float, _, Value::Float(x)) => around(Value::Int(x.round() as i64)),
-        (Builtin::Floor, _, Value::Int(n)) => smallvec![Value::Float(*n as f64)],
-        _ => Few::new(),
+            let transition = machine.transition(at.state, machine.choose(at, input).ok()?)?;
+            let written = transition.assignments(interface).find(|(id, _)| *id == register);
+            let stores = written.is_some() || interface.receives(input.id, register);
+            (stores && transition.reaction.label().is_event())
+                .then_some((moment, written.map(|(_, expr)| expr)))
+        })
     }
 }

@@ -7,11 +7,14 @@
 //! - [`Walk`] picks the next input for a system that cannot be reset.
 //!
 //! Every input that comes out lies in its domain. Every budget counts steps of a machine, so the
-//! same seed gives the same result anywhere.
+//! same seed gives the same result anywhere. For `fresh()` and `any()` a search takes what a
+//! simulator would draw, so its paths replay, and it is not exhaustive if such a value is ever read.
 
+mod choices;
 mod cost;
 mod difference;
 mod explore;
+mod inverse;
 mod invert;
 mod sample;
 mod shrink;
@@ -25,6 +28,7 @@ mod walk;
 
 use rand::SeedableRng;
 
+pub use cost::load;
 pub use difference::{Order, state_difference};
 pub use explore::Search;
 pub use sample::Sampler;

@@ -5,7 +5,7 @@ use rand::seq::IndexedRandom;
 
 use super::Random;
 use crate::model::{
-    Domain, Expr, ExprKind, Input, InputId, Interface, Machine, Param, Type, Value,
+    Collection, Domain, Expr, ExprKind, Input, InputId, Interface, Machine, Param, Type, Value,
 };
 
 /// Most numbers drawn for an unbounded parameter lie within this of zero.
@@ -20,6 +20,8 @@ const USUAL_LENGTH: usize = 14;
 const LONG_STRING_ODDS: u32 = 16;
 /// Longer strings are not sent back: a machine that joins its input to a register would double it.
 const LONGEST_REUSED_BYTES: usize = 200;
+/// Of a large collection, this many items at each end are in play: the oldest and the newest.
+const ITEMS_AT_EACH_END: usize = 32;
 /// `é` tells characters from bytes.
 const LETTERS: [char; 12] = ['a', 'b', 'c', 'k', 'x', 'y', 'z', 'A', '0', '7', ' ', 'é'];
 
@@ -84,7 +86,7 @@ impl<'a> Sampler<'a> {
         Input { id, args: params.iter().map(|param| self.value(param, in_play, random)).collect() }
     }
 
-    /// A value in play or a hint (or a neighbour of one), an end, a small value, or any.
+    /// A value in play or a hint (or a neighbour or an item of one), an end, a small value, or any.
     pub fn value(&self, param: &Param, in_play: &[Value], random: &mut Random) -> Value {
         let ty = self.interface.type_of(param);
         let dice = random.random_range(0..100);
@@ -134,8 +136,9 @@ fn near_one_of(values: &[Value], ty: Type, domain: &Domain, random: &mut Random)
             && domain.contains(value)
             && value.as_str().is_none_or(|text| text.len() <= LONGEST_REUSED_BYTES)
     };
-    let count = values.iter().filter(usable).count();
-    let value = values.iter().filter(usable).nth(random.random_range(0..count.max(1)))?;
+    let held: Vec<&Value> = values.iter().filter_map(Value::as_collection).flat_map(held).collect();
+    let values = || values.iter().chain(held.iter().copied()).filter(usable);
+    let value = values().nth(random.random_range(0..values().count().max(1)))?;
     let offset = *[0, 0, 0, 0, 0, 1, -1, 1, -1, 2, -2].choose(random)?;
     let neighbour = match value {
         _ if offset == 0 => value.clone(),
@@ -148,6 +151,20 @@ fn near_one_of(values: &[Value], ty: Type, domain: &Domain, random: &mut Random)
         _ => value.clone(),
     };
     Some(if domain.contains(&neighbour) { neighbour } else { value.clone() })
+}
+
+/// A collection's items, members or keys, and a map's values.
+fn held(collection: &Collection) -> impl Iterator<Item = &Value> {
+    let items = ends(collection, ITEMS_AT_EACH_END).into_iter();
+    items.flat_map(|item| [Some(item), collection.entries().ok().map(|all| &all[item])]).flatten()
+}
+
+/// The first and the last `count` items, or all if there are no more.
+pub(super) fn ends(collection: &Collection, count: usize) -> Vec<&Value> {
+    let mut items = collection.items();
+    let mut ends: Vec<&Value> = items.by_ref().take(count).collect();
+    ends.extend(items.rev().take(count));
+    ends
 }
 
 /// An unbounded number has no end, so a large one stands in.

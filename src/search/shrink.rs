@@ -1,5 +1,7 @@
 //! Makes a sequence of inputs shorter and plainer while it still shows what it showed.
 
+use std::ops::Range;
+
 use super::sample::{nearest_in, rounded};
 use crate::model::{Input, Interface, Param, Value};
 
@@ -10,8 +12,23 @@ const SHORT_RUN: usize = 4;
 /// `shows` must hold of `inputs`. It is asked about sequences of `budget` inputs in all.
 pub fn shrink(
     interface: &Interface,
+    inputs: Vec<Input>,
+    budget: usize,
+    shows: impl FnMut(&[Input]) -> bool,
+) -> Vec<Input> {
+    let without =
+        |inputs: &[Input], gap: Range<usize>| [&inputs[..gap.start], &inputs[gap.end..]].concat();
+    shrink_by(interface, inputs, budget, &without, shows)
+}
+
+/// Gives the inputs without those in a range.
+type Without<'a> = dyn Fn(&[Input], Range<usize>) -> Vec<Input> + 'a;
+
+pub(super) fn shrink_by(
+    interface: &Interface,
     mut inputs: Vec<Input>,
     mut budget: usize,
+    without: &Without,
     mut shows: impl FnMut(&[Input]) -> bool,
 ) -> Vec<Input> {
     let mut accept = |inputs: &mut Vec<Input>, candidate: Vec<Input>| {
@@ -20,7 +37,7 @@ pub fn shrink(
     };
     loop {
         let before = inputs.clone();
-        let lasted = leave_out(&mut inputs, &mut accept)
+        let lasted = leave_out(&mut inputs, without, &mut accept)
             .and_then(|()| simplify(interface, &mut inputs, &mut accept));
         if lasted.is_none() || inputs.len() == before.len() {
             return inputs;
@@ -32,12 +49,12 @@ pub fn shrink(
 /// budget is spent.
 type Accept<'a> = dyn FnMut(&mut Vec<Input>, Vec<Input>) -> Option<bool> + 'a;
 
-fn leave_out(inputs: &mut Vec<Input>, accept: &mut Accept) -> Option<()> {
+fn leave_out(inputs: &mut Vec<Input>, without: &Without, accept: &mut Accept) -> Option<()> {
     let mut run = inputs.len().div_ceil(2);
     while run > 0 {
         let mut start = 0;
         while start + run <= inputs.len() {
-            let shorter = [&inputs[..start], &inputs[start + run..]].concat();
+            let shorter = without(inputs, start..start + run);
             if !accept(inputs, shorter)? {
                 start += if run > SHORT_RUN { run } else { 1 };
             }

@@ -62,8 +62,8 @@ impl<'a> Solver<'a> {
     }
 
     /// What an input costs, counted in ordinary steps.
-    pub(super) fn cost(&self, at: &[Configuration], input: InputId) -> usize {
-        let extra = self.costs.iter().zip(at).map(|(costs, at)| costs.extra(at.state, input));
+    pub fn cost(&self, at: &[Configuration], input: InputId) -> usize {
+        let extra = self.costs.iter().zip(at).map(|(costs, at)| costs.extra_at(at, input));
         extra.fold(1, usize::saturating_add)
     }
 

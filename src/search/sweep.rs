@@ -1,9 +1,11 @@
 //! Tries every input in every reachable configuration, which makes a proof where it ends.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::inverse::looks_up;
 use super::tree::Tree;
 use super::{Extent, Flow, Move, Search};
 use crate::model::{
@@ -15,7 +17,8 @@ use crate::model::{
 enum Choice<'a> {
     Listed(Rc<[Value]>),
     /// The parameter is only compared with these expressions, each of the machine at the given
-    /// position, and then forgotten. One value of each class that they tell apart is enough.
+    /// position, or looked up in them, and then forgotten. One value of each class that they tell
+    /// apart is enough.
     Classes(Vec<(usize, &'a Expr)>),
 }
 
@@ -97,6 +100,15 @@ impl<'a> Search<'a> {
                     others.extend(found.into_iter().map(|other| (side, other)));
                 }
             }
+            let patterns = machine.rules.iter().flat_map(|rule| &rule.patterns);
+            let patterns = patterns.filter(|pattern| pattern.input.is_none_or(|input| input == id));
+            for condition in patterns.filter_map(|pattern| pattern.condition.as_ref()) {
+                let mut found = Vec::new();
+                self.only_compares(condition, id, param, &mut found).then_some(())?;
+                // A rule reads the registers after the step, which are not known yet.
+                found.iter().all(|other| other.registers().is_empty()).then_some(())?;
+                others.extend(found.into_iter().map(|other| (side, other)));
+            }
         }
         Some(others)
     }
@@ -110,9 +122,10 @@ impl<'a> Search<'a> {
     ) -> bool {
         let is = |expr: &Expr, param: &Param| expr.kind == ExprKind::Register(param.register);
         let is_fixed = |expr: &Expr| {
-            let (params, mut fixed) = (&self.interface().inputs[id].params, true);
-            expr.visit(&mut |part| fixed &= !params.iter().any(|param| is(part, param)));
-            fixed
+            !expr.contains(|kind| match kind {
+                ExprKind::Register(register) => self.interface().receives(id, *register),
+                other => matches!(other, ExprKind::New(_)),
+            })
         };
         if let ExprKind::Binary(op, left, right) = &expr.kind
             && (matches!(op, BinaryOp::Eq | BinaryOp::Ne)
@@ -124,6 +137,14 @@ impl<'a> Search<'a> {
                     return true;
                 }
             }
+        }
+        if let ExprKind::Builtin(builtin, args) = &expr.kind
+            && looks_up(*builtin)
+            && is(&args[1], param)
+            && is_fixed(&args[0])
+        {
+            others.push(&args[0]);
+            return args[2..].iter().all(|arg| self.only_compares(arg, id, param, others));
         }
         let mut children = expr.children().into_iter();
         !is(expr, param) && children.all(|child| self.only_compares(child, id, param, others))
@@ -140,7 +161,7 @@ impl<'a> Search<'a> {
             Scope { registers: &at[side].registers, ..Scope::constant(library) }.eval(other).ok()
         };
         let mut values = Vec::new();
-        for pivot in others.iter().filter_map(evaluate) {
+        for pivot in pivots(others.iter().filter_map(evaluate)) {
             match &pivot {
                 Value::Int(n) => values.extend([-1, 1].map(|d| Value::Int(n.saturating_add(d)))),
                 Value::Float(x) => {
@@ -164,6 +185,15 @@ impl<'a> Search<'a> {
         }
         values.into()
     }
+}
+
+/// The scalars, and then the distinct items of the collections.
+fn pivots(comparands: impl Iterator<Item = Value>) -> Vec<Value> {
+    let (collections, mut pivots): (Vec<Value>, Vec<Value>) =
+        comparands.partition(|value| value.ty().is_collection());
+    let items = collections.iter().filter_map(Value::as_collection).flat_map(|all| all.items());
+    pivots.extend(items.collect::<BTreeSet<_>>().into_iter().cloned());
+    pivots
 }
 
 /// Tries every combination of the values, and tells whether the budget lasted.

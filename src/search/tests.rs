@@ -126,7 +126,19 @@ fn walk(machine: &Machine, seed: u64, steps: usize) -> (Vec<Input>, usize) {
 
 #[test]
 fn a_short_walk_takes_every_transition() {
-    for name in ["atm", "handshake", "pump", "safe", "chat", "thermostat", "login", "shop"] {
+    for name in [
+        "atm",
+        "handshake",
+        "pump",
+        "safe",
+        "chat",
+        "thermostat",
+        "login",
+        "shop",
+        "sessions",
+        "challenge",
+        "staging",
+    ] {
         let (_, missed) = walk(&example(name), 3, 500);
         assert_eq!(missed, 0, "{name}");
     }
@@ -147,4 +159,77 @@ fn a_walk_puts_off_what_cannot_be_undone() {
         state Gone { quit / Ok }";
     let (_, missed) = walk(&compile(text).unwrap(), 0, 400);
     assert_eq!(missed, 0);
+}
+
+/// The values that a sweep gives the first parameter of some input, if the sweep is exhaustive.
+fn swept(machine: &Machine) -> Option<Vec<Value>> {
+    let mut sent = std::collections::BTreeSet::new();
+    let extent = Search::new(machine).sweep(&[machine.initial_configuration()], 1000, |step| {
+        sent.extend(step.input.args.first().cloned());
+        Flow::Follow
+    });
+    extent.exhaustive.then(|| sent.into_iter().collect())
+}
+
+#[test]
+fn a_sweep_needs_the_items_that_a_parameter_is_looked_up_in_and_one_more() {
+    let machine = guarded("input go(s: string) const M = {\"a\": 1, \"b\": 2}", "s", "M[s] > 1");
+    assert_eq!(swept(&machine).unwrap(), ["a", "ax", "b", "bx"].map(Value::string));
+}
+
+#[test]
+fn a_sweep_cannot_tell_classes_by_what_the_step_itself_gives() {
+    let text = "machine M input go(x: int) output V(v: int) register hit: bool
+        initial state S { go(x) [!hit] / V(77) do hit := x == new(v) }";
+    assert_eq!(swept(&compile(text).unwrap()), None);
+}
+
+#[test]
+fn a_parameter_that_only_a_rule_reads_is_swept() {
+    let ruled = |domain: &str, pattern: &str| {
+        let rule = format!("input go(x: int {domain}) register r = 2 never \"it\" {{ {pattern} }}");
+        swept(&guarded(&rule, "x", "true"))
+    };
+    assert_eq!(ruled("", "go / Yes [x == 41]").unwrap(), [40, 41, 42].map(Value::Int));
+    assert_eq!(ruled("in 1..=3", "_ / _ [x * x == 4]").unwrap(), [1, 2, 3].map(Value::Int));
+    assert_eq!(ruled("", "go / Yes [x == r]"), None);
+}
+
+#[test]
+fn a_register_that_only_a_rule_reads_is_kept() {
+    for (condition, kept) in [("n > 1", 2), ("old(n) > 1", 2), ("true", 0)] {
+        let text = format!(
+            "machine M input go output Ok register n: int initial state S {{ go / Ok do n := 2 }}
+             never \"it\" {{ go / Ok [{condition}] }}"
+        );
+        let machine = compile(&text).unwrap();
+        let mut at = [machine.initial_configuration()];
+        Search::new(&machine).step(&mut at, &Input::plain(0), &mut Vec::new());
+        assert_eq!(at[0].registers, [Value::Int(kept)], "{condition}");
+    }
+}
+
+#[test]
+fn a_path_replays_with_the_tokens_that_it_drew() {
+    let (machine, mut random) = (example("sessions"), seeded(0));
+    let start = machine.initial_configuration();
+    let totals = |at: &crate::model::Configuration| at.registers.last().unwrap().clone();
+    let mut reached = None;
+    let path = Search::new(&machine).path_to(&start, 5000, &mut random, |step| {
+        reached = Some(totals(&step.to[0]));
+        let bought = step.input.id == 1 && step.effects[0].transition == Some(2);
+        bought && totals(&step.to[0]).as_collection().unwrap().len() == 3
+    });
+    let mut at = start.clone();
+    path.unwrap().iter().for_each(|input| _ = machine.step(&mut at, input).unwrap());
+    assert_eq!(Some(totals(&at)), reached);
+}
+
+#[test]
+fn keys_and_values_in_play_are_sent_again() {
+    let machine = guarded("input go(x: int) register m = {123456789: 987654321}", "x", "true");
+    let (sampler, mut random) = (Sampler::new(&machine.interface), seeded(0));
+    let sent: Vec<_> =
+        (0..200).flat_map(|_| sampler.input(0, &machine.start, &mut random).args).collect();
+    assert!([123456789, 987654321].iter().all(|n| sent.contains(&Value::Int(*n))));
 }

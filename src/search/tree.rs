@@ -4,14 +4,13 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::Search;
-use crate::model::{Configuration, EvalError, Input, Output, Value};
+use super::cost::{BYTES_PER_STEP, bytes, load};
+use crate::model::{Choice, Configuration, EvalError, Input, Output, Value};
 
 /// A search stores no more configurations once they take about this many bytes.
 const MAX_BYTES: usize = 256 << 20;
 /// What a node takes besides its registers.
 const NODE_BYTES: usize = 200;
-/// Copying this many bytes of strings costs about as much as a step.
-const BYTES_PER_STEP: usize = 512;
 
 /// What one machine did with an input. After a run-time error it is where it was.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,6 +18,8 @@ pub struct Effect {
     /// The position, in its state, of the transition taken. None if no guard held, or one failed.
     pub transition: Option<usize>,
     pub answer: Result<Output, EvalError>,
+    /// The arguments that the transition leaves to the system, by position.
+    pub choices: Vec<(usize, Choice)>,
 }
 
 /// One input, tried in one configuration of each machine. Dead registers hold their defaults.
@@ -58,7 +59,8 @@ pub enum Flow {
 /// How far a search went.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Extent {
-    /// Every input was tried, or stood for, in every configuration that the followed moves reach.
+    /// Every input was tried, or stood for, in every configuration that the followed moves reach,
+    /// whatever the system chooses.
     pub exhaustive: bool,
     pub configurations: usize,
     pub steps: usize,
@@ -89,6 +91,8 @@ pub(super) struct Tree<'a> {
     bytes: usize,
     extent: Extent,
     budget: usize,
+    /// Some move took one of the values that the system might choose, and that value may be read.
+    has_drawn: bool,
 }
 
 impl<'a> Tree<'a> {
@@ -102,7 +106,7 @@ impl<'a> Tree<'a> {
         search.drop_dead(&mut root);
         let nodes = [(root.clone(), None)].into_iter().collect();
         let (effects, extent) = Default::default();
-        Tree { search, visit, nodes, to: root, effects, bytes: 0, extent, budget }
+        Tree { search, visit, nodes, to: root, effects, bytes: 0, extent, budget, has_drawn: false }
     }
 
     pub fn len(&self) -> usize {
@@ -125,7 +129,8 @@ impl<'a> Tree<'a> {
         self.budget = self.budget.saturating_sub(work);
     }
 
-    pub fn extent(&self, exhaustive: bool) -> Extent {
+    pub fn extent(&self, has_tried_every_input: bool) -> Extent {
+        let exhaustive = has_tried_every_input && !self.has_drawn;
         Extent { exhaustive, configurations: self.len(), ..self.extent }
     }
 
@@ -135,16 +140,18 @@ impl<'a> Tree<'a> {
         for (to, from) in self.to.iter_mut().zip(from) {
             to.state = from.state;
             to.registers.clone_from(&from.registers);
+            to.draws.clone_from(&from.draws);
         }
         self.search.step(&mut self.to, input, &mut self.effects);
         let (effects, to, nodes) = (&self.effects[..], &self.to[..], &self.nodes);
         let step = Move { from, input, effects, to, nodes, node };
         let (flow, depth, stays) = ((self.visit)(&step), step.depth(), to == from.as_slice());
         let shown = effects.iter().flat_map(|effect| &effect.answer).flat_map(Output::args);
-        let text = text_bytes(to.iter().flat_map(|at| &at.registers).chain(shown));
-        let cost = self.search.solver.cost(from, input.id);
+        let held: usize = to.iter().flat_map(|at| &at.registers).chain(shown).map(bytes).sum();
+        let cost = self.search.solver.cost(from, input.id) + load(from);
+        self.has_drawn |= self.search.choices.bear_on(from, effects);
         self.extent.steps += 1;
-        self.spend(if flow == Flow::Stop { usize::MAX } else { cost + text / BYTES_PER_STEP });
+        self.spend(if flow == Flow::Stop { usize::MAX } else { cost + held / BYTES_PER_STEP });
         if flow != Flow::Follow {
             return None;
         }
@@ -154,14 +161,10 @@ impl<'a> Tree<'a> {
         }
         self.nodes.get_index_of(&self.to).or_else(|| {
             let registers: usize = self.to.iter().map(|at| at.registers.len()).sum();
-            self.bytes += NODE_BYTES + registers * size_of::<Value>() + text;
+            self.bytes += NODE_BYTES + registers * size_of::<Value>() + held;
             self.spend(if self.bytes > MAX_BYTES { usize::MAX } else { 0 });
             let arrival = Arrival { parent: node, input: input.clone(), depth };
             Some(self.nodes.insert_full(self.to.clone(), Some(arrival)).0)
         })
     }
-}
-
-fn text_bytes<'a>(values: impl Iterator<Item = &'a Value>) -> usize {
-    values.filter_map(Value::as_str).map(str::len).sum()
 }
