@@ -145,10 +145,10 @@ impl Bounds {
                 facts = holding;
             }
             self.fired.insert((state, index));
-            let Reaction::Emit { target, .. } = &transition.reaction else { continue };
-            for (id, expr) in transition.assignments(interface) {
+            let Reaction::Emit { output, target, .. } = &transition.reaction else { continue };
+            for (position, (id, expr)) in transition.assignments(interface).enumerate() {
                 let value = if let ExprKind::Chosen(_) = expr.kind {
-                    Interval::of_type(machine.register(id).ty)
+                    Interval::of_param(interface, &interface.outputs[*output].params[position])
                 } else {
                     estimator.estimate(expr, &facts)
                 };
@@ -331,14 +331,14 @@ impl<'a> Estimator<'a, '_> {
 
     /// The value of a condition. Its operands are visited as evaluation would, lazily.
     fn truth(&mut self, condition: &'a Expr, facts: &Facts<'a>) -> Interval {
-        match &condition.kind {
-            ExprKind::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) => {
-                self.estimate(left, facts);
-                if let Some(facts) = self.assume(left, *op == BinaryOp::And, facts.clone()) {
-                    self.estimate(right, &facts);
-                }
+        if let ExprKind::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) = &condition.kind
+        {
+            self.estimate(left, facts);
+            if let Some(facts) = self.assume(left, *op == BinaryOp::And, facts.clone()) {
+                self.estimate(right, &facts);
             }
-            _ => condition.children().into_iter().for_each(|part| _ = self.estimate(part, facts)),
+        } else {
+            condition.children().into_iter().for_each(|part| _ = self.estimate(part, facts));
         }
         let possible = [false, true].into_iter();
         let possible =
@@ -371,7 +371,18 @@ impl<'a> Estimator<'a, '_> {
                 facts.orders.extend([(&**left, op, &**right), (&**right, mirrored(op), &**left)]);
                 self.narrow(right, b.such_that(mirrored(op), &a)?, facts)
             }
-            _ => {
+            ExprKind::Literal(_)
+            | ExprKind::Register(_)
+            | ExprKind::Old(_)
+            | ExprKind::New(_)
+            | ExprKind::Chosen(_)
+            | ExprKind::Const(_)
+            | ExprKind::Local(_)
+            | ExprKind::Unary(..)
+            | ExprKind::Binary(..)
+            | ExprKind::If(..)
+            | ExprKind::Builtin(..)
+            | ExprKind::Call(..) => {
                 let span = self.estimate(condition, &facts);
                 self.narrow(condition, span.meet(&Interval::point(Value::Bool(holds)))?, facts)
             }
@@ -393,7 +404,13 @@ impl<'a> Estimator<'a, '_> {
             },
             ExprKind::Old(id) => &mut facts.registers[*id],
             ExprKind::Local(index) => &mut facts.locals[*index],
-            _ => {
+            ExprKind::New(_)
+            | ExprKind::Chosen(_)
+            | ExprKind::Unary(..)
+            | ExprKind::Binary(..)
+            | ExprKind::If(..)
+            | ExprKind::Builtin(..)
+            | ExprKind::Call(..) => {
                 facts.compounds.push((expr, span.clone()));
                 return self.narrow_operands(expr, &span, facts);
             }
@@ -420,6 +437,7 @@ impl<'a> Estimator<'a, '_> {
             true => Any,
             false => undo(span, Div, other),
         };
+        #[expect(clippy::wildcard_enum_match_arm, reason = "to narrow nothing is always safe")]
         let (a, b) = match op {
             Add => (undo(span, Sub, &b), undo(span, Sub, &a)),
             Sub => (undo(span, Add, &b), undo(&a, Sub, span)),
@@ -433,11 +451,12 @@ impl<'a> Estimator<'a, '_> {
 
 /// The comparison that holds with the operands swapped.
 fn mirrored(op: BinaryOp) -> BinaryOp {
+    use BinaryOp::*;
     match op {
-        BinaryOp::Lt => BinaryOp::Gt,
-        BinaryOp::Le => BinaryOp::Ge,
-        BinaryOp::Gt => BinaryOp::Lt,
-        BinaryOp::Ge => BinaryOp::Le,
-        other => other,
+        Lt => Gt,
+        Le => Ge,
+        Gt => Lt,
+        Ge => Le,
+        Eq | Ne | And | Or | Add | Sub | Mul | Div | Rem => op,
     }
 }

@@ -41,6 +41,13 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// Whether the two answers can agree: they have one label, and choose the same arguments alike.
+    pub fn is_like(&self, other: &Outcome) -> bool {
+        let is_chosen = |arg: &Term| matches!(arg.node(), Node::Variable(Variable::Chosen(..), _));
+        let mut args = self.args.iter().zip(&other.args);
+        self.label == other.label && args.all(|(a, b)| a == b || !is_chosen(a) && !is_chosen(b))
+    }
+
     pub fn open_risks(&self) -> impl Iterator<Item = &Term> {
         self.risks.iter().filter(|(_, open)| **open).map(|(term, _)| term)
     }
@@ -84,6 +91,7 @@ fn split<T>(
     for (param, arg) in params.iter().zip(&args).filter(|(_, arg)| arg.sort() == Sort::Int) {
         start.assume(arg, Range::of(&Interval::of_param(interface, param)));
     }
+    sides.iter().for_each(|side| bound_choices(side, input, &mut start));
     let (mut open, mut cases) = (vec![start], Vec::new());
     while let Some(assumed) = open.pop() {
         *fuel = fuel.checked_sub(1 + assumed.iter().count())?;
@@ -107,6 +115,23 @@ fn split<T>(
     Some(cases)
 }
 
+/// Keeps each int, bool or variant that the system may choose in this step to its type.
+fn bound_choices(side: &Side, input: InputId, known: &mut Ranges) {
+    let interface = &side.machine.interface;
+    let transitions = side.machine.states[side.state].transitions.iter();
+    for transition in transitions.filter(|transition| transition.input == input) {
+        let Label::Event(output) = transition.reaction.label() else { continue };
+        for (position, register, choice) in transition.choices(interface) {
+            let param = &interface.outputs[output].params[position];
+            let value =
+                Term::variable(Variable::Chosen(register, choice), interface.type_of(param));
+            if value.sort() == Sort::Int {
+                known.assume(&value, Range::of(&Interval::of_param(interface, param)));
+            }
+        }
+    }
+}
+
 fn argument(interface: &Interface, param: &Param) -> Term {
     Term::variable(Variable::Param(param.register), interface.type_of(param))
 }
@@ -121,7 +146,7 @@ fn keep_to_sets(assumed: &mut Ranges, params: &[Param], args: &[Term]) -> bool {
             let ends = left.clone().min().zip(left.max());
             ends.is_some_and(|(low, high)| assumed.assume(arg, Range::new(low, high)))
         }
-        _ => true,
+        Domain::Any | Domain::Range(..) | Domain::Set(_) => true,
     })
 }
 
@@ -186,12 +211,12 @@ impl Executor<'_> {
         let (up_to_zero, from_zero) =
             (Range { low: None, high: Some(0) }, Range { low: Some(0), high: None });
         // The comparison holds in the first part, or in all but the first.
-        let (parts, in_first) = match op {
-            BinaryOp::Eq | BinaryOp::Ne => {
-                (vec![Range::ZERO, Range::NEGATIVE, Range::POSITIVE], op == BinaryOp::Eq)
-            }
-            BinaryOp::Lt | BinaryOp::Ge => (vec![Range::NEGATIVE, from_zero], op == BinaryOp::Lt),
-            _ => (vec![up_to_zero, Range::POSITIVE], op == BinaryOp::Le),
+        let (parts, in_first) = if matches!(op, BinaryOp::Eq | BinaryOp::Ne) {
+            (vec![Range::ZERO, Range::NEGATIVE, Range::POSITIVE], op == BinaryOp::Eq)
+        } else if matches!(op, BinaryOp::Lt | BinaryOp::Ge) {
+            (vec![Range::NEGATIVE, from_zero], op == BinaryOp::Lt)
+        } else {
+            (vec![up_to_zero, Range::POSITIVE], op == BinaryOp::Le)
         };
         let range = self.assumed.of(&sign);
         match parts.iter().position(|part| range.is_within(*part)) {
@@ -265,10 +290,10 @@ impl Executor<'_> {
     }
 
     fn negate(&mut self, expr: &Expr, operand: Term) -> Result<Term, Halt> {
-        match operand.sort() {
-            Sort::Float => Ok(operand.float_negated()),
-            _ => self.arithmetic(expr, BinaryOp::Sub, Term::int(0), operand),
+        if operand.sort() == Sort::Float {
+            return Ok(operand.float_negated());
         }
+        self.arithmetic(expr, BinaryOp::Sub, Term::int(0), operand)
     }
 
     fn arithmetic(&mut self, expr: &Expr, op: BinaryOp, a: Term, b: Term) -> Result<Term, Halt> {
@@ -286,17 +311,18 @@ impl Executor<'_> {
     }
 
     fn risk(&mut self, expr: &Expr, result: Term) {
-        let safe = match result.node() {
-            Node::Quotient(_, divisor) | Node::Remainder(_, divisor) => {
-                self.assumed.of(divisor).meet(Range::new(-1, 0)).is_empty()
-            }
-            // Nothing is known of when these fail.
-            Node::Apply(..) => false,
-            _ => result.sort() == Sort::Int && self.assumed.of(&result).is_within(Range::INT),
+        let node = result.node();
+        let safe = if let Node::Quotient(_, divisor) | Node::Remainder(_, divisor) = node {
+            self.assumed.of(divisor).meet(Range::new(-1, 0)).is_empty()
+        } else if let Node::Apply(builtin, ..) = node {
+            !builtin.can_fail()
+        } else {
+            result.sort() == Sort::Int && self.assumed.of(&result).is_within(Range::INT)
         };
         *self.risks.entry(result).or_default() |= !safe && self.side.bounds.may_fail(expr);
     }
 
+    #[expect(clippy::wildcard_enum_match_arm, reason = "any other row is left uninterpreted")]
     fn builtin(&mut self, expr: &Expr, builtin: Builtin, args: &[Term]) -> Result<Term, Halt> {
         let first = args[0].clone();
         let known: Option<Vec<Value>> = args.iter().map(Term::as_value).collect();
@@ -333,9 +359,8 @@ impl Executor<'_> {
         args: &[Term],
     ) -> Result<Term, Halt> {
         // A row that asks for a bool finds the int that one counts as.
-        let ty = |(at, arg): (usize, &Term)| match builtin.param(at) {
-            Shape::Bool => Type::Bool,
-            _ => arg.sort().ty(),
+        let ty = |(at, arg): (usize, &Term)| {
+            if builtin.param(at) == Shape::Bool { Type::Bool } else { arg.sort().ty() }
         };
         let ty = builtin.result_type(args.iter().enumerate().map(ty)).ok_or(Halt::TooLarge)?;
         let result = Term::from(Node::Apply(builtin, args.to_vec(), Sort::of(ty)));

@@ -50,7 +50,7 @@ impl Interval {
     pub fn only_value(&self) -> Option<&Value> {
         match self {
             Between(low, high) if low == high => Some(low),
-            _ => None,
+            Between(..) | Any => None,
         }
     }
 
@@ -89,7 +89,14 @@ impl Interval {
             BinaryOp::Lt if a < d => between(a.clone(), b.clone().min(adjacent(d, -1))),
             BinaryOp::Gt if b > c => between(a.clone().max(adjacent(c, 1)), b.clone()),
             BinaryOp::Lt | BinaryOp::Gt => None,
-            _ => Some(self.clone()),
+            BinaryOp::Ne
+            | BinaryOp::And
+            | BinaryOp::Or
+            | BinaryOp::Add
+            | BinaryOp::Sub
+            | BinaryOp::Mul
+            | BinaryOp::Div
+            | BinaryOp::Rem => Some(self.clone()),
         }
     }
 
@@ -154,6 +161,7 @@ impl Interval {
 }
 
 /// The results of the rows that count items, or that keep to the bits of their operands.
+#[expect(clippy::wildcard_enum_match_arm, reason = "any other row is bounded by its type")]
 fn non_negative(builtin: Builtin, args: &[Interval]) -> Option<Interval> {
     let most = |at: usize| match args.get(at)? {
         Between(Value::Int(0..), Value::Int(high)) => Some(*high),
@@ -203,10 +211,18 @@ fn int_arithmetic(op: BinaryOp, [a, b]: [i128; 2], [c, d]: [i128; 2]) -> Estimat
             let (span, fails) = ints(&divisors.flat_map(|k| [a / k, b / k]).collect::<Vec<_>>());
             (span, fails || may_be_zero)
         }
-        _ => {
+        BinaryOp::Rem => {
             let most = (c.abs().max(d.abs()) - 1).max(0);
             (ints(&[a.clamp(-most, 0), b.clamp(0, most)]).0, may_be_zero)
         }
+        BinaryOp::Or
+        | BinaryOp::And
+        | BinaryOp::Eq
+        | BinaryOp::Ne
+        | BinaryOp::Lt
+        | BinaryOp::Le
+        | BinaryOp::Gt
+        | BinaryOp::Ge => (Any, true),
     }
 }
 
@@ -216,9 +232,19 @@ fn float_arithmetic(op: BinaryOp, [a, b]: [f64; 2], [c, d]: [f64; 2]) -> Estimat
         BinaryOp::Add => vec![a + c, b + d],
         BinaryOp::Sub => vec![a - d, b - c],
         BinaryOp::Mul => vec![a * c, a * d, b * c, b * d],
-        _ if c <= 0.0 && 0.0 <= d => return (Interval::of_type(Type::Float), true),
+        BinaryOp::Div | BinaryOp::Rem if c <= 0.0 && 0.0 <= d => {
+            return (Interval::of_type(Type::Float), true);
+        }
         BinaryOp::Div => vec![a / c, a / d, b / c, b / d],
-        _ => vec![a.min(0.0), b.max(0.0)],
+        BinaryOp::Rem => vec![a.min(0.0), b.max(0.0)],
+        BinaryOp::Or
+        | BinaryOp::And
+        | BinaryOp::Eq
+        | BinaryOp::Ne
+        | BinaryOp::Lt
+        | BinaryOp::Le
+        | BinaryOp::Gt
+        | BinaryOp::Ge => return (Any, true),
     };
     let point = |x: &f64| Interval::point(Value::Float(x.clamp(f64::MIN, f64::MAX)));
     let span = corners.iter().map(point).reduce(|a, b| a.join(&b));

@@ -3,6 +3,8 @@
 //! Everything here errs one way: it may allow a behaviour that the machine does not have, and never
 //! rules out one that it has.
 
+#![warn(clippy::wildcard_enum_match_arm)]
+
 mod bounds;
 mod cases;
 mod interval;

@@ -154,7 +154,19 @@ impl Ranges {
                     corners.into_iter().flatten().collect::<Option<_>>().unwrap_or_default();
                 Range { low: corners.iter().min().copied(), high: corners.iter().max().copied() }
             }
-            _ => Range::default(),
+            Node::Variable(..)
+            | Node::Literal(_)
+            | Node::Sum(..)
+            | Node::Quotient(..)
+            | Node::Floor(_)
+            | Node::FloatOf(_)
+            | Node::FloatNeg(_)
+            | Node::FloatSum(..)
+            | Node::FloatProduct(..)
+            | Node::FloatQuotient(..)
+            | Node::FloatRemainder(..)
+            | Node::Join(_)
+            | Node::Apply(..) => Range::default(),
         }
     }
 }

@@ -70,6 +70,11 @@ impl Sort {
         }
     }
 
+    /// Whether two answers can match although their values of this sort are not equal.
+    pub fn has_tolerance(self) -> bool {
+        matches!(self.ty(), Type::Float | Type::List(Scalar::Float))
+    }
+
     pub fn ty(self) -> Type {
         match self {
             Sort::Int => Type::Int,
@@ -129,17 +134,12 @@ impl Term {
     }
 
     pub fn as_int(&self) -> Option<i128> {
-        match self.node() {
-            Node::Sum(parts, n) if parts.is_empty() => Some(*n),
-            _ => None,
-        }
+        let Node::Sum(parts, n) = self.node() else { return None };
+        parts.is_empty().then_some(*n)
     }
 
     pub fn as_literal(&self) -> Option<&Value> {
-        match self.node() {
-            Node::Literal(value) => Some(value),
-            _ => None,
-        }
+        if let Node::Literal(value) = self.node() { Some(value) } else { None }
     }
 
     pub fn sort(&self) -> Sort {
@@ -188,10 +188,8 @@ impl Term {
 
     /// An int term as multiples of others, and a constant.
     pub fn linear(&self) -> (Vec<(Term, i128)>, i128) {
-        match self.node() {
-            Node::Sum(parts, constant) => (parts.clone(), *constant),
-            _ => (vec![(self.clone(), 1)], 0),
-        }
+        let Node::Sum(parts, constant) = self.node() else { return (vec![(self.clone(), 1)], 0) };
+        (parts.clone(), *constant)
     }
 
     /// The sum of multiples of int terms. None if a coefficient outgrows 128 bits.
@@ -215,7 +213,7 @@ impl Term {
     pub fn arithmetic(op: BinaryOp, a: Term, b: Term) -> Option<Term> {
         match a.sort() {
             Sort::Int => Term::int_arithmetic(op, a, b),
-            Sort::Float => Some(Term::float_arithmetic(op, a, b)),
+            Sort::Float => Term::float_arithmetic(op, a, b),
             Sort::String => Some(Term::join(&a, &b)),
             Sort::Collection(_) => None,
         }
@@ -237,35 +235,37 @@ impl Term {
         }
     }
 
-    fn float_arithmetic(op: BinaryOp, a: Term, b: Term) -> Term {
+    fn float_arithmetic(op: BinaryOp, a: Term, b: Term) -> Option<Term> {
+        use BinaryOp::*;
         let both = a.as_literal().zip(b.as_literal());
         if let Some(Ok(value)) = both.map(|(a, b)| apply_binary(op, a, b)) {
-            return Term::value(&value);
+            return Some(Term::value(&value));
         }
-        match op {
-            BinaryOp::Add => commuted(a, b, Node::FloatSum),
-            BinaryOp::Sub => commuted(a, b.float_negated(), Node::FloatSum),
-            BinaryOp::Mul => commuted(a, b, Node::FloatProduct),
-            BinaryOp::Div => Node::FloatQuotient(a, b).into(),
-            _ => Node::FloatRemainder(a, b).into(),
-        }
+        Some(match op {
+            Add => commuted(a, b, Node::FloatSum),
+            Sub => commuted(a, b.float_negated(), Node::FloatSum),
+            Mul => commuted(a, b, Node::FloatProduct),
+            Div => Node::FloatQuotient(a, b).into(),
+            Rem => Node::FloatRemainder(a, b).into(),
+            Or | And | Eq | Ne | Lt | Le | Gt | Ge => return None,
+        })
     }
 
     pub fn float_negated(&self) -> Term {
-        match self.node() {
-            Node::Literal(Value::Float(x)) => Term::value(&Value::Float(-x)),
-            Node::FloatNeg(inner) => inner.clone(),
-            _ => Node::FloatNeg(self.clone()).into(),
+        if let Some(Value::Float(x)) = self.as_literal() {
+            return Term::value(&Value::Float(-x));
         }
+        let Node::FloatNeg(inner) = self.node() else { return Node::FloatNeg(self.clone()).into() };
+        inner.clone()
     }
 
     /// The pieces of a string, with none empty.
     pub fn pieces(&self) -> Vec<Term> {
-        match self.node() {
-            Node::Join(pieces) => pieces.clone(),
-            Node::Literal(Value::String(text)) if text.is_empty() => Vec::new(),
-            _ => vec![self.clone()],
+        if let Node::Join(pieces) = self.node() {
+            return pieces.clone();
         }
+        let is_empty = self.as_literal().and_then(Value::as_str) == Some("");
+        if is_empty { Vec::new() } else { vec![self.clone()] }
     }
 
     fn join(a: &Term, b: &Term) -> Term {
