@@ -110,6 +110,53 @@ fn a_dead_end_proves_nothing_and_what_it_hides_is_named() {
     assert_says(&found.summary.concat(), &["Out of reach for B", "[n < 50]"]);
 }
 
+#[test]
+fn a_witness_with_tokens_replays_on_both_files() {
+    let scratch = Scratch::new();
+    let [spec, actual] =
+        ["", ".actual"].map(|side| format!("tests/corpus/specs/sessions{side}.efsm"));
+    let (code, json) = report(&[&spec, &actual, "--no-z3", "--effort=0.1"]);
+    let divergences = json["divergences"].as_array().unwrap();
+    assert_eq!((code, divergences.len()), (1, 2));
+    for divergence in divergences {
+        let inputs = divergence["witness"].as_array().unwrap().iter();
+        let inputs: String = inputs.map(|input| format!("{}\n", input.as_str().unwrap())).collect();
+        let trace = scratch.write("witness.txt", inputs);
+        for (model, side) in [(&spec, "a"), (&actual, "b")] {
+            let ran = efsm(&["run", model, &trace]);
+            let answer = divergence[side]["answer"].as_str().unwrap();
+            assert_says(ran.stdout.lines().last().unwrap(), &[answer]);
+        }
+    }
+}
+
+#[test]
+fn chosen_arguments_are_named_and_a_choice_that_is_not_drawn_is_a_reason() {
+    let scratch = Scratch::new();
+    let model = |name: &str, arg: &str, guard: &str| {
+        let text = format!(
+            "machine M input go output V(t: int) output Yes
+             initial state S {{ go / V({arg}) -> T }} state T {{ go [{guard}] / Yes }}"
+        );
+        scratch.write(name, text)
+    };
+    let (a, page) = (model("a.efsm", "fresh()", "t % 2 == 0"), scratch.path("page.html"));
+    let b = model("b.efsm", "any()", "t % 2 == 0");
+    let ran = efsm(&["diff", &a, &b, "--no-z3", BRIEF, "-o", &page]);
+    assert_says(&ran.stdout, &["  // where t is fresh(); B: V(", "), where t is any()"]);
+    assert_says(&scratch.read("page.html"), &["where t is fresh()", "where t is any()"]);
+    let (_, json) = report(&[&a, &b, "--no-z3", BRIEF]);
+    assert_eq!(json["divergences"][0]["b"]["chosen"], json!({"t": "any"}));
+    let drawn = efsm(&["run", &a, &scratch.write("go.txt", "go")]).stdout;
+    let drawn: String = drawn.split(['(', ')']).nth(1).unwrap().to_owned();
+    let [a, b] = [("a.efsm", "t == t".to_owned()), ("b.efsm", format!("t == {drawn}"))]
+        .map(|(name, guard)| model(name, "fresh()", &guard));
+    let (code, json) = report(&[&a, &b, "--no-z3", BRIEF]);
+    let choice = json!({"reason": "other-seed", "seed": 1, "witness": ["go", "go"]});
+    assert_eq!((code, &json["choice"]), (3, &choice));
+    assert_says(&json["summary"].to_string(), &["efsm run --seed 1"]);
+}
+
 fn needs_an_invariant(scratch: &Scratch) -> String {
     edited(scratch, TICKETS, &[("served < issued", "served != issued")])
 }

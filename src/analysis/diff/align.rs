@@ -2,13 +2,19 @@
 //!
 //! Names are what the adapter protocol carries, so the order of declarations, parameters and
 //! variants does not matter, and neither does the name of an enum. The common interface has every
-//! input and value of either machine. A machine refuses those that are not its own.
+//! input and value of either machine. A machine refuses those that are not its own, and chooses
+//! only its own variants. Rules say nothing of behaviour, and are left out.
+
+#![warn(clippy::wildcard_enum_match_arm)]
+
+use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::IndexSet;
 
+use super::enum_order;
 use crate::model::{
-    BinaryOp, Domain, Enum, Expr, ExprKind, Guard, Input, Interface, Machine, Output, Param,
-    Reaction, Register, RegisterId, Signature, Transition, Type, Value,
+    BinaryOp, Domain, Enum, Expr, ExprKind, Guard, Input, Interface, Label, Machine, Output, Param,
+    Reaction, Register, RegisterId, Scalar, Signature, Transition, Type, Value, transitions,
 };
 
 pub struct Alignment<'a> {
@@ -23,7 +29,7 @@ pub struct Alignment<'a> {
 pub struct Map {
     /// By enum, then by variant. The common interface has one enum, with every variant.
     variants: Vec<Vec<usize>>,
-    registers: Vec<RegisterId>,
+    pub registers: Vec<RegisterId>,
     pub inputs: Vec<usize>,
     pub outputs: Vec<usize>,
 }
@@ -82,6 +88,16 @@ impl<'a> Alignment<'a> {
         Output::Event { id, args: args.map(|value| map.value(value)).collect() }
     }
 
+    /// The parameters that both machines choose, but among different variants.
+    pub fn unlike_choices(&self) -> Vec<(RegisterId, [Domain; 2])> {
+        let [a, b] = self.machines.each_ref().map(chosen_variants);
+        let unlike = a.into_iter().filter_map(|(register, ours)| {
+            let theirs = b.get(&register).filter(|theirs| **theirs != ours)?.clone();
+            Some((register, [ours, theirs].map(|all| Domain::Set(Vec::from_iter(all)))))
+        });
+        unlike.collect()
+    }
+
     /// What a machine allows for a parameter of an input of the common interface.
     pub fn domain(&self, side: usize, input: usize, param: &Param) -> Option<Domain> {
         let (map, own) = (&self.maps[side], &self.originals[side].interface);
@@ -136,7 +152,8 @@ impl Map {
     fn value(&self, value: &Value) -> Value {
         match value {
             Value::Variant(id, index) => Value::Variant(0, self.variants[*id][*index]),
-            _ => value.clone(),
+            Value::Collection(all) => all.map_scalars(common_scalar, |v| self.value(v)).into(),
+            Value::Int(_) | Value::Float(_) | Value::Bool(_) | Value::String(_) => value.clone(),
         }
     }
 
@@ -171,17 +188,33 @@ impl Map {
         let mut expr = expr.clone();
         expr.rewrite(&mut |part| match &mut part.kind {
             ExprKind::Literal(value) => *value = self.value(value),
-            ExprKind::Register(id) | ExprKind::Old(id) => *id = self.registers[*id],
-            _ => {}
+            ExprKind::Register(id) | ExprKind::Old(id) | ExprKind::New(id) => {
+                *id = self.registers[*id];
+            }
+            ExprKind::Chosen(_)
+            | ExprKind::Const(_)
+            | ExprKind::Local(_)
+            | ExprKind::Unary(..)
+            | ExprKind::Binary(..)
+            | ExprKind::If(..)
+            | ExprKind::Builtin(..)
+            | ExprKind::Call(..) => {}
         });
         expr
     }
 
     fn machine(&self, own: &Machine, common: &Interface) -> Machine {
-        let mut machine = Machine::over(common.clone());
-        machine.library = own.library.clone();
+        let reordered = (0..self.variants.len()).filter(|id| !self.variants[*id].is_sorted());
+        let Machine { library, states, .. } =
+            enum_order::spelt_out(own, &Vec::from_iter(reordered));
+        let mut machine = Machine { library, states, ..Machine::over(common.clone()) };
+        self.keep_own_outputs(&own.interface, &mut machine.interface);
         machine.library.consts.iter_mut().for_each(|c| c.value = self.value(&c.value));
-        machine.library.functions.iter_mut().for_each(|f| f.body = self.expr(&f.body));
+        for function in &mut machine.library.functions {
+            function.body = self.expr(&function.body);
+            let types = function.params.iter_mut().map(|(_, ty)| ty).chain([&mut function.result]);
+            types.for_each(|ty| *ty = ty.map_scalars(common_scalar));
+        }
         machine.hidden = own.hidden.iter().map(common_register).collect();
         machine.start.extend(machine.hidden.iter().map(|register| register.ty.default_value()));
         for (register, value) in self.registers.iter().zip(&own.start) {
@@ -190,7 +223,6 @@ impl Map {
         let ids = 0..own.interface.inputs.len();
         let fences: Vec<_> = ids.filter_map(|id| self.fence(&own.interface, common, id)).collect();
         machine.initial = own.initial;
-        machine.states = own.states.clone();
         for state in &mut machine.states {
             state.transitions.iter_mut().for_each(|t| self.transition(&own.interface, common, t));
             let needed =
@@ -199,6 +231,17 @@ impl Map {
             state.transitions.splice(0..0, needed);
         }
         machine
+    }
+
+    /// Narrows the parameters of the outputs to the variants that this machine may choose.
+    fn keep_own_outputs(&self, own: &Interface, common: &mut Interface) {
+        for (signature, id) in own.outputs.iter().zip(&self.outputs) {
+            let params = self.arrange(signature, &common.outputs[*id], &signature.params);
+            let domains: Vec<Domain> = params.map(|param| self.domain(own, param)).collect();
+            for (param, domain) in common.outputs[*id].params.iter_mut().zip(domains) {
+                param.domain = domain;
+            }
+        }
     }
 
     fn transition(&self, own: &Interface, common: &Interface, transition: &mut Transition) {
@@ -233,11 +276,11 @@ impl Map {
                 Domain::Set(values) => {
                     let tests: Vec<Expr> =
                         values.into_iter().map(|v| test(BinaryOp::Ne, v)).collect();
-                    outside.extend(chain(BinaryOp::And, &tests));
+                    outside.extend(chain(&tests, &|a, b| Expr::binary(BinaryOp::And, a, b)));
                 }
             }
         }
-        let guard = Guard::When(chain(BinaryOp::Or, &outside)?);
+        let guard = Guard::When(chain(&outside, &|a, b| Expr::binary(BinaryOp::Or, a, b))?);
         Some(Transition::new(self.inputs[id], guard, Reaction::Refused))
     }
 }
@@ -248,8 +291,28 @@ fn push<T>(items: &mut Vec<T>, item: T) -> usize {
 }
 
 fn common_register(register: &Register) -> Register {
-    let ty = if matches!(register.ty, Type::Enum(_)) { Type::Enum(0) } else { register.ty };
-    Register { ty, ..register.clone() }
+    Register { ty: register.ty.map_scalars(common_scalar), ..register.clone() }
+}
+
+fn common_scalar(scalar: Scalar) -> Scalar {
+    match scalar {
+        Scalar::Enum(_) => Scalar::Enum(0),
+        Scalar::Int | Scalar::Float | Scalar::Bool | Scalar::String => scalar,
+    }
+}
+
+/// By parameter, the variants or bools that an aligned machine may choose for it.
+fn chosen_variants(machine: &Machine) -> BTreeMap<RegisterId, BTreeSet<Value>> {
+    let mut chosen = BTreeMap::new();
+    for (_, transition) in transitions(machine) {
+        let Label::Event(output) = transition.reaction.label() else { continue };
+        for (position, register, _) in transition.choices(&machine.interface) {
+            if let Domain::Set(all) = &machine.interface.outputs[output].params[position].domain {
+                chosen.entry(register).or_insert_with(|| all.iter().cloned().collect());
+            }
+        }
+    }
+    chosen
 }
 
 /// A domain that includes both.
@@ -271,10 +334,10 @@ fn cover(a: &Domain, b: &Domain) -> Domain {
 }
 
 /// Balanced, so that a large set does not nest deeply.
-fn chain(op: BinaryOp, operands: &[Expr]) -> Option<Expr> {
+pub fn chain(operands: &[Expr], join: &dyn Fn(Expr, Expr) -> Expr) -> Option<Expr> {
     if operands.len() < 2 {
         return operands.first().cloned();
     }
     let (left, right) = operands.split_at(operands.len() / 2);
-    Some(Expr::binary(op, chain(op, left)?, chain(op, right)?))
+    Some(join(chain(left, join)?, chain(right, join)?))
 }

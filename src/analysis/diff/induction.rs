@@ -87,12 +87,12 @@ impl Scene {
                 .iter()
                 .any(|(one, other)| one.open_risks().any(|risk| !other.risks.contains_key(risk))),
             Question::AnswersDiffer => {
-                a.label != b.label || shown().any(|(x, y)| !assumed.proves_equal(x, y))
+                !a.is_like(b) || shown().any(|(x, y)| !assumed.proves_equal(x, y))
             }
-            Question::Agree => a.label == b.label,
+            Question::Agree => a.is_like(b),
             Question::Unequal(x, y) => {
                 // Floats that match need not be equal.
-                let matched = x.sort() != Sort::Float && shown().any(|shown| shown == (x, y));
+                let matched = !x.sort().has_tolerance() && shown().any(|shown| shown == (x, y));
                 !matched && !assumed.proves_equal(x, y)
             }
         }

@@ -26,6 +26,11 @@ pub fn differences(alignment: &Alignment) -> Vec<String> {
             }
         }
     }
+    for (register, domains) in alignment.unlike_choices() {
+        let name = quoted(&common.registers[register].name);
+        let [a, b] = domains.map(|domain| describe(common, &domain));
+        sentences.push(format!("The any() for {name} is {a} in A, but {b} in B."));
+    }
     sentences
 }
 

@@ -120,7 +120,7 @@ impl Comparer<'_> {
 
 /// A search of one machine for every transition, or for the way back to its start.
 struct Coverage {
-    start: [Configuration; 1],
+    start: Configuration,
     missing: BTreeSet<TransitionId>,
 }
 
@@ -128,6 +128,7 @@ impl Coverage {
     fn new(machine: &Machine, search: &Search) -> Self {
         let mut start = [machine.initial_configuration()];
         search.drop_dead(&mut start);
+        let [start] = start;
         Coverage { start, missing: transitions(machine).map(|(id, _)| id).collect() }
     }
 
@@ -135,7 +136,11 @@ impl Coverage {
         if let Some(index) = step.effects[0].transition {
             self.missing.remove(&(step.from[0].state, index));
         }
-        if step.from == self.start || step.to == self.start {
+        // The system may choose there as it might at first, however many values it has drawn.
+        let is_start = |at: &Configuration| {
+            at.state == self.start.state && at.registers == self.start.registers
+        };
+        if is_start(&step.from[0]) || is_start(&step.to[0]) {
             self.missing.clear();
         }
         if self.missing.is_empty() { Flow::Stop } else { Flow::Follow }

@@ -5,7 +5,9 @@
 
 mod aim;
 mod align;
+mod chance;
 mod decide;
+mod enum_order;
 mod in_step;
 mod induction;
 mod interface;
@@ -21,6 +23,7 @@ mod witness;
 
 use std::path::PathBuf;
 
+pub use chance::Chance;
 pub use interface::SIDES;
 pub use loss::{Loss, Reach};
 pub use witness::{Answer, Reply, Step};
@@ -99,6 +102,8 @@ pub enum Verdict {
         /// It is proved that the answers never differ before one machine has a run-time error.
         only_failures: bool,
         tried_z3: bool,
+        /// What the values that the system chooses have to do with it.
+        chance: Option<Chance>,
     },
     /// Alike after the common inputs, which counts for nothing, since those have a [`Loss`].
     OutOfReach,
@@ -152,24 +157,25 @@ pub fn compare(machines: [&Machine; 2], options: &Options) -> Comparison {
     });
     let correspondence = pairing::correspondence(&decision.findings.pairs, &witnesses);
     witnesses.iter_mut().for_each(|steps| pairing::mark_wrong_turn(steps, &correspondence));
+    let gap = comparer.gap_in_proof(&alignment, &prefix);
+    let loses = matches!(&start, Start::Skipped { loss, .. } if !loss.is_empty());
     let verdict = match decision.proof {
         _ if !witnesses.is_empty() => Verdict::Different {
-            complete: decision.proof.is_some() && prefix.is_empty(),
+            complete: decision.proof.is_some() && prefix.is_empty() && gap.is_none(),
             stopped_early: decision.stopped_early,
             witnesses,
         },
-        Some(proof) if paths.is_empty() => match &start {
-            Start::Skipped { loss, .. } if !loss.is_empty() => Verdict::OutOfReach,
-            _ => Verdict::Equivalent(proof),
-        },
+        Some(_) if paths.is_empty() && loses => Verdict::OutOfReach,
+        Some(proof) if paths.is_empty() && gap.is_none() => Verdict::Equivalent(proof),
         _ => {
             let name = |input: usize| alignment.interface().inputs[input].name.clone();
             let open = decision.open.iter().map(|(states, input)| (*states, name(*input)));
             let Decision { only_failures, tried_z3, .. } = decision;
             Verdict::Unknown {
                 open: open.collect(),
-                only_failures: only_failures && paths.is_empty(),
+                only_failures: only_failures && paths.is_empty() && gap.is_none(),
                 tried_z3,
+                chance: gap.or_else(|| comparer.other_choices(&prefix)),
             }
         }
     };

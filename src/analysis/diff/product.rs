@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rand::RngExt;
 
 use crate::model::{Configuration, Input, InputId, Machine, StateId};
-use crate::search::{Effect, Extent, Flow, Move, Order, Precision, Random, Search, Walk};
+use crate::search::{Effect, Extent, Flow, Move, Order, Precision, Random, Search, Walk, load};
 
 /// Two unrelated machines differ nearly everywhere. No more divergences than this are collected.
 pub const MAX_DIVERGENCES: usize = 200;
@@ -126,6 +126,17 @@ impl<'a> Product<'a> {
         found.enumerate().filter_map(|(index, divergence)| Some((index, divergence?))).collect()
     }
 
+    /// Whether the machines have drawn as many values before each input, so that each would get the
+    /// same ones if it ran alone.
+    pub fn draw_alike(&self, from: &Joint, inputs: &[Input]) -> bool {
+        let mut at = from.clone();
+        inputs.iter().all(|input| {
+            let is_level = at[0].draws == at[1].draws;
+            self.step(&mut at, input);
+            is_level
+        })
+    }
+
     pub fn sweep(&self, from: &Joint, budget: usize, findings: &mut Findings) {
         findings.pairs.insert(states(from));
         let extent = self.search.sweep(from, budget, |step| findings.visit(step));
@@ -152,13 +163,18 @@ impl<'a> Product<'a> {
     /// A guided walk for each machine. Long runs reach what needs many registers to line up. A
     /// step on which the machines differ is recorded, and taken back.
     pub fn walk(&self, from: &Joint, steps: usize, random: &mut Random, findings: &mut Findings) {
-        let steps = steps / self.search.solver().greatest_cost().pow(2);
+        let (solver, usual) = (self.search.solver(), self.search.solver().greatest_cost());
+        let budget = steps / usual.saturating_pow(2);
         for (side, machine) in self.machines.into_iter().enumerate() {
             let mut walk = Walk::new(machine, random.random());
             let (mut at, mut path) = (from.clone(), Vec::new());
-            for _ in 0..steps {
-                let mut next = at.clone();
-                path.push(walk.next_input(&at[side]));
+            let (mut steps, mut work) = (0, 0usize);
+            while work < budget {
+                let (mut next, input) = (at.clone(), walk.next_input(&at[side]));
+                let bulk = solver.cost(&at, input.id).saturating_sub(usual);
+                (steps, work) =
+                    (steps + 1, work.saturating_add(bulk).saturating_add(1 + load(&at)));
+                path.push(input);
                 if let Some(divergence) = self.step(&mut next, &path[path.len() - 1]) {
                     findings.record(divergence, path.len(), || path.clone());
                     path.pop();

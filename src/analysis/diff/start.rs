@@ -14,7 +14,7 @@ use super::aim::Outline;
 use super::decide::Decision;
 use super::product::{Divergence, Findings, Joint, states};
 use crate::model::{Configuration, Input, Value, components, reachable_states};
-use crate::search::{Flow, Walk, shrink};
+use crate::search::{Flow, Walk, load};
 
 /// The first round walks this many steps, and each next round twice as many.
 const FIRST_WALK: usize = 50;
@@ -169,7 +169,9 @@ impl Comparer<'_> {
         let mut at = product.after(&product.initial(), run);
         let side = self.random.random_range(0..2);
         let mut walk = Walk::new(product.machines[side], self.random.random());
-        for _ in 0..steps {
+        let mut work = 0;
+        while work < steps {
+            work += 1 + load(&at);
             let input = walk.next_input(&at[side]);
             let input = self.levelling(&at, &input).unwrap_or(input);
             if self.step_within(&mut at, &input, fence) {
@@ -244,11 +246,11 @@ impl Comparer<'_> {
     /// Cuts a run that passes the test to its shortest start that does, then thins that out.
     fn shorten(&mut self, run: &[Input]) -> Vec<Input> {
         let length = self.shortest_start(run);
-        let (interface, mut probes) = (&self.product.machines[0].interface, SHRINK_PROBES);
+        let (product, mut probes) = (self.product, SHRINK_PROBES);
         let lost = self.left_behind(&run[..length]);
         let run = self.thin(&run[..length]);
         let budget = SHRINK_PROBES * (run.len() + 1);
-        shrink(interface, run, budget, |prefix| {
+        product.search.shrink(&product.initial(), run, budget, |prefix| {
             probes = probes.saturating_sub(1);
             let no_worse =
                 |now: [Vec<_>; 2]| (0..2).all(|side| now[side].len() <= lost[side].len());

@@ -2,10 +2,10 @@
 
 use super::interface::SIDES;
 use super::product::MAX_DIVERGENCES;
-use super::{Answer, Comparison, Proof, Reach, Start, Verdict};
+use super::{Answer, Chance, Comparison, Proof, Reach, Reply, Start, Verdict};
 use crate::lang::suggest::{counted, listed, quoted};
-use crate::lang::{print_output, print_signature, print_transition};
-use crate::model::{Machine, Output, StateId, TransitionId};
+use crate::lang::{print_input, print_output, print_signature, print_transition, quote_name};
+use crate::model::{Choice, Machine, Output, StateId, TransitionId};
 
 impl Verdict {
     pub fn word(&self) -> &'static str {
@@ -54,11 +54,16 @@ impl Comparison {
                 };
                 vec![format!("Found {}. {rest}", counted(witnesses.len(), "divergence"))]
             }
-            Verdict::Unknown { open, only_failures, tried_z3 } => {
+            Verdict::Unknown { chance: Some(chance), .. } if *chance != Chance::Untried => {
+                vec![self.about_chance(chance)]
+            }
+            Verdict::Unknown { open, only_failures, tried_z3, chance } => {
                 let proved = "It is proved that the answers agree until one machine has a run-time \
                               error, such as an overflow, that the other has not.";
                 let proved = only_failures.then(|| proved.to_owned());
-                proved.into_iter().chain(self.doubts(machines, open, *tried_z3)).collect()
+                let chance = chance.iter().map(|chance| self.about_chance(chance));
+                let doubts = self.doubts(machines, open, *tried_z3);
+                proved.into_iter().chain(doubts).chain(chance).collect()
             }
             Verdict::OutOfReach => vec![
                 "The machines are alike after some common inputs, but so are any two in a dead end."
@@ -87,6 +92,47 @@ impl Comparison {
             Answer::Output(output) => print_output(&self.interface, output),
             Answer::Fails(error) => format!("error: {error}"),
             Answer::Foreign => "refused (not in its interface)".to_owned(),
+        }
+    }
+
+    /// An answer, with the arguments that the system chose in it.
+    pub fn print_reply(&self, reply: &Reply) -> String {
+        let answer = self.print_answer(&reply.answer);
+        self.print_choices(reply).map_or(answer.clone(), |choices| format!("{answer}, {choices}"))
+    }
+
+    /// Such as `where token is fresh()`.
+    pub fn print_choices(&self, reply: &Reply) -> Option<String> {
+        let one = |(register, choice): &(usize, Choice)| {
+            let name = quote_name(&self.interface.registers[*register].name);
+            format!("{name} is {}()", choice.name())
+        };
+        let all: Vec<String> = reply.choices.iter().map(one).collect();
+        (!all.is_empty()).then(|| format!("where {}", all.join(" and ")))
+    }
+
+    fn about_chance(&self, chance: &Chance) -> String {
+        match chance {
+            Chance::OtherSeed(seed, inputs) => {
+                let inputs = inputs.iter().map(|input| quoted(&print_input(&self.interface, input)));
+                format!(
+                    "The machines differ for some values of fresh() or any(), but no difference was \
+                     found with those of seed 0. `efsm run --seed {seed}` shows one on these \
+                     inputs: {}.",
+                    inputs.collect::<Vec<_>>().join(", ")
+                )
+            }
+            Chance::Untried => "The machines read values of fresh() or any(). A search tries only \
+                                some of those, so no sweep can prove them alike."
+                .to_owned(),
+            Chance::UnlikeVariants => "No difference was found, but one machine's any() may give a \
+                                       variant that the other's cannot."
+                .to_owned(),
+            Chance::InCommonInputs => {
+                "No difference was found after the common inputs. But those draw a value of fresh() \
+                 or any() that may be read, and nothing is known of its other values."
+                    .to_owned()
+            }
         }
     }
 

@@ -3,8 +3,8 @@
 use super::Comparer;
 use super::align::Alignment;
 use super::product::{Divergence, Findings, Joint};
-use crate::model::{Configuration, EvalError, Input, Output, StateId};
-use crate::search::shrink;
+use crate::model::{Choice, Configuration, Draws, EvalError, Input, Output, RegisterId, StateId};
+use crate::search::load;
 
 /// Steps for shortening all witnesses, and the most for any one.
 const SHRINK_STEPS: usize = 3_000_000;
@@ -31,6 +31,8 @@ pub struct Reply {
     /// Its position in that state.
     pub transition: Option<usize>,
     pub answer: Answer,
+    /// The answer's parameters that the system chose, as the common interface numbers them.
+    pub choices: Vec<(RegisterId, Choice)>,
     pub after: Configuration,
 }
 
@@ -59,29 +61,63 @@ impl Answer {
 pub fn replay(alignment: &Alignment, inputs: &[Input]) -> Vec<Step> {
     let mut at = alignment.originals.map(|machine| machine.initial_configuration());
     let step = |input: &Input| {
-        let replies = [0, 1].map(|side| reply(alignment, side, &mut at[side], input));
-        Step {
-            input: input.clone(),
-            differs: !replies[0].answer.matches(&replies[1].answer),
-            is_wrong_turn: false,
-            replies,
-        }
+        let own = [0, 1].map(|side| alignment.own_input(side, input));
+        share_draws(alignment, &mut at, &own);
+        let replies = [0, 1].map(|side| reply(alignment, side, &mut at[side], own[side].as_ref()));
+        let [a, b] = &replies;
+        let differs = !a.answer.matches(&b.answer) || a.choices != b.choices;
+        Step { input: input.clone(), differs, is_wrong_turn: false, replies }
     };
     inputs.iter().map(step).collect()
 }
 
-fn reply(alignment: &Alignment, side: usize, at: &mut Configuration, input: &Input) -> Reply {
+/// The parameters that one machine is about to choose: as it numbers them, as the common interface
+/// does, and how.
+fn choices(
+    alignment: &Alignment,
+    side: usize,
+    at: &Configuration,
+    input: Option<&Input>,
+) -> Vec<(RegisterId, RegisterId, Choice)> {
+    let (machine, common) = (alignment.originals[side], &alignment.maps[side].registers);
+    let chosen = input.and_then(|input| machine.choose(at, input).ok().flatten());
+    let transition = machine.transition(at.state, chosen).into_iter();
+    let choices = transition.flat_map(|transition| transition.choices(&machine.interface));
+    choices.map(|(_, own, choice)| (own, common[own], choice)).collect()
+}
+
+/// Gives both machines the same value for a parameter that both choose, as a search does.
+fn share_draws(alignment: &Alignment, at: &mut Joint, inputs: &[Option<Input>; 2]) {
+    let [ours, theirs] = [0, 1].map(|i| choices(alignment, i, &at[i], inputs[i].as_ref()));
+    let [a, b] = at;
+    for (own, common, _) in ours {
+        if let Some((other, ..)) = theirs.iter().find(|(_, same, _)| *same == common) {
+            Draws::level([(&mut a.draws, own), (&mut b.draws, *other)]);
+        }
+    }
+}
+
+fn reply(
+    alignment: &Alignment,
+    side: usize,
+    at: &mut Configuration,
+    input: Option<&Input>,
+) -> Reply {
     let (machine, state) = (alignment.originals[side], at.state);
+    let chosen = choices(alignment, side, at, input).into_iter();
+    let mut choices: Vec<_> = chosen.map(|(_, common, choice)| (common, choice)).collect();
     let (mut transition, mut answer) = (None, Answer::Foreign);
-    if let Some(input) = alignment.own_input(side, input) {
-        let chosen = machine.choose(at, &input);
+    if let Some(input) = input {
+        let chosen = machine.choose(at, input);
         transition = chosen.ok().flatten();
-        answer = match chosen.and_then(|chosen| machine.fire(at, &input, chosen)) {
+        answer = match chosen.and_then(|chosen| machine.fire(at, input, chosen)) {
             Ok(output) => Answer::Output(alignment.common_output(side, &output)),
             Err(error) => Answer::Fails(error),
         };
     }
-    Reply { state, transition, answer, after: at.clone() }
+    choices.retain(|_| matches!(answer, Answer::Output(_)));
+    choices.sort();
+    Reply { state, transition, answer, choices, after: at.clone() }
 }
 
 impl Comparer<'_> {
@@ -93,12 +129,16 @@ impl Comparer<'_> {
         let shortened = |(divergence, inputs): (&Divergence, &Vec<Input>)| {
             let inputs = [prefix, inputs].concat();
             let mut differences = product.divergences(&initial, &inputs).len();
-            let inputs = shrink(&product.machines[0].interface, inputs, budget, |candidate| {
+            let budget = budget / (1 + load(&product.after(&initial, &inputs)));
+            let must_draw_alike = differences > 1 && product.draw_alike(&initial, &inputs);
+            let inputs = product.search.shrink(&initial, inputs, budget, |candidate| {
                 let found = product.divergences(&initial, candidate);
                 let ends_there = found
                     .last()
                     .is_some_and(|(i, at)| i + 1 == candidate.len() && at == divergence);
-                let shows = ends_there && found.len() <= differences;
+                let shows = ends_there
+                    && found.len() <= differences
+                    && (!must_draw_alike || product.draw_alike(&initial, candidate));
                 differences = if shows { found.len() } else { differences };
                 shows
             });
@@ -117,6 +157,10 @@ impl Comparer<'_> {
         while let Some(path) = pending.pop().filter(|_| searches < BEHIND_SEARCHES) {
             let mut at = self.product.after(start, &path);
             if findings.pairs.iter().any(|pair| pair[0] == at[0].state || pair[1] == at[1].state) {
+                continue;
+            }
+            // Once one machine has drawn more values than the other, no seed gives both the same.
+            if at[0].draws != at[1].draws {
                 continue;
             }
             searches += 1;

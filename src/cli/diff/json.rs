@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::analysis::diff::{Comparison, Reply, Start, Step, Verdict};
+use crate::analysis::diff::{Chance, Comparison, Reply, Start, Step, Verdict};
 use crate::cli::files::Source;
 use crate::lang::{SourceFile, print_input, print_transition};
 use crate::model::StateId;
@@ -34,9 +34,12 @@ pub fn report(comparison: &Comparison, sources: &[Source; 2]) -> Value {
             report["divergences"] = witnesses.iter().map(divergence).collect();
             report["complete"] = (*complete).into();
         }
-        Verdict::Unknown { open, .. } => {
+        Verdict::Unknown { open, chance, .. } => {
             let place = |([a, b], input): &([StateId; 2], String)| json!({"states": [name(0, *a), name(1, *b)], "input": input});
             report["open"] = open.iter().map(place).collect();
+            if let Some(chance) = chance {
+                report["choice"] = choice(comparison, chance);
+            }
         }
         Verdict::OutOfReach => report["open"] = json!([]),
     }
@@ -63,6 +66,15 @@ pub fn report(comparison: &Comparison, sources: &[Source; 2]) -> Value {
     report
 }
 
+fn choice(comparison: &Comparison, chance: &Chance) -> Value {
+    let mut choice = json!({"reason": chance.name()});
+    if let Chance::OtherSeed(seed, inputs) = chance {
+        choice["seed"] = (*seed).into();
+        choice["witness"] = inputs.iter().map(|i| print_input(&comparison.interface, i)).collect();
+    }
+    choice
+}
+
 fn out_of_reach(comparison: &Comparison, side: usize, source: &Source) -> Value {
     let (machine, file) = (&source.machine, source.file());
     let entries = comparison.out_of_reach(side).iter().map(|&((id, index), reach)| {
@@ -81,9 +93,13 @@ fn reply(comparison: &Comparison, source: &Source, file: &SourceFile, reply: &Re
     let state = &source.machine.states[reply.state];
     let transition = reply.transition.map(|index| &state.transitions[index]);
     let span = transition.map_or(state.origin, |transition| transition.origin).span();
+    let chosen = reply.choices.iter().map(|(register, choice)| {
+        (comparison.interface.registers[*register].name.as_str(), choice.name())
+    });
     json!({
         "state": state.name,
         "answer": comparison.print_answer(&reply.answer),
+        "chosen": Value::from_iter(chosen),
         "transition": transition.map(|t| print_transition(&source.machine, reply.state, t)),
         "line": span.map(|span| file.line_and_column(span.start).0),
     })

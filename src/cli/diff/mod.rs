@@ -119,7 +119,7 @@ fn page(comparison: &Comparison, sources: &[Source; 2]) -> String {
         sides: step.replies.each_ref().map(|reply| PageMove {
             state: reply.state,
             transition: reply.transition,
-            answer: comparison.print_answer(&reply.answer),
+            answer: comparison.print_reply(reply),
             after: reply.after.clone(),
         }),
     };

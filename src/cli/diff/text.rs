@@ -116,26 +116,29 @@ impl Report<'_> {
                 (state.origin, "does not have this input in its interface".to_owned())
             }
             (_, None) => (state.origin, "refuses: no transition of this state applies".to_owned()),
-            (answer, Some(index)) => (
+            (_, Some(index)) => (
                 state.transitions[index].origin,
-                format!("answers {}", self.comparison.print_answer(answer)),
+                format!("answers {}", self.comparison.print_reply(reply)),
             ),
         };
         Some((origin.span()?, format!("{} {text}", SIDES[side])))
     }
 
-    /// In trace notation, with A's answers. Where B's differs, it follows as a comment.
+    /// In trace notation, with A's answers. A comment says what the system chose in one, and gives B's
+    /// where that differs.
     fn steps(&self, steps: &[Step]) -> Vec<String> {
         let line = |step: &Step| {
             let input = print_input(&self.comparison.interface, &step.input);
-            let [a, b] = step.replies.each_ref().map(|r| self.comparison.print_answer(&r.answer));
+            let [a, b] = &step.replies;
+            let mut notes = Vec::from_iter(self.comparison.print_choices(a));
             if step.differs {
-                format!("{input} / {a}  // B: {b}")
+                notes.push(format!("B: {}", self.comparison.print_reply(b)));
             } else if step.is_wrong_turn {
-                format!("{input} / {a}  // the states part here")
-            } else {
-                format!("{input} / {a}")
+                notes.push("the states part here".to_owned());
             }
+            let comment = if notes.is_empty() { "" } else { "  // " };
+            let answer = self.comparison.print_answer(&a.answer);
+            format!("{input} / {answer}{comment}{}", notes.join("; "))
         };
         let mut lines: Vec<String> = steps.iter().map(line).collect();
         if !self.all && lines.len() > 3 * STEPS_AT_EACH_END {

@@ -5,7 +5,7 @@
 use super::caption::markup;
 use super::diagram::{Diagram, DrawOptions};
 use super::svg;
-use crate::lang::print_value;
+use crate::lang::print_value_briefly;
 use crate::lang::suggest::counted;
 use crate::model::{Configuration, Machine, Register, StateId, TransitionId};
 
@@ -229,7 +229,7 @@ impl DiffPage<'_> {
         let register = |(id, register): (usize, &Register)| {
             let value = &after.registers[id];
             let tag = if *value == before.registers[id] { "span" } else { "mark" };
-            let value = markup(&print_value(&machine.interface, value));
+            let value = markup(&print_value_briefly(&machine.interface, value));
             format!("<{tag}>{} = {value}</{tag}> ", markup(&register.name))
         };
         format!(

@@ -3,12 +3,15 @@
 //! Ints are exact, overflow and truncating division included. A float is a real, and each float
 //! operation is the exact one followed by `round`, of which only its error bound is known. So what
 //! is proved holds for IEEE floats, but a model may be spurious, and is always replayed.
+//!
+//! Collections have one uninterpreted sort. A built-in that has no arithmetic here is one
+//! uninterpreted function for its value, and another for whether it fails.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::analysis::diff::induction::{Question, Scene};
-use crate::analysis::symbolic::{Interval, Node, Outcome, Range, Sort, Term, Variable};
-use crate::model::{Domain, Interface, Value};
+use crate::analysis::symbolic::{Interval, Node, Outcome, Range, Ranges, Sort, Term, Variable};
+use crate::model::{Builtin, Domain, Interface, Value};
 
 /// SMT-LIB's `div` and `mod` are Euclidean. The language's truncate toward zero.
 pub const INT_PRELUDE: &str = "\
@@ -23,6 +26,8 @@ pub const OTHER_PRELUDE: &str = "\
 (declare-fun round (Real) Real)
 (declare-fun float-remainder (Real Real) Real)
 (declare-fun too-long (String) Bool)
+(declare-sort Collection 0)
+(declare-fun precedes (Collection Collection) Bool)
 (define-fun size ((x Real)) Real (ite (< x 0.0) (- x) x))
 (define-fun rounds ((x Real)) Bool
   (<= (size (- (round x) x)) (+ (* 0.00000000000000012 (size x)) 0.000000000000000000000000000001)))
@@ -43,10 +48,16 @@ pub struct Writer<'a> {
     linear: bool,
     /// The sort of each variable that was used.
     pub variables: BTreeMap<String, &'static str>,
+    /// The declaration of each uninterpreted function that was used.
+    pub functions: BTreeSet<String>,
+    /// The constant that names each known collection.
+    collections: BTreeMap<Value, String>,
     /// The variables that stand for what was left out, by its text.
     stand_ins: BTreeMap<String, String>,
     /// True of floats, and needed by the formulas written since they were last taken.
     axioms: Vec<String>,
+    /// The same of the ints that built-ins give.
+    bounds: Vec<String>,
 }
 
 pub fn all(parts: impl IntoIterator<Item = String>) -> String {
@@ -68,18 +79,35 @@ fn real(x: f64) -> String {
     if x < 0.0 { format!("(- {digits})") } else { digits }
 }
 
+fn within(term: &str, Range { low, high }: Range) -> impl Iterator<Item = String> + use<> {
+    let low = low.map(|low| format!("(<= {} {term})", int(low)));
+    low.into_iter().chain(high.map(|high| format!("(<= {term} {})", int(high))))
+}
+
 fn sort_name(sort: Sort) -> &'static str {
     match sort {
         Sort::Int => "Int",
         Sort::Float => "Real",
-        Sort::String | Sort::Collection(_) => "String",
+        Sort::String => "String",
+        Sort::Collection(_) => "Collection",
     }
 }
 
 impl<'a> Writer<'a> {
     pub fn exact(interface: &'a Interface, step: usize) -> Self {
-        let (variables, stand_ins, axioms) = Default::default();
-        Writer { interface, step, linear: false, variables, stand_ins, axioms }
+        let (variables, functions, collections, stand_ins, axioms, bounds) = Default::default();
+        let linear = false;
+        Writer {
+            interface,
+            step,
+            linear,
+            variables,
+            functions,
+            collections,
+            stand_ins,
+            axioms,
+            bounds,
+        }
     }
 
     pub fn linear(interface: &'a Interface) -> Self {
@@ -98,13 +126,13 @@ impl<'a> Writer<'a> {
         });
         match question {
             Question::OneFails => {}
-            Question::AnswersDiffer if a.label != b.label => {}
+            Question::AnswersDiffer if !a.is_like(b) => {}
             Question::AnswersDiffer => {
                 parts.push(format!("(not {})", all(shown().map(|(x, y)| self.matches(x, y)))));
             }
             Question::Agree | Question::Unequal(..) => {
-                // `near` is stricter than matching, so it cannot be assumed of floats that match.
-                let exact = shown().filter(|(x, _)| x.sort() != Sort::Float);
+                // `matches` is stricter than the tolerance, so it cannot be assumed of floats.
+                let exact = shown().filter(|(x, _)| !x.sort().has_tolerance());
                 parts.extend(exact.map(|(x, y)| self.matches(x, y)));
             }
         }
@@ -117,9 +145,11 @@ impl<'a> Writer<'a> {
 
     pub fn take_axioms(&mut self) -> String {
         let mut axioms = std::mem::take(&mut self.axioms);
+        axioms.retain(|_| !self.linear);
+        axioms.append(&mut self.bounds);
         axioms.sort();
         axioms.dedup();
-        all(axioms.into_iter().filter(|_| !self.linear))
+        all(axioms)
     }
 
     pub fn variable(&mut self, variable: Variable, sort: Sort, step: usize) -> String {
@@ -136,10 +166,8 @@ impl<'a> Writer<'a> {
 
     fn setting(&mut self, scene: &Scene) -> Vec<String> {
         let mut parts = Vec::new();
-        for (term, Range { low, high }) in scene.case.assumed.iter() {
-            let term = self.term(term);
-            parts.extend(low.map(|low| format!("(<= {} {term})", int(low))));
-            parts.extend(high.map(|high| format!("(<= {term} {})", int(high))));
+        for (term, range) in scene.case.assumed.iter() {
+            parts.extend(within(&self.term(term), range));
         }
         let registers = scene.floats.iter().map(|(r, span)| (Variable::Register(*r), span.clone()));
         let mut floats: Vec<(Variable, Interval)> = registers.collect();
@@ -175,6 +203,11 @@ impl<'a> Writer<'a> {
     }
 
     fn risk(&mut self, result: &Term) -> String {
+        if let Node::Apply(builtin, args, _) = result.node() {
+            let operands: Vec<String> = args.iter().map(|arg| self.term(arg)).collect();
+            let fails = self.uninterpreted(*builtin, args, &operands, "Bool");
+            return self.stand_in(self.linear, fails, "Bool");
+        }
         let text = self.term(result);
         let limit = real(f64::MAX);
         let formula = match result.node() {
@@ -218,6 +251,7 @@ impl<'a> Writer<'a> {
         let (text, is_linear) = match term.node() {
             Node::Variable(variable, sort) => return self.variable(*variable, *sort, self.step),
             Node::Literal(Value::Float(x)) => return real(*x),
+            Node::Literal(value @ Value::Collection(_)) => return self.collection(value),
             Node::Literal(value) => return self.string(value.as_str().unwrap_or_default()),
             Node::Sum(parts, constant) if parts.is_empty() => return int(*constant),
             Node::Sum(parts, constant) => {
@@ -231,11 +265,23 @@ impl<'a> Writer<'a> {
             Node::Len(_) => (apply("str.len"), false),
             Node::Floor(_) => (apply("to_int"), false),
             Node::Order(a, _) => {
-                let below = apply(if a.sort() == Sort::Float { "<" } else { "str.<" });
+                let below = apply(match a.sort() {
+                    Sort::Int | Sort::Float => "<",
+                    Sort::String => "str.<",
+                    Sort::Collection(_) => "precedes",
+                });
                 (format!("(ite {} 0 (ite {below} (- 1) 1))", apply("=")), false)
             }
             Node::FloatOf(_) => return self.rounded(apply("to_real")),
-            Node::Apply(..) => return apply("unsupported"),
+            Node::Apply(builtin, args, sort) => {
+                let text = self.uninterpreted(*builtin, args, &operands, sort_name(*sort));
+                if *sort != Sort::Int {
+                    return text;
+                }
+                let text = self.stand_in(self.linear, text, "Int");
+                self.bounds.extend(within(&text, Ranges::default().of(term)));
+                return text;
+            }
             Node::FloatNeg(_) => return apply("-"),
             Node::FloatSum(..) => return self.rounded(apply("+")),
             Node::FloatProduct(..) => return self.rounded(apply("*")),
@@ -244,6 +290,29 @@ impl<'a> Writer<'a> {
             Node::Join(_) => return apply("str.++ \"\""),
         };
         self.stand_in(self.linear && !is_linear, text, "Int")
+    }
+
+    /// A built-in's value or, as a `Bool`, whether it fails. Each list of sorts has its own function.
+    fn uninterpreted(
+        &mut self,
+        builtin: Builtin,
+        args: &[Term],
+        operands: &[String],
+        result: &str,
+    ) -> String {
+        let sorts: Vec<&str> = args.iter().map(|arg| sort_name(arg.sort())).collect();
+        let name = format!("{builtin:?}-{}-{result}", sorts.join("-"));
+        self.functions.insert(format!("(declare-fun {name} ({}) {result})\n", sorts.join(" ")));
+        format!("({name} {})", operands.join(" "))
+    }
+
+    fn collection(&mut self, value: &Value) -> String {
+        let unused = format!("k{}_{}", self.collections.len(), self.step);
+        let name = self.collections.entry(value.clone()).or_insert(unused).clone();
+        if !self.linear {
+            self.variables.insert(name.clone(), sort_name(Sort::of(value.ty())));
+        }
+        name
     }
 
     fn rounded(&mut self, exact: String) -> String {

@@ -6,7 +6,7 @@ mod paths;
 mod process;
 mod reply;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 pub use horn::Reach;
@@ -59,7 +59,7 @@ impl<'a> Z3<'a> {
     pub fn may_happen(&mut self, scene: &Scene, question: &Question) -> bool {
         let mut writer = Writer::exact(self.interface, 0);
         let formula = writer.happens(scene, question);
-        let text = format!("{}(assert {formula})", declare(&writer.variables));
+        let text = format!("{}(assert {formula})", declare(&writer.functions, &writer.variables));
         if let Some(answer) = self.answers.get(&text) {
             return *answer != Answer::Unsat;
         }
@@ -87,6 +87,7 @@ fn limited_check(work: u64) -> String {
     format!("(set-option :rlimit {work})\n(check-sat)\n(set-option :rlimit 0)")
 }
 
-fn declare(variables: &BTreeMap<String, &str>) -> String {
-    variables.iter().map(|(name, sort)| format!("(declare-const {name} {sort})\n")).collect()
+fn declare(functions: &BTreeSet<String>, variables: &BTreeMap<String, &str>) -> String {
+    let constants = variables.iter().map(|(name, sort)| format!("(declare-const {name} {sort})\n"));
+    functions.iter().cloned().chain(constants).collect()
 }

@@ -43,6 +43,7 @@ impl Z3<'_> {
         work: u64,
     ) -> Result<Vec<Input>, Answer> {
         let (mut variables, mut assertions) = (BTreeMap::new(), String::new());
+        let mut functions = BTreeSet::new();
         for step in 0..=layers.len() {
             let mut writer = Writer::exact(self.interface, step);
             let mut options = Vec::new();
@@ -63,10 +64,12 @@ impl Z3<'_> {
                 let first = arrive(&mut writer, induction, 0, 0, |r| Term::value(values[r]));
                 assertions += &format!("(assert {first})\n");
             }
+            functions.extend(writer.functions);
             variables.extend(writer.variables);
             variables.extend([(format!("pair{step}"), "Int"), (format!("input{step}"), "Int")]);
         }
-        let script = format!("{INT_PRELUDE}{OTHER_PRELUDE}{}{assertions}", declare(&variables));
+        let declarations = declare(&functions, &variables);
+        let script = format!("{INT_PRELUDE}{OTHER_PRELUDE}{declarations}{assertions}");
         match self.check_afresh(work, &script) {
             Answer::Sat => {
                 let inputs = (0..=layers.len()).map(|step| self.input_at(step));

@@ -1,3 +1,5 @@
+mod choices;
+mod collections;
 mod dead_ends;
 mod large;
 mod mutation;

@@ -44,7 +44,7 @@ fn agree_on<'a>(machines: [&Machine; 2], mut inputs: impl Iterator<Item = &'a In
     })
 }
 
-fn agree_on_a_walk(machines: [&Machine; 2]) -> bool {
+pub(super) fn agree_on_a_walk(machines: [&Machine; 2]) -> bool {
     let (mut walk, mut at) =
         (crate::search::Walk::new(machines[1], 9), machines[1].initial_configuration());
     let step = |_| {

@@ -43,7 +43,7 @@ impl Twins {
             let (large, largest) = ("4611686018427387904", "9223372036854775807");
             return self.leaf(&[
                 "x", "x", "y", "r", "r", "h", "old(x)", "0", "1", "-1", "2", "3", large, largest,
-                "len(s)",
+                "len(s)", "len(q)",
             ]);
         }
         let patterns = self.pick(&[
@@ -62,6 +62,11 @@ impl Twins {
             ["if C then A else B", "if !C then B else A"],
             ["twice(A, B)", "A + A"],
             ["floor(float(A) * 0.5)", "A / 2"],
+            ["A & B", "B & A"],
+            ["A << B", "A * 2"],
+            ["(q + [A])[B]", "([A] + q)[B]"],
+            ["sum(q + [A])", "sum(q) + A"],
+            ["get({A: 1}, B, 0)", "{A: 1}[B]"],
         ]);
         fill(patterns, [&self.int(depth - 1), &self.int(depth - 1), &self.condition(depth - 1)])
     }
@@ -85,6 +90,8 @@ impl Twins {
             ["A != B", "A < B || B < A"],
             ["f * float(A) < 0.5", "float(A) * f <= 0.5"],
             ["s + \"a\" == \"aa\"", "len(s) == 1"],
+            ["contains(q, A)", "count(q, A) > 0"],
+            ["q == [A]", "[A] == take(q, 1)"],
         ]);
         let (a, b) = (self.int(depth), self.int(depth));
         fill(patterns, [&a, &b, &b])
@@ -94,6 +101,7 @@ impl Twins {
         let mut twins = Twins(seeded(seed));
         let head =
             "input go(x: int in -2..=2, y: int in {0, 3}) output V(r: int) output W register h: int
+            register q: list<int>
             input put(s: string in {\"\", \"a\", \"b\"}, f: float in {0.25, -1e308})
             fn twice(a: int, b: int) -> int = if b == 0 then a * 2 else a + a initial";
         let mut texts = [head.to_owned(), head.to_owned()];
@@ -103,7 +111,7 @@ impl Twins {
             for side in 0..2 {
                 texts[side] += &format!(
                     " state S{state} {{ put(s, f) / W  go(x, y) [{}] / V({}) -> S{to}
-                      go(x, y) [else] / W do h := {} -> S{other} }}",
+                      go(x, y) [else] / W do h := {}, q := take([x] + q, 2) -> S{other} }}",
                     guard[side], shown[side], kept[side]
                 );
             }
