@@ -3,6 +3,7 @@
 use super::*;
 use crate::analysis::mutants;
 use crate::model::Value;
+use crate::search::Sampler;
 
 const SYSTEMS: [&str; 8] =
     ["browser", "stack_calculator", "challenge", "dial", "sessions", "staging", "charger", "tcp"];
@@ -27,27 +28,45 @@ fn each_system_is_proved_equivalent_to_itself_written_out() {
 
 #[test]
 fn each_specification_differs_from_its_system() {
-    for (name, count) in [("sessions", 2), ("charger", 2), ("tcp", 3)] {
-        let [spec, actual] = [name, &format!("{name}.actual")].map(system);
-        let comparison = compare([&spec, &actual], &Options { effort: 0.1, ..built_in() });
-        assert!(comparison.witnesses().len() >= count, "{name}: {:?}", witnesses(&comparison));
+    for name in ["sessions", "charger", "tcp"] {
+        let machines = [name, &format!("{name}.actual")].map(system);
+        let alignment = Alignment::new(machines.each_ref());
+        let product = Product::new(alignment.machines.each_ref());
+        let inputs = product.probe(&product.initial(), 60_000, &mut seeded(0)).expect(name);
+        assert!(witness::replay(&alignment, &inputs).pop().unwrap().differs, "{name}");
     }
 }
 
+/// Random inputs, with the values in the machine's registers in play.
+fn random_inputs(machine: &Machine, count: usize, random: &mut Random) -> Vec<Input> {
+    let (sampler, mut at) = (Sampler::new(&machine.interface), machine.initial_configuration());
+    let step = |_| {
+        let input = sampler.any_input(&at.registers, random);
+        _ = machine.step(&mut at, &input);
+        input
+    };
+    (0..count).map(step).collect()
+}
+
 #[test]
-fn mutants_that_a_walk_tells_apart_get_a_witness() {
-    let mut told_apart = 0;
-    for name in &SYSTEMS[..7] {
-        let original = system(name);
-        for mutant in mutants::sample(&original, 3, &mut seeded(crate::testing::seed())) {
-            if !mutation::agree_on_a_walk([&original, &mutant]) {
-                let comparison = compare([&original, &mutant], &built_in());
-                assert!(!comparison.witnesses().is_empty(), "{}", crate::lang::print(&mutant));
-                told_apart += 1;
+fn mutants_that_a_walk_tells_apart_get_a_witness_and_no_proof() {
+    let (mut told_apart, mut random) = (0, seeded(crate::testing::seed()));
+    for original in SYSTEMS.map(system) {
+        let inputs = random_inputs(&original, 500, &mut random);
+        for mutant in mutants::sample(&original, 5, &mut random) {
+            if mutation::agree_on([&original, &mutant], inputs.iter()) {
+                continue;
             }
+            let (product, text) = (Product::new([&original, &mutant]), crate::lang::print(&mutant));
+            let start = product.initial();
+            let induction = induction::Induction::run(&product, &start, &mut |_, _| true);
+            assert!(induction.is_none_or(|it| it.suspects().next().is_some()), "{text}");
+            let witness = product.probe(&start, 60_000, &mut random).expect(&text);
+            assert!(!mutation::agree_on([&original, &mutant], witness.iter()), "{text}");
+            told_apart += 1;
         }
     }
-    assert!(told_apart >= 10);
+    assert!(told_apart >= 15, "{told_apart}");
 }
 
 /// Keeps variants in each kind of collection, and shows an expression over them.
@@ -108,7 +127,7 @@ fn an_aligned_machine_answers_as_the_original() {
         other.interface.enums.extend(reversed);
         let alignment = Alignment::new([&other, &original]);
         let (aligned, mut random) = (&alignment.machines[1], seeded(seed));
-        let sampler = crate::search::Sampler::new(alignment.interface());
+        let sampler = Sampler::new(alignment.interface());
         let mut at = [&original, aligned].map(Machine::initial_configuration);
         for _ in 0..30 {
             let input = sampler.any_input(&at[1].registers, &mut random);
@@ -208,7 +227,7 @@ fn z3_proves_arithmetic_around_collections() {
 fn z3_finds_invariants_beside_collections() {
     let body = "input put(x: string) input get output Ok output V(v: list<string>)
         register q: list<string> register puts: int register gets: int
-        initial state S { put(x) / Ok do q := q + [x], puts := puts + 1
+        initial state S { put(x) [puts < 1000000] / Ok do q := q + [x], puts := puts + 1
                           get [gets < puts] / V(take(q, 1)) do q := drop_first(q), gets := gets + 1 }";
     let comparison = edited(body, &[("gets < puts", "gets != puts")], &with_z3());
     assert_eq!(proof(&comparison), Some(Proof::HornClauses));

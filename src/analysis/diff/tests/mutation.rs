@@ -36,7 +36,10 @@ fn decide_mutants(original: &Machine, count: usize, options: &Options) {
 }
 
 /// A mutant has its original's interface, so inputs need no translation.
-fn agree_on<'a>(machines: [&Machine; 2], mut inputs: impl Iterator<Item = &'a Input>) -> bool {
+pub(super) fn agree_on<'a>(
+    machines: [&Machine; 2],
+    mut inputs: impl Iterator<Item = &'a Input>,
+) -> bool {
     let mut at = machines.map(Machine::initial_configuration);
     inputs.all(|input| match [0, 1].map(|side| machines[side].step(&mut at[side], input)) {
         [Ok(a), Ok(b)] => a.matches(&b),
@@ -44,7 +47,7 @@ fn agree_on<'a>(machines: [&Machine; 2], mut inputs: impl Iterator<Item = &'a In
     })
 }
 
-pub(super) fn agree_on_a_walk(machines: [&Machine; 2]) -> bool {
+fn agree_on_a_walk(machines: [&Machine; 2]) -> bool {
     let (mut walk, mut at) =
         (crate::search::Walk::new(machines[1], 9), machines[1].initial_configuration());
     let step = |_| {

@@ -186,6 +186,6 @@ fn induction_rules_out_no_real_divergence() {
 #[test]
 #[ignore = "needs z3"]
 fn z3_rules_out_no_real_divergence() {
-    let (proved, differing) = check_proofs(seeds(25), true);
+    let (proved, differing) = check_proofs(seeds(45), true);
     assert!(proved >= 3 && differing >= 3, "the pairs must be of both kinds");
 }
