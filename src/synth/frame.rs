@@ -58,7 +58,7 @@ struct Column {
 
 impl<'a> Frame<'a> {
     pub fn new(context: &'a Machine, terms: &'a Terms, examples: Vec<Example<'a>>) -> Self {
-        debug_assert!((1..=MOST_EXAMPLES).contains(&examples.len()));
+        assert!((1..=MOST_EXAMPLES).contains(&examples.len()));
         let columns = vec![OnceCell::new(); terms.all.len()];
         Frame {
             context,
