@@ -12,7 +12,7 @@ pub fn print_expr(machine: &Machine, expr: &Expr) -> String {
     Printer { machine, locals: &[] }.expr(expr, 0)
 }
 
-pub(super) fn print_body(machine: &Machine, function: &Function) -> String {
+pub fn print_body(machine: &Machine, function: &Function) -> String {
     Printer { machine, locals: &function.params }.expr(&function.body, 0)
 }
 

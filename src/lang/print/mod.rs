@@ -4,7 +4,7 @@ mod expr;
 
 use std::borrow::Cow;
 
-pub use expr::{built_in_name, print_expr};
+pub use expr::{built_in_name, print_body, print_expr};
 
 use super::syntax::{Token, quote_string};
 use crate::model::{
@@ -12,7 +12,7 @@ use crate::model::{
     Machine, Output, Param, Pattern, Reaction, RegisterId, Scalar, Signature, StateId, Step,
     Transition, Type, Value,
 };
-use expr::{print_body, print_constant};
+use expr::print_constant;
 
 /// A whole file, in the layout of `efsm fmt`.
 pub fn print(machine: &Machine) -> String {
