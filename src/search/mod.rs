@@ -5,6 +5,7 @@
 //! - [`Search`] explores the configurations of one machine, or of several that get the same inputs.
 //!   [`Search::difference`] finds where two of them part.
 //! - [`Walk`] picks the next input for a system that cannot be reset.
+//! - [`Episodes`] does so with no model, from the interface and the answers.
 //!
 //! Every input that comes out lies in its domain. Every budget counts steps of a machine, so the
 //! same seed gives the same result anywhere. For `fresh()` and `any()` a search takes what a
@@ -13,6 +14,7 @@
 mod choices;
 mod cost;
 mod difference;
+mod episodes;
 mod explore;
 mod inverse;
 mod invert;
@@ -30,6 +32,7 @@ use rand::SeedableRng;
 
 pub use cost::load;
 pub use difference::{Order, state_difference};
+pub use episodes::{Episodes, LARGEST_EXACT_INT, LONGEST_STRING};
 pub use explore::Search;
 pub use sample::Sampler;
 pub use shrink::shrink;
