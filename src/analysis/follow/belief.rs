@@ -1,8 +1,11 @@
 //! A configuration that a system may be in, with some registers not known.
 
+use std::collections::BTreeMap;
+
+use super::partial::{Estimate, Partial};
 use crate::model::{
-    BinaryOp, Configuration, EvalError, Expr, ExprKind, Input, Label, Machine, Reaction,
-    RegisterId, Step, UnaryOp, Value, apply_binary, apply_unary,
+    BinaryOp, Configuration, EvalError, Expr, ExprKind, Few, Input, Label, Machine, Output,
+    Reaction, RegisterId, Scope, Step, UnaryOp, Value, apply_binary, apply_unary,
 };
 use crate::sul::Mask;
 
@@ -12,13 +15,19 @@ pub type Choice = Option<usize>;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Belief {
     pub at: Configuration,
-    /// In order. In `at` they hold their start values.
+    /// In order. In `at` they hold their start values, or the likeness of what is in `parts`.
     unknown: Vec<RegisterId>,
+    /// What is known of the unknown collections.
+    parts: BTreeMap<RegisterId, Partial>,
 }
 
 impl Belief {
     pub fn start(machine: &Machine) -> Self {
-        Belief { at: machine.initial_configuration(), unknown: Vec::new() }
+        Belief::exactly(machine.initial_configuration())
+    }
+
+    pub fn exactly(at: Configuration) -> Self {
+        Belief { at, unknown: Vec::new(), parts: BTreeMap::new() }
     }
 
     /// Every state, with no register known.
@@ -40,6 +49,33 @@ impl Belief {
         self.unknown.binary_search(&register).is_err().then(|| &self.at.registers[register])
     }
 
+    /// The value, or as much of a collection as is known.
+    pub fn likeness(&self, register: RegisterId) -> Option<&Value> {
+        let part = self.parts.get(&register).map(|_| &self.at.registers[register]);
+        self.value(register).or(part)
+    }
+
+    /// Whether the two know the same of a register.
+    pub(super) fn agrees_with(&self, other: &Belief, register: RegisterId) -> bool {
+        self.value(register) == other.value(register)
+            && self.parts.get(&register) == other.parts.get(&register)
+    }
+
+    /// None unless the register is an unknown collection.
+    pub(super) fn partial(&self, register: RegisterId) -> Option<Partial> {
+        let ty = self.at.registers[register].ty();
+        let known = || self.parts.get(&register).cloned().unwrap_or_else(|| Partial::any(ty));
+        (ty.is_collection() && self.value(register).is_none()).then(known)
+    }
+
+    pub(super) fn write_part(&mut self, machine: &Machine, register: RegisterId, part: Partial) {
+        self.write(machine, register, part.whole());
+        if self.value(register).is_none() {
+            self.at.registers[register] = part.likeness();
+            self.parts.insert(register, part);
+        }
+    }
+
     /// `None` forgets the register.
     pub fn write(&mut self, machine: &Machine, register: RegisterId, value: Option<Value>) {
         match (self.unknown.binary_search(&register), &value) {
@@ -47,6 +83,7 @@ impl Belief {
             (Err(at), None) => self.unknown.insert(at, register),
             _ => {}
         }
+        self.parts.remove(&register);
         self.at.registers[register] = value.unwrap_or_else(|| machine.start[register].clone());
     }
 
@@ -56,7 +93,7 @@ impl Belief {
         let transitions = machine.states[self.at.state].transitions.iter().enumerate();
         for (index, transition) in transitions.filter(|(_, t)| t.input == input.id) {
             let holds = match transition.guard.condition() {
-                Some(condition) => self.eval(machine, input, condition),
+                Some(condition) => self.eval(&self.scope(machine, input), condition),
                 None => Some(Ok(Value::Bool(true))),
             };
             match holds {
@@ -72,7 +109,8 @@ impl Belief {
 
     /// Whether the answer to `input` depends on no unknown register.
     pub fn predicts(&self, machine: &Machine, input: &Input) -> bool {
-        let knows = |arg| self.eval(machine, input, arg).is_some();
+        let scope = self.scope(machine, input);
+        let knows = |arg: &Expr| is_chosen(arg) || self.eval(&scope, arg).is_some();
         self.unknown.is_empty()
             || match self.choices(machine, input)[..] {
                 [choice] => match self.reaction(machine, choice) {
@@ -81,6 +119,48 @@ impl Belief {
                 },
                 _ => false,
             }
+    }
+
+    /// The choice and the answer, if it [predicts](Belief::predicts) them. What the system is to
+    /// choose has its type's default. An error is one that the model meets, or may meet, on the way.
+    pub fn foresee(
+        &self,
+        machine: &Machine,
+        input: &Input,
+    ) -> Result<Option<(Choice, Output)>, EvalError> {
+        let (scope, choices) = (self.scope(machine, input), self.choices(machine, input));
+        let transitions = machine.states[self.at.state].transitions.iter().enumerate();
+        for (index, transition) in transitions.filter(|(_, t)| t.input == input.id) {
+            let holds =
+                transition.guard.condition().map(|guard| self.eval(&scope, guard).transpose());
+            let holds = holds.transpose()?.unwrap_or(Some(Value::Bool(true)));
+            if choices.contains(&Some(index)) {
+                let mut given = Few::new();
+                for (register, expr) in transition.assignments(&machine.interface) {
+                    let value = self.eval(&Scope { given: &given, ..scope }, expr).transpose()?;
+                    given.extend(value.map(|value| (register, value)));
+                }
+            }
+            if holds.is_some_and(|holds| holds.is_true()) {
+                break;
+            }
+        }
+        let Some(&choice) = choices.first().filter(|_| self.predicts(machine, input)) else {
+            return Ok(None);
+        };
+        let output = match self.reaction(machine, choice) {
+            None | Some(Reaction::Refused) => Output::Refused,
+            Some(Reaction::Silent) => Output::Silent,
+            Some(Reaction::Emit { output, args, .. }) => {
+                let params = machine.interface.outputs[*output].params.iter().zip(args);
+                let args = params.map(|(param, arg)| {
+                    let default = || Ok(machine.interface.type_of(param).default_value());
+                    self.eval(&scope, arg).unwrap_or_else(default)
+                });
+                Output::Event { id: *output, args: args.collect::<Result<_, _>>()? }
+            }
+        };
+        Ok(Some((choice, output)))
     }
 
     /// Whether a transition can give the step's answer, and if not, the parameter to blame.
@@ -96,7 +176,9 @@ impl Belief {
             return Err(None);
         }
         let Some(Reaction::Emit { output, args, updates, .. }) = reaction else { return Ok(()) };
-        let eval = |expr| self.eval(machine, &step.input, expr);
+        let given = given(machine, &step.output);
+        let scope = Scope { given: &given, ..self.scope(machine, &step.input) };
+        let eval = |expr| self.eval(&scope, expr);
         for (position, (arg, observed)) in args.iter().zip(step.output.args()).enumerate() {
             let wrong = |value: Result<Value, _>| !value.is_ok_and(|v| v.matches(observed));
             if !mask.hides(*output, position) && eval(arg).is_some_and(wrong) {
@@ -114,9 +196,15 @@ impl Belief {
             next.write(machine, register, Some(value.clone()));
         }
         if let Some(Reaction::Emit { updates, target, .. }) = self.reaction(machine, choice) {
-            for (register, value) in updates {
-                let value = self.eval(machine, &step.input, value).and_then(Result::ok);
-                next.write(machine, *register, value);
+            let given = given(machine, &step.output);
+            let scope = Scope { given: &given, ..self.scope(machine, &step.input) };
+            for (register, expr) in updates {
+                let value = self.eval(&scope, expr);
+                let is_partial = value.is_none() && machine.register(*register).ty.is_collection();
+                match is_partial.then(|| self.estimate(&scope, expr, &[])) {
+                    Some(Estimate::Partly(part)) => next.write_part(machine, *register, part),
+                    _ => next.write(machine, *register, value.and_then(Result::ok)),
+                }
             }
             next.at.state = *target;
         }
@@ -157,8 +245,11 @@ impl Belief {
 
     /// Sets the unknown registers that have only one value for which `expr` is `value`.
     fn deduce(&mut self, machine: &Machine, input: &Input, expr: &Expr, value: Value) {
-        if self.eval(machine, input, expr).is_some() {
+        if self.eval(&self.scope(machine, input), expr).is_some() {
             return;
+        }
+        if let Some((register, part)) = self.narrowed(&self.scope(machine, input), expr, &value) {
+            return self.write_part(machine, register, part);
         }
         match &expr.kind {
             ExprKind::Register(id) | ExprKind::Old(id) => self.write(machine, *id, Some(value)),
@@ -169,7 +260,7 @@ impl Belief {
             }
             ExprKind::Binary(op, left, right) => {
                 for (side, other, is_left) in [(left, right, true), (right, left, false)] {
-                    let other = self.eval(machine, input, other).and_then(Result::ok);
+                    let other = self.eval(&self.scope(machine, input), other).and_then(Result::ok);
                     if let Some(operand) = operand(*op, is_left, other, &value) {
                         self.deduce(machine, input, side, operand);
                     }
@@ -183,24 +274,46 @@ impl Belief {
         choice.map(|index| &machine.states[self.at.state].transitions[index].reaction)
     }
 
-    /// `None` if the expression reads an unknown register.
-    fn eval(
-        &self,
-        machine: &Machine,
-        input: &Input,
-        expr: &Expr,
-    ) -> Option<Result<Value, EvalError>> {
-        let scope = machine.scope(&self.at.registers, input);
-        let mut known = true;
-        if !self.unknown.is_empty() {
-            expr.visit(&mut |part| match part.kind {
-                ExprKind::Register(id) if scope.params.iter().any(|p| p.register == id) => {}
-                ExprKind::Register(id) | ExprKind::Old(id) => known &= !self.unknown.contains(&id),
-                _ => {}
-            });
-        }
-        known.then(|| scope.eval(expr))
+    fn scope<'a>(&'a self, machine: &'a Machine, input: &'a Input) -> Scope<'a> {
+        machine.scope(&self.at.registers, input)
     }
+
+    /// Whether an expression is itself a name or a choice whose value is not known.
+    pub(super) fn lacks(&self, scope: &Scope, expr: &Expr) -> bool {
+        match expr.kind {
+            ExprKind::Register(id) if scope.params.iter().any(|p| p.register == id) => false,
+            ExprKind::Register(id) | ExprKind::Old(id) => self.unknown.contains(&id),
+            ExprKind::New(id) => scope.given.iter().all(|(given, _)| *given != id),
+            _ => is_chosen(expr),
+        }
+    }
+
+    /// `None` if the value depends on something that is not known.
+    fn eval(&self, scope: &Scope, expr: &Expr) -> Option<Result<Value, EvalError>> {
+        let (mut is_known, mut lacks_collection) = (true, false);
+        expr.visit(&mut |part| {
+            if self.lacks(scope, part) {
+                is_known = false;
+                lacks_collection |= matches!(part.kind, ExprKind::Register(id) | ExprKind::Old(id)
+                    if self.at.registers[id].ty().is_collection());
+            }
+        });
+        if lacks_collection {
+            return self.estimate(scope, expr, &[]).exact().cloned().map(Ok);
+        }
+        is_known.then(|| scope.eval(expr))
+    }
+}
+
+fn is_chosen(arg: &Expr) -> bool {
+    matches!(arg.kind, ExprKind::Chosen(_))
+}
+
+/// What `new` reads: the observed answer's parameters.
+fn given(machine: &Machine, output: &Output) -> Few<(RegisterId, Value)> {
+    let Output::Event { id, args } = output else { return Few::new() };
+    let params = machine.interface.outputs[*id].params.iter();
+    params.map(|param| param.register).zip(args.iter().cloned()).collect()
 }
 
 /// The one value that an operand must have for `op` to give `result`. Float sums are left alone,

@@ -4,17 +4,26 @@
 //! a whole trace.
 
 mod belief;
+mod collections;
+mod partial;
+mod renaming;
 mod replay;
+#[cfg(test)]
+mod tests;
 
 pub use belief::{Belief, Choice};
+pub use renaming::Renaming;
 pub use replay::{Misfit, Replay, replay};
 
 use std::cell::OnceCell;
 
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::model::{InputId, Label, Liveness, Machine, RegisterId, StateId, Step, TransitionId};
+use crate::model::{
+    self, Configuration, Few, InputId, Label, Liveness, Machine, RegisterId, StateId, Step,
+    TransitionId, Value,
+};
 use crate::sul::Mask;
 
 /// Guards on unknown registers can multiply the beliefs without end. Past this many for each state,
@@ -29,11 +38,18 @@ pub struct Follower<'a> {
     liveness: OnceCell<Liveness>,
     beliefs: Vec<Belief>,
     taken: Option<TransitionId>,
+    /// The values that `fresh()` has given since the system started, whichever belief is right.
+    issued: FxHashSet<(RegisterId, Value)>,
+    chosen: Few<Chosen>,
+    repeated: Option<Chosen>,
     /// After a wrong answer the system may jump to any state, so no register is dead.
     has_strayed: bool,
     /// A machine without registers always does the same in a state, so that is worked out once.
     shortcuts: FxHashMap<(StateId, InputId, Label), Option<(Choice, StateId)>>,
 }
+
+/// An argument of an answer that the model leaves to the system: its position, parameter and kind.
+pub type Chosen = (usize, RegisterId, model::Choice);
 
 /// What the model got wrong about an impossible step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,13 +82,22 @@ impl<'a> Follower<'a> {
             liveness: OnceCell::new(),
             beliefs: vec![Belief::start(machine)],
             taken: None,
+            issued: FxHashSet::default(),
+            chosen: Few::new(),
+            repeated: None,
             has_strayed: false,
             shortcuts: FxHashMap::default(),
         }
     }
 
     pub fn go_to_start(&mut self) {
-        self.beliefs = vec![Belief::start(self.machine)];
+        self.go_to(self.machine.initial_configuration());
+    }
+
+    /// The system is known to be there. What it gave before is not known, so any value is fresh.
+    pub fn go_to(&mut self, at: Configuration) {
+        self.beliefs = vec![Belief::exactly(at)];
+        self.issued.clear();
     }
 
     /// The system may be anywhere. The initial configuration is the first guess.
@@ -84,11 +109,22 @@ impl<'a> Follower<'a> {
     /// The system may be anywhere, and no belief is likelier than another.
     fn go_anywhere(&mut self) {
         self.beliefs = Belief::anywhere(self.machine);
+        self.issued.clear();
     }
 
     /// The transition of the step last observed, if only one belief and one choice explain it.
     pub fn taken(&self) -> Option<TransitionId> {
         self.taken
+    }
+
+    /// What the system chose in the step last observed, as the leader has it.
+    pub fn chosen(&self) -> &[Chosen] {
+        &self.chosen
+    }
+
+    /// The argument of the step last observed that a belief was refuted by, for not being fresh.
+    pub fn repeated(&self) -> Option<Chosen> {
+        self.repeated
     }
 
     pub fn leader(&self) -> &Belief {
@@ -107,13 +143,30 @@ impl<'a> Follower<'a> {
             self.taken = choice.map(|index| (state, index));
             return Fit::Predicted(state, choice);
         }
-        self.taken = None;
+        (self.taken, self.repeated, self.chosen) = (None, None, Few::new());
+        let entry =
+            |(position, register, _): &Chosen| (*register, step.output.args()[*position].clone());
+        let mut surely_fresh: Few<Chosen> = Few::new();
         let (machine, mut next, mut fit) = (self.machine, Vec::new(), Fit::Displaced);
         for (rank, belief) in self.beliefs.iter().enumerate() {
             for choice in belief.choices(machine, &step.input) {
                 let Some(successor) = belief.follow(machine, choice, step, self.mask) else {
                     continue;
                 };
+                let transition = machine.transition(belief.at.state, choice);
+                let chosen: Few<Chosen> =
+                    transition.into_iter().flat_map(|t| t.choices(&machine.interface)).collect();
+                let fresh = chosen.iter().filter(|chosen| self.must_be_new(chosen, step));
+                if let Some(repeated) = fresh.clone().find(|c| self.issued.contains(&entry(c))) {
+                    self.repeated = Some(*repeated);
+                    continue;
+                }
+                if next.is_empty() {
+                    surely_fresh = fresh.copied().collect();
+                    self.chosen = chosen;
+                } else {
+                    surely_fresh.retain(|sure| chosen.contains(sure));
+                }
                 self.taken =
                     choice.filter(|_| next.is_empty()).map(|index| (belief.at.state, index));
                 next.push(successor);
@@ -126,8 +179,15 @@ impl<'a> Follower<'a> {
         if next.is_empty() {
             return Fit::Impossible;
         }
+        self.issued.extend(surely_fresh.iter().map(entry));
         self.beliefs = if next.len() == 1 { next } else { self.distinct(next) };
         fit
+    }
+
+    fn must_be_new(&self, (position, _, kind): &Chosen, step: &Step) -> bool {
+        let is_hidden =
+            matches!(step.output.label(), Label::Event(id) if self.mask.hides(id, *position));
+        *kind == model::Choice::Fresh && !is_hidden
     }
 
     /// Goes on after a step that was [`Fit::Impossible`], so that one wrong answer is one misfit:
@@ -140,6 +200,7 @@ impl<'a> Follower<'a> {
         };
         let parameter =
             taken.and_then(|_| leader.check(machine, taken, step, self.mask).err().flatten());
+        let parameter = parameter.or(taken.and(self.repeated).map(|(_, register, _)| register));
         let blame = Blame { transition: taken.map(|index| (leader.at.state, index)), parameter };
         let mut next = match parameter {
             Some(_) => vec![leader.after(machine, taken, step)],
@@ -208,7 +269,7 @@ impl<'a> Follower<'a> {
         for belief in beliefs {
             let joined = by_state.entry(belief.at.state).or_insert_with(|| belief.clone());
             for register in 0..self.machine.start.len() {
-                if joined.value(register) != belief.value(register) {
+                if !joined.agrees_with(&belief, register) {
                     joined.write(self.machine, register, None);
                 }
             }
