@@ -1,8 +1,9 @@
 //! One test in progress: sends a step, judges its answer, and keeps the counts.
 
 use super::{Breach, End, Expectation, Observer, Options, Report};
-use crate::analysis::follow::{Belief, Fit, Follower};
-use crate::model::{Input, Machine, Output, Step};
+use crate::analysis::follow::{Belief, Chosen, Fit, Follower, Renaming};
+use crate::analysis::reach::Reach;
+use crate::model::{EvalError, Input, Label, Machine, Output, Step};
 use crate::sul::{Fault, System};
 
 pub struct Run<'a> {
@@ -12,12 +13,18 @@ pub struct Run<'a> {
     observer: Observer<'a>,
     /// None for an interface.
     follower: Option<Follower<'a>>,
+    /// For an interface.
+    nowhere: Belief,
     pub steps: usize,
     pub restarts: usize,
     pub max_steps: usize,
     /// The step at which the leader last changed. Coverage counts from there.
     pub located_at: usize,
     pub covered: Vec<Vec<usize>>,
+    pub reach: Reach,
+    /// The leader predicted the whole of the last answer.
+    pub was_predicted: bool,
+    pub unanswerable: Option<(EvalError, Input)>,
     not_from_start: Option<Breach>,
     trace: Vec<Step>,
     is_interrupted: bool,
@@ -32,8 +39,10 @@ impl<'a> Run<'a> {
     ) -> Self {
         let mut follower =
             (!machine.states.is_empty()).then(|| Follower::new(machine, &options.mask));
-        if !options.from_start && options.restart.is_none() {
-            follower.iter_mut().for_each(Follower::lose_track);
+        match (&mut follower, &options.start) {
+            (Some(follower), Some(start)) => follower.go_to(start.clone()),
+            (Some(follower), None) if options.restart.is_none() => follower.lose_track(),
+            _ => {}
         }
         Run {
             machine,
@@ -41,6 +50,10 @@ impl<'a> Run<'a> {
             system,
             observer,
             follower,
+            nowhere: Belief::start(machine),
+            reach: Reach::default(),
+            was_predicted: false,
+            unanswerable: None,
             steps: 0,
             restarts: 0,
             max_steps: options.max_steps.unwrap_or(usize::MAX),
@@ -53,39 +66,88 @@ impl<'a> Run<'a> {
     }
 
     /// Where the system most likely is.
-    pub fn belief(&self) -> Belief {
-        self.follower.as_ref().map_or_else(|| Belief::start(self.machine), |t| t.leader().clone())
+    pub fn belief(&self) -> &Belief {
+        self.follower.as_ref().map_or(&self.nowhere, Follower::leader)
     }
 
-    pub fn send(&mut self, input: &Input) -> Result<(), End> {
-        self.expect(input, None)
+    /// What the system chose in the last step.
+    pub fn chosen(&self) -> &[Chosen] {
+        self.follower.as_ref().map_or(&[], Follower::chosen)
     }
 
-    /// Sends an input whose answer must also be `scripted`, if that is given.
-    pub fn expect(&mut self, input: &Input, scripted: Option<&Output>) -> Result<(), End> {
+    pub fn steps_left(&self) -> usize {
+        self.max_steps.saturating_sub(self.steps)
+    }
+
+    /// Sends an input, unless the model fails on it, and judges the answer.
+    pub fn send(&mut self, input: &Input) -> Result<Step, End> {
         if self.is_interrupted {
             return Err(End::Interrupted);
         }
-        if self.steps >= self.max_steps {
+        if self.steps_left() == 0 {
             return Err(End::OutOfSteps);
         }
-        let expectation = self.expectation(input)?;
+        let foreseen = self.follower.as_ref().map(|f| f.leader().foresee(self.machine, input));
+        let foreseen =
+            foreseen.transpose().map_err(|error| End::ModelFailed(error, input.clone()))?;
+        let before =
+            foreseen.flatten().map(|(choice, output)| (self.belief().clone(), choice, output));
         let step = Step { input: input.clone(), output: self.ask(input)? };
         self.steps += 1;
         self.is_interrupted = !(self.observer)(&step);
-        let fit = self.follower.as_mut().map_or(Fit::Allowed, |follower| follower.observe(&step));
-        let unscripted = scripted.filter(|scripted| !self.agree(scripted, &step.output));
-        self.trace.push(step);
-        if let Some(scripted) = unscripted {
-            return Err(End::Broken(self.breach(Expectation::Script(scripted.clone())).into()));
-        }
+        self.trace.push(step.clone());
+        let Some(follower) = &mut self.follower else { return Ok(step) };
+        let fit = follower.observe(&step);
+        self.was_predicted = matches!(fit, Fit::Predicted(..));
+        let (mut taken, repeated) = (None, follower.repeated());
+        let expectation = || match (repeated, before) {
+            (Some((position, register, _)), before) => {
+                let (belief, choice) = before
+                    .map_or_else(|| (self.belief().clone(), None), |(at, choice, _)| (at, choice));
+                Expectation::Fresh(belief, choice, register, step.output.args()[position].clone())
+            }
+            (None, Some((belief, choice, output))) => Expectation::Model(belief, choice, output),
+            (None, None) => Expectation::Unknown,
+        };
         match fit {
-            Fit::Predicted(state, Some(index)) => self.covered[state][index] += 1,
+            Fit::Predicted(state, Some(index)) => {
+                self.covered[state][index] += 1;
+                taken = Some((state, index));
+            }
             Fit::Predicted(_, None) | Fit::Allowed => {}
-            Fit::Displaced => self.relocate(expectation),
-            Fit::Impossible => return Err(End::Broken(self.breach(expectation).into())),
+            Fit::Displaced => self.relocate(expectation()),
+            Fit::Impossible => return Err(End::Broken(self.breach(expectation()).into())),
         }
-        Ok(())
+        let after = self.follower.as_ref().map(Follower::leader);
+        self.reach.record(self.machine, &step, taken, |register| after?.likeness(register));
+        Ok(step)
+    }
+
+    /// Sends an input of a recording or a plan, with the system's own tokens in it.
+    pub fn resend(
+        &mut self,
+        input: &Input,
+        recorded: Option<&Output>,
+        renaming: &mut Renaming,
+    ) -> Result<Step, End> {
+        let step = self.send(&renaming.input(&self.machine.interface, input))?;
+        recorded.iter().for_each(|recorded| renaming.note(self.chosen(), recorded, &step.output));
+        Ok(step)
+    }
+
+    /// Holds the last step against a script's answer.
+    pub fn require(&self, scripted: &Output, step: &Step, renaming: &Renaming) -> Result<(), End> {
+        let is_free = |position| {
+            self.chosen().iter().any(|chosen| chosen.0 == position)
+                || matches!(scripted.label(), Label::Event(id) if self.options.mask.hides(id, position))
+        };
+        let mut args = scripted.args().iter().zip(step.output.args()).enumerate();
+        if scripted.label() == step.output.label()
+            && args.all(|(position, (a, b))| is_free(position) || renaming.explains(a, b))
+        {
+            return Ok(());
+        }
+        Err(End::Broken(self.breach(Expectation::Script(scripted.clone())).into()))
     }
 
     /// Puts the system in the initial configuration, if the options allow it.
@@ -107,6 +169,9 @@ impl<'a> Run<'a> {
             covered: self.covered.clone(),
             not_from_start: self.not_from_start.clone(),
             trace: self.trace.clone(),
+            reach: self.reach.clone(),
+            unanswerable: self.unanswerable.clone(),
+            thoroughness: None,
         }
     }
 
@@ -117,30 +182,12 @@ impl<'a> Run<'a> {
         })
     }
 
-    fn expectation(&self, input: &Input) -> Result<Expectation, End> {
-        let leader = self.follower.as_ref().map(Follower::leader);
-        let Some(belief) = leader.filter(|belief| belief.predicts(self.machine, input)) else {
-            return Ok(Expectation::Unknown);
-        };
-        let failed = |error| End::ModelFailed(error, input.clone());
-        let choice = self.machine.choose(&belief.at, input).map_err(failed)?;
-        let output = self.machine.fire(&mut belief.at.clone(), input, choice).map_err(failed)?;
-        Ok(Expectation::Model(belief.clone(), choice, output))
-    }
-
-    fn agree(&self, a: &Output, b: &Output) -> bool {
-        let [mut a, mut b] = [a.clone(), b.clone()];
-        self.options.mask.apply(&mut a);
-        self.options.mask.apply(&mut b);
-        a.matches(&b)
-    }
-
     /// What was counted under a wrong guess is void.
     fn relocate(&mut self, expectation: Expectation) {
         if self.not_from_start.is_none() {
             self.not_from_start = Some(self.breach(expectation));
         }
-        self.located_at = self.steps;
+        (self.located_at, self.reach) = (self.steps, Reach::default());
         self.covered.iter_mut().for_each(|counts| counts.fill(0));
     }
 

@@ -1,4 +1,4 @@
-use super::history::History;
+use super::history::{Fate, History};
 use super::*;
 use crate::analysis::{diff, mutants};
 use crate::lang::compile;
@@ -19,7 +19,11 @@ fn lock() -> Machine {
 }
 
 fn from_start() -> Options {
-    Options { from_start: true, max_steps: Some(200), ..Options::default() }
+    Options {
+        start: Some(lock().initial_configuration()),
+        max_steps: Some(200),
+        ..Options::default()
+    }
 }
 
 fn run(model: &Machine, system: &Machine, options: &Options) -> Report {
@@ -29,7 +33,7 @@ fn run(model: &Machine, system: &Machine, options: &Options) -> Report {
 #[test]
 fn a_system_is_located_wherever_it_starts() {
     let system = Machine { initial: 1, ..lock() };
-    let report = run(&lock(), &system, &Options { from_start: false, ..from_start() });
+    let report = run(&lock(), &system, &Options { start: None, ..from_start() });
     assert!(matches!(report.end, End::Passed), "{:?}", report.end);
     assert!(report.not_from_start.is_some());
     assert!(report.covered.iter().flatten().all(|count| *count > 0));
@@ -72,11 +76,48 @@ fn a_script_is_held_against_the_system() {
 #[test]
 fn a_history_kills_a_mutant_once_an_answer_shows_its_fault() {
     let (model, mutant) = (lock(), compile(&LOCK.replace("turns + 1", "turns + 2")).unwrap());
-    let (mut history, mut at) = (History::default(), model.initial_configuration());
-    let killed = [(); 2].map(|()| {
-        history.record(at.clone(), Input::plain(0));
-        model.step(&mut at, &Input::plain(0)).unwrap();
-        history.kills([&model, &mutant], (0, 0))
+    let mask = Mask::default();
+    let (mut history, mut at) = (History::new(&model, &mask), model.initial_configuration());
+    let [first, second] = [(); 2].map(|()| {
+        let (before, input) = (at.clone(), Input::plain(0));
+        let step = Step { output: model.step(&mut at, &input).unwrap(), input };
+        history.record(before, step, true);
+        history.fate(&mutant, Some((0, 0)), &mut 0)
     });
-    assert_eq!(killed, [false, true]);
+    assert!(matches!(first, Fate::Astray(at) if at.registers == [Value::Int(2)]));
+    assert_eq!(second, Fate::Killed);
+}
+
+#[test]
+fn a_test_begins_at_any_known_configuration() {
+    let (model, at) = (lock(), Configuration::new(0, vec![Value::Int(2)]));
+    let system = Machine { start: at.registers.clone(), ..lock() };
+    let report = run(&model, &system, &Options { start: Some(at), ..from_start() });
+    assert!(matches!(report.end, End::Passed) && report.not_from_start.is_none(), "{report:?}");
+}
+
+/// A mutant that is counted as killed fails the very steps that were sent, and no other does.
+#[test]
+fn the_count_of_killed_mutants_is_true() {
+    let model = lock();
+    let liveness = crate::model::Liveness::of(&model);
+    for steps in [8, 14, 200] {
+        let report = run(&model, &model, &Options { max_steps: Some(steps), ..from_start() });
+        let covered = crate::model::transitions(&model).map(|(id, _)| id);
+        let made = covered.filter(|id| report.covered[id.0][id.1] > 0).flat_map(|id| {
+            let limits = mutants::Limits::of(&model).mutants(id, &report.reach, |_| true);
+            let added = mutants::additions(&model, &liveness, id, &mut seeded(0));
+            [mutants::changes(&model, id, &mut seeded(0)), added, limits].concat()
+        });
+        let fails = |mutant: &Mutant| {
+            let mut copy = model.clone();
+            mutant.apply(&mut copy);
+            let mut at = copy.initial_configuration();
+            report
+                .trace
+                .iter()
+                .any(|step| copy.step(&mut at, &step.input) != Ok(step.output.clone()))
+        };
+        assert_eq!(made.filter(fails).count(), report.thoroughness.unwrap().killed, "{steps}");
+    }
 }

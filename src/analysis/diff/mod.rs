@@ -14,6 +14,7 @@ mod interface;
 mod loss;
 mod pairing;
 mod product;
+mod quick;
 mod smt;
 mod start;
 mod summary;
@@ -26,6 +27,7 @@ use std::path::PathBuf;
 pub use chance::Chance;
 pub use interface::SIDES;
 pub use loss::{Loss, Reach};
+pub use quick::is_plainly_equivalent;
 pub use witness::{Answer, Reply, Step};
 
 use self::aim::Outline;

@@ -1,5 +1,6 @@
 //! The result of a test as JUnit XML: one case for the whole, and one for each transition.
 
+use super::reached::figures;
 use super::text::{Judgement, transition_name};
 use crate::analysis::conformance::{End, Expectation, Report};
 use crate::model::Machine;
@@ -24,6 +25,11 @@ pub fn document(machine: &Machine, report: &Report, judgement: &Judgement) -> St
         count(Status::Error),
         count(Status::Skipped),
     );
+    xml += "    <properties>\n";
+    for (name, value) in figures(machine, report) {
+        xml += &format!("      <property name=\"{}\" value=\"{value}\"/>\n", escape(&name));
+    }
+    xml += "    </properties>\n";
     let headline = escape(&judgement.headline);
     let detail = match &report.end {
         End::Fault(fault) => escape(&fault.to_string()),
@@ -40,6 +46,14 @@ pub fn document(machine: &Machine, report: &Report, judgement: &Judgement) -> St
         let name = escape(name);
         xml += &format!("    <testcase classname=\"{suite}\" name=\"{name}\">{body}</testcase>\n");
     }
+    let left = report
+        .thoroughness
+        .iter()
+        .flat_map(|t| [("not run", &t.not_run), ("undecided", &t.undecided)]);
+    let lines = left.flat_map(|(fate, all)| {
+        all.iter().map(move |m| format!("{fate}: {}\n", m.describe(machine)))
+    });
+    xml += &format!("    <system-out>{}</system-out>\n", escape(&lines.collect::<String>()));
     xml + "  </testsuite>\n</testsuites>\n"
 }
 
@@ -47,15 +61,18 @@ fn cases(machine: &Machine, report: &Report) -> Vec<(String, Status)> {
     let (whole, broken) = match &report.end {
         End::Passed => (Status::Passed, None),
         End::Broken(breach) => match &breach.expectation {
-            Expectation::Model(place, Some(index), _) => {
+            Expectation::Model(place, Some(index), _)
+            | Expectation::Fresh(place, Some(index), ..) => {
                 (Status::Failure, Some((place.at.state, *index)))
             }
             _ => (Status::Failure, None),
         },
         End::Fault(_) | End::ModelFailed(..) => (Status::Error, None),
-        End::OutOfSteps | End::Unlocated | End::Trapped(_) | End::Interrupted => {
-            (Status::Skipped, None)
-        }
+        End::OutOfSteps
+        | End::MutantsNotRun
+        | End::Unlocated
+        | End::Trapped(_)
+        | End::Interrupted => (Status::Skipped, None),
     };
     let mut cases = vec![("the system conforms".to_owned(), whole)];
     for (state, counts) in report.covered.iter().enumerate() {

@@ -1,6 +1,7 @@
 //! `efsm test`: does a live system follow a model.
 
 mod junit;
+mod reached;
 mod text;
 
 use std::path::{Path, PathBuf};
@@ -29,8 +30,11 @@ pub struct Args {
     /// The same seed and the same answers give the same test
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Send this many inputs [default: 1000, plus 60 for each transition or for each state and
-    /// input, whichever are more]
+    /// Make the test about this many times longer, and drive counters and collections further
+    #[arg(long, value_name = "N", default_value_t = 1, conflicts_with = "trace")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
+    effort: u16,
+    /// Send this many inputs [default: as many as the model needs; some thousands for a small one]
     #[arg(long, value_name = "N")]
     max_steps: Option<usize>,
     /// Send the inputs of this trace instead, print each step, and check the outputs that it gives
@@ -101,9 +105,11 @@ pub fn run(args: Args) -> Outcome {
         End::Fault(Fault::Trouble(trouble)) => Err(Failure(describe(trouble, report.steps + 1))),
         End::Fault(fault) => Err(Failure::new(fault)),
         End::ModelFailed(error, _) => Err(model.eval_failure(*error)),
-        End::OutOfSteps | End::Unlocated | End::Trapped(_) | End::Interrupted => {
-            Ok(Verdict::Inconclusive)
-        }
+        End::OutOfSteps
+        | End::MutantsNotRun
+        | End::Unlocated
+        | End::Trapped(_)
+        | End::Interrupted => Ok(Verdict::Inconclusive),
     }
 }
 
@@ -127,7 +133,8 @@ fn conduct(args: &Args, model: &Source, script: Option<&Script>) -> Result<Repor
         seed: args.seed,
         max_steps: args.max_steps,
         mask: args.system.mask(interface)?,
-        from_start: args.from_start,
+        effort: args.effort.into(),
+        start: args.from_start.then(|| machine.initial_configuration()),
         restart: args.system.restart.then(|| Restart::add_to(&mut interface.clone())),
     };
     catch_interrupts();

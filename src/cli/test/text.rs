@@ -1,18 +1,22 @@
 //! The result of a test, in words.
 
+use super::reached;
 use crate::analysis::conformance::{Breach, End, Expectation, Report};
 use crate::analysis::follow::{Belief, Choice};
 use crate::cli::files::Source;
 use crate::lang::lines::LineIndex;
 use crate::lang::suggest::counted;
 use crate::lang::{
-    print_input, print_output, print_step, print_transition, print_value, quote_name,
+    print_input, print_output, print_step, print_transition, print_value, print_value_briefly,
+    quote_name,
 };
-use crate::model::{Liveness, Machine, StateId};
+use crate::model::{self, Liveness, Machine, Output, StateId};
 
 /// A failure shows this many of the steps that led to it.
 const SHOWN_STEPS: usize = 12;
 const SHOWN_UNCOVERED: usize = 10;
+/// In characters. A step with a long string or list keeps half of these at each end.
+const LONGEST_LINE: usize = 160;
 
 pub struct Judgement {
     /// One line.
@@ -35,6 +39,7 @@ impl Judgement {
         if seed.is_some() && !matches!(report.end, End::Broken(_) | End::Fault(_)) {
             text += &uncovered(machine, report);
         }
+        text.extend(report.thoroughness.iter().map(|t| reached::text(machine, report, t)));
         Judgement { headline, text }
     }
 }
@@ -53,11 +58,14 @@ fn headline(machine: &Machine, report: &Report) -> String {
         End::Broken(breach) => {
             let against = match breach.expectation {
                 Expectation::Script(_) => "trace",
-                Expectation::Model(..) | Expectation::Unknown => "model",
+                Expectation::Model(..) | Expectation::Fresh(..) | Expectation::Unknown => "model",
             };
             format!("FAILED: step {} does not follow the {against}", breach.step_number)
         }
         End::OutOfSteps => unsure("the steps ran out first; raise --max-steps"),
+        End::MutantsNotRun => {
+            unsure("the steps ran out with mutants left to kill; raise --max-steps")
+        }
         End::Unlocated => unsure(
             "the answers did not give away every register; add --from-start if the system is fresh",
         ),
@@ -84,13 +92,31 @@ fn failure(model: &Source, breach: &Breach) -> String {
         text += &format!("    // {} before these\n", counted(left_out, "step"));
     }
     text.extend(
-        breach.trace[left_out..].iter().map(|s| format!("    {}\n", print_step(interface, s))),
+        breach.trace[left_out..]
+            .iter()
+            .map(|s| format!("    {}\n", clipped(print_step(interface, s)))),
     );
     match &breach.expectation {
         Expectation::Model(belief, choice, output) => {
-            text += &format!("  expected: {}\n", print_output(interface, output));
+            text += &format!("  expected: {}\n", expected(machine, belief, *choice, output));
             text += &format!("  in:       {}\n", position(machine, belief));
             text + &format!("  broken:   {}\n", broken(model, belief.at.state, *choice))
+        }
+        Expectation::Fresh(belief, choice, register, value) => {
+            let earlier = &breach.trace[..breach.trace.len() - 1];
+            let ago = earlier.iter().rev().position(|step| {
+                let mut writes =
+                    interface.writes(&step.input, &step.output).skip(step.input.args.len());
+                writes.any(|written| written == (*register, value))
+            });
+            text += &format!(
+                "  expected: a fresh {}, but the system gave {} {} earlier\n",
+                quote_name(&machine.register(*register).name),
+                clipped(print_value(interface, value)),
+                counted(ago.map_or(0, |ago| ago + 1), "step"),
+            );
+            let line = choice.map(|_| broken(model, belief.at.state, *choice));
+            text + &line.map_or(String::new(), |line| format!("  broken:   {line}\n"))
         }
         Expectation::Script(output) => {
             text + &format!("  expected: {}\n", print_output(interface, output))
@@ -99,6 +125,29 @@ fn failure(model: &Source, breach: &Breach) -> String {
             text + "  No state of the model, with any registers, answers like that.\n"
         }
     }
+}
+
+/// What the system may choose is shown as the model has it: `Welcome(fresh())`.
+fn expected(machine: &Machine, belief: &Belief, choice: Choice, output: &Output) -> String {
+    let interface = &machine.interface;
+    let (Output::Event { id, args }, Some(transition)) =
+        (output, machine.transition(belief.at.state, choice))
+    else {
+        return print_output(interface, output);
+    };
+    let mut args: Vec<String> = args.iter().map(|arg| print_value(interface, arg)).collect();
+    for (position, _, kind) in transition.choices(interface) {
+        args[position] = if kind == model::Choice::Fresh { "fresh()" } else { "any()" }.to_owned();
+    }
+    let name = quote_name(&interface.outputs[*id].name);
+    clipped(if args.is_empty() { name } else { format!("{name}({})", args.join(", ")) })
+}
+
+pub fn clipped(line: String) -> String {
+    let Some(left_out @ 30..) = line.chars().count().checked_sub(LONGEST_LINE) else { return line };
+    let start: String = line.chars().take(LONGEST_LINE / 2).collect();
+    let end: String = line.chars().skip(LONGEST_LINE / 2 + left_out).collect();
+    format!("{start}…({left_out} more characters)…{end}")
 }
 
 fn broken(model: &Source, state: StateId, choice: Choice) -> String {
@@ -118,7 +167,7 @@ fn position(machine: &Machine, belief: &Belief) -> String {
     let live =
         machine.registers().enumerate().filter(|(id, _)| liveness.is_live(belief.at.state, *id));
     let known = live.filter_map(|(id, register)| {
-        let value = print_value(&machine.interface, belief.value(id)?);
+        let value = clipped(print_value_briefly(&machine.interface, belief.value(id)?));
         Some(format!(", {} = {value}", quote_name(&register.name)))
     });
     quote_name(&machine.states[belief.at.state].name) + &known.collect::<String>()
@@ -126,7 +175,7 @@ fn position(machine: &Machine, belief: &Belief) -> String {
 
 /// The one step that a test forgives, which may also have been a fault.
 fn elsewhere(machine: &Machine, breach: &Breach) -> String {
-    let (Some(step), Expectation::Model(_, _, expected)) =
+    let (Some(step), Expectation::Model(belief, choice, output)) =
         (breach.trace.last(), &breach.expectation)
     else {
         return String::new();
@@ -135,8 +184,8 @@ fn elsewhere(machine: &Machine, breach: &Breach) -> String {
         "note: the system did not begin where the model does: step {} was {}, not {}. \
          If it should have, add --from-start\n",
         breach.step_number,
-        print_step(&machine.interface, step),
-        print_output(&machine.interface, expected),
+        clipped(print_step(&machine.interface, step)),
+        expected(machine, belief, *choice, output),
     )
 }
 
