@@ -30,10 +30,26 @@ where
 /// The program, running beside the test. It is killed when this is dropped.
 pub struct Running(pub Child);
 
+/// `efsm` goes on ignoring a signal that it inherits as ignored, as from a background job or `nohup`.
+#[cfg(unix)]
+fn heed_signals(command: &mut Command) {
+    let reset = || {
+        for signal in [libc::SIGHUP, libc::SIGINT, libc::SIGTERM] {
+            // SAFETY: `signal` may be called between fork and exec, and no handler is set.
+            unsafe { libc::signal(signal, libc::SIG_DFL) };
+        }
+        Ok(())
+    };
+    // SAFETY: `reset` neither allocates nor takes a lock.
+    unsafe { std::os::unix::process::CommandExt::pre_exec(command, reset) };
+}
+
 impl Running {
     pub fn start(args: &[&str]) -> Self {
         let mut command = Command::new(env!("CARGO_BIN_EXE_efsm"));
         command.args(args).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped());
+        #[cfg(unix)]
+        heed_signals(&mut command);
         Running(command.spawn().unwrap())
     }
 
