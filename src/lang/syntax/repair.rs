@@ -115,6 +115,7 @@ pub fn mend<T>(grammar: Grammar<T>, window: &[Lexeme]) -> Mended<T> {
         }
         mended.certain &=
             respelt || choice.sure_insertion().is_some() && (1..lexemes.len()).contains(&edit.at);
+        mended.certain &= !could_close_earlier(edit, &lexemes);
         quiet_until = if edit.change == Change::Truncate || edit.at == lexemes.len() {
             usize::MAX
         } else {
@@ -126,6 +127,13 @@ pub fn mend<T>(grammar: Grammar<T>, window: &[Lexeme]) -> Mended<T> {
         }
     }
     Mended { certain: false, ..mended }
+}
+
+/// The `)` that `len(q < 3` lacks fits at the end, but may as well belong before the operator.
+fn could_close_earlier(edit: Edit, lexemes: &[Lexeme]) -> bool {
+    let mut inside = lexemes[..edit.at].iter().rev().take_while(|l| l.token != Token::OpenParen);
+    let compares = |l: &Lexeme| matches!(l.token, Token::Operator(op) if op.gives_bool());
+    edit.change == Change::Insert(Token::CloseParen) && inside.any(compares)
 }
 
 /// A unit, and the position of the first lexeme that does not fit.
