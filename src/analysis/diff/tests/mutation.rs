@@ -13,7 +13,10 @@ fn mutants_of_drinks_are_decided_without_z3() {
 #[ignore = "needs z3"]
 fn mutants_of_every_example_are_decided() {
     let count = std::env::var("EFSM_MUTANTS").map_or(1, |text| text.parse().unwrap());
-    let mut machines: Vec<_> = corpus::texts().iter().map(|text| compile(text).unwrap()).collect();
+    // An implementation differs from its specification in a few lines, and would add only time.
+    let paths = corpus::paths().into_iter().filter(|path| !path.ends_with(".actual.efsm"));
+    let read = |path| compile(&std::fs::read_to_string(path).unwrap()).unwrap();
+    let mut machines: Vec<_> = paths.map(read).collect();
     machines.retain(|machine| !machine.states.is_empty());
     assert!(!machines.is_empty());
     machines.iter().for_each(|machine| decide_mutants(machine, count, &with_z3()));
