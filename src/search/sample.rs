@@ -136,7 +136,11 @@ fn near_one_of(values: &[Value], ty: Type, domain: &Domain, random: &mut Random)
             && domain.contains(value)
             && value.as_str().is_none_or(|text| text.len() <= LONGEST_REUSED_BYTES)
     };
-    let held: Vec<&Value> = values.iter().filter_map(Value::as_collection).flat_map(held).collect();
+    let may_hold = |all: &&Collection| {
+        all.ty().parts().is_some_and(|(_, item, value)| [Some(item), value].contains(&ty.scalar()))
+    };
+    let collections = values.iter().filter_map(Value::as_collection).filter(may_hold);
+    let held: Vec<&Value> = collections.flat_map(held).collect();
     let values = || values.iter().chain(held.iter().copied()).filter(usable);
     let value = values().nth(random.random_range(0..values().count().max(1)))?;
     let offset = *[0, 0, 0, 0, 0, 1, -1, 1, -1, 2, -2].choose(random)?;
