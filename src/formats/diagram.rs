@@ -6,7 +6,7 @@ use super::boxes::{Cells, lines_by_box};
 use super::caption::{Caption, Line, triggers, wrapped};
 use super::doubts::{self, Doubts};
 use crate::lang::suggest::counted;
-use crate::model::{Machine, Transition, TransitionId, WrittenLine};
+use crate::model::{Machine, TransitionId, WrittenLine};
 
 /// With more arrows than this, labels beside them take more room than the drawing can spare, and
 /// it gets hard to tell whose they are.
@@ -150,7 +150,7 @@ impl<'a> Legend<'a> {
     fn mark(&mut self, machine: &'a Machine, entries: &mut [Entry]) {
         for entry in entries.iter_mut().filter(|entry| entry.is_in_doubt) {
             let marks =
-                self.marks(doubts::on_transition(transition(machine, entry.transitions[0])));
+                self.marks(doubts::on_transition(machine.transition_at(entry.transitions[0])));
             entry.lines.last_mut().into_iter().for_each(|line| line.add_doubt(&marks));
         }
     }
@@ -175,10 +175,6 @@ fn hide_self_loops(entries: &mut [Vec<Entry>]) -> Option<String> {
     }
     let doubt = if in_doubt > 0 { format!(", {in_doubt} in doubt") } else { String::new() };
     (hidden > 0).then(|| format!("{} not shown{doubt}", counted(hidden, "self-loop")))
-}
-
-fn transition(machine: &Machine, (state, index): TransitionId) -> &Transition {
-    &machine.states[state].transitions[index]
 }
 
 fn fold(
@@ -221,7 +217,7 @@ fn split_by_mark(
     line: &WrittenLine,
     marked: &[TransitionId],
 ) -> impl Iterator<Item = (bool, WrittenLine)> {
-    let input = |at: &TransitionId| transition(machine, *at).input;
+    let input = |at: &TransitionId| machine.transition_at(*at).input;
     let own = marked.iter().filter(|at| line.copies.binary_search(at).is_ok());
     let inputs: Vec<_> = own.map(input).collect();
     let (with, without) = line.copies.iter().partition(|at| inputs.contains(&input(at)));

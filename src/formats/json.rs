@@ -14,14 +14,14 @@ use crate::model::{
 const BUILTINS_OF_VERSION_1: [Builtin; 6] =
     [Builtin::Min, Builtin::Max, Builtin::Abs, Builtin::Float, Builtin::Floor, Builtin::Len];
 
-pub fn write_json(machine: &Machine) -> Json {
+pub fn write_json(machine: &Machine, doubts: &Doubts) -> String {
     let writer = Writer { machine, function: None };
     let mut document = writer.document();
     if !fits_version_1(machine) {
         document["version"] = 2.into();
         document["rules"] = writer.rules();
     }
-    document
+    format!("{:#}\n", with_doubts(document, doubts.sentences()))
 }
 
 /// A model is written in the lowest version that can say it, so that old readers keep working.
@@ -35,11 +35,6 @@ fn fits_version_1(machine: &Machine) -> bool {
     machine.rules.is_empty()
         && !machine.declared_types().any(Type::is_collection)
         && !machine.expressions().any(|expr| expr.contains(is_later))
-}
-
-/// Adds the header's doubts to what [`write_json`] gave, and makes it text.
-pub fn finish_json(document: Json, doubts: &Doubts) -> String {
-    format!("{:#}\n", with_doubts(document, doubts.sentences()))
 }
 
 /// The field is left out where there is no doubt, so such a model's file stays as it was first defined.

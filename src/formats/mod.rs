@@ -19,7 +19,7 @@ pub use dot::{
     finish_dot, is_mealy, read_dot, read_dot_with_differing_starts, write_dot, write_dot_drawing,
 };
 pub use doubts::Doubts;
-pub use json::{finish_json, write_json};
+pub use json::write_json;
 pub use mermaid::{MERMAID_MAX_CHARACTERS, write_mermaid};
 pub use page::{DiffPage, PageMove, PageStep, write_diff_page};
 pub use svg::write_svg;

@@ -79,6 +79,18 @@ impl BinaryOp {
         }
     }
 
+    /// The comparison that holds with the operands swapped.
+    pub fn mirrored(self) -> BinaryOp {
+        use BinaryOp::*;
+        match self {
+            Lt => Gt,
+            Le => Ge,
+            Gt => Lt,
+            Ge => Le,
+            Eq | Ne | And | Or | Add | Sub | Mul | Div | Rem => self,
+        }
+    }
+
     /// The comparison that holds exactly when this one does not.
     pub fn negated(self) -> Option<BinaryOp> {
         match self {

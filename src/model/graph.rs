@@ -1,9 +1,12 @@
 //! What the control graph alone tells, whatever the guards say.
 
+use std::collections::VecDeque;
+
 use petgraph::graph::DiGraph;
 
 use super::{
-    Configuration, Expr, ExprKind, Machine, Reaction, RegisterId, StateId, Transition, Value,
+    Configuration, Expr, ExprKind, InputId, Machine, Reaction, RegisterId, State, StateId,
+    Transition, Value,
 };
 
 /// A state, and a position among its transitions.
@@ -35,7 +38,7 @@ impl Liveness {
         let mut arrivals = vec![Vec::new(); machine.states.len()];
         let mut pending = Vec::new();
         let needs = |source: StateId, transition: &Transition, expr: &Expr| {
-            let reads = reads_in(machine, transition, expr).into_iter();
+            let reads = reads_in(machine, Some(transition.input), expr).into_iter();
             reads.map(|(register, _)| (source, register)).collect::<Vec<_>>()
         };
         for (source, state) in machine.states.iter().enumerate() {
@@ -83,7 +86,10 @@ impl Liveness {
 
     /// Where a transition reads what a register held before the step.
     pub fn reads<'a>(machine: &Machine, transition: &'a Transition) -> Vec<(RegisterId, &'a Expr)> {
-        transition.expressions().flat_map(|expr| reads_in(machine, transition, expr)).collect()
+        transition
+            .expressions()
+            .flat_map(|expr| reads_in(machine, Some(transition.input), expr))
+            .collect()
     }
 
     pub fn writes(machine: &Machine, transition: &Transition, register: RegisterId) -> bool {
@@ -94,13 +100,14 @@ impl Liveness {
     }
 }
 
+/// `input` is None for a pattern that takes any.
 fn reads_in<'a>(
     machine: &Machine,
-    transition: &Transition,
+    input: Option<InputId>,
     expr: &'a Expr,
 ) -> Vec<(RegisterId, &'a Expr)> {
     let mut reads = Vec::new();
-    let is_sent = |id| machine.interface.receives(transition.input, id);
+    let is_sent = |id| input.is_some_and(|input| machine.interface.receives(input, id));
     expr.visit(&mut |part| {
         if let ExprKind::Register(id) | ExprKind::Old(id) = part.kind
             && (part.kind == ExprKind::Old(id) || !is_sent(id))
@@ -112,18 +119,9 @@ fn reads_in<'a>(
 }
 
 fn read_by_rules(machine: &Machine) -> Vec<RegisterId> {
-    let mut read = Vec::new();
-    for pattern in machine.rules.iter().flat_map(|rule| &rule.patterns) {
-        let Some(condition) = &pattern.condition else { continue };
-        let is_sent = |id| pattern.input.is_some_and(|input| machine.interface.receives(input, id));
-        read.extend(condition.registers().into_iter().filter(|id| !is_sent(*id)));
-        condition.visit(&mut |part| {
-            if let ExprKind::Old(id) = part.kind {
-                read.push(id);
-            }
-        });
-    }
-    read
+    let patterns = machine.rules.iter().flat_map(|rule| &rule.patterns);
+    let reads = patterns.filter_map(|p| Some(reads_in(machine, p.input, p.condition.as_ref()?)));
+    reads.flatten().map(|(register, _)| register).collect()
 }
 
 /// Every transition, in the order of the source.
@@ -154,6 +152,38 @@ pub fn reachable_by(
         }
     }
     reached
+}
+
+/// The fewest transitions from each state to `end`, whatever their guards.
+pub fn distances_to(machine: &Machine, end: StateId) -> Vec<Option<usize>> {
+    let mut sources = vec![Vec::new(); machine.states.len()];
+    for (source, state) in machine.states.iter().enumerate() {
+        state.transitions.iter().for_each(|t| sources[t.reaction.target(source)].push(source));
+    }
+    distances(&sources, end)
+}
+
+/// The fewest transitions from `start` to each state.
+pub fn distances_from(machine: &Machine, start: StateId) -> Vec<Option<usize>> {
+    let targets = |(source, state): (StateId, &State)| {
+        state.transitions.iter().map(|t| t.reaction.target(source)).collect()
+    };
+    distances(&machine.states.iter().enumerate().map(targets).collect::<Vec<_>>(), start)
+}
+
+fn distances(neighbours: &[Vec<StateId>], start: StateId) -> Vec<Option<usize>> {
+    let mut distances = vec![None; neighbours.len()];
+    distances[start] = Some(0);
+    let mut queue = VecDeque::from([(start, 0)]);
+    while let Some((state, distance)) = queue.pop_front() {
+        for &next in &neighbours[state] {
+            if distances[next].is_none() {
+                distances[next] = Some(distance + 1);
+                queue.push_back((next, distance + 1));
+            }
+        }
+    }
+    distances
 }
 
 /// For each state, the number of its strongly connected component.

@@ -3,8 +3,8 @@
 use super::update::Update;
 use super::{
     Choice, Draws, EvalError, Expr, ExprKind, Few, Input, InputId, Interface, Issued, Label,
-    Library, Origin, Output, OutputId, Param, Register, RegisterId, Rule, Scope, StateId, Type,
-    Value,
+    Library, Origin, Output, OutputId, Param, Register, RegisterId, Rule, Scope, StateId,
+    TransitionId, Type, Value,
 };
 
 /// A machine without states is an interface: all that a file says of a black box.
@@ -317,6 +317,10 @@ impl Machine {
     /// The transition that [`Machine::choose`] gave in a state.
     pub fn transition(&self, state: StateId, chosen: Option<usize>) -> Option<&Transition> {
         chosen.map(|index| &self.states[state].transitions[index])
+    }
+
+    pub fn transition_at(&self, (state, index): TransitionId) -> &Transition {
+        &self.states[state].transitions[index]
     }
 
     fn take(

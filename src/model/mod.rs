@@ -30,7 +30,10 @@ pub use chosen::{Choice, Draws, Issued};
 pub use collection::{Collection, MAX_ITEMS};
 pub use eval::{EvalError, Failure, Scope, apply_binary, apply_unary};
 pub use expr::{BinaryOp, Const, Expr, ExprKind, Function, Library, UnaryOp};
-pub use graph::{Liveness, TransitionId, components, reachable_by, reachable_states, transitions};
+pub use graph::{
+    Liveness, TransitionId, components, distances_from, distances_to, reachable_by,
+    reachable_states, transitions,
+};
 pub use interface::{Domain, Enum, Interface, Param, Register, Signature};
 pub use machine::{Configuration, Guard, Machine, Reaction, State, Transition};
 pub use rule::{Pattern, Rule};

@@ -36,7 +36,7 @@ impl WrittenLine {
     }
 
     pub fn first<'a>(&self, machine: &'a Machine) -> &'a Transition {
-        copy(machine, self.copies[0])
+        machine.transition_at(self.copies[0])
     }
 
     pub fn states(&self) -> Vec<StateId> {
@@ -44,13 +44,13 @@ impl WrittenLine {
     }
 
     pub fn inputs(&self, machine: &Machine) -> Vec<InputId> {
-        self.by_state().take(1).flatten().map(|at| copy(machine, *at).input).collect()
+        self.by_state().take(1).flatten().map(|at| machine.transition_at(*at).input).collect()
     }
 
     /// None if every copy stays in its state.
     pub fn target(&self, machine: &Machine) -> Option<StateId> {
         let leaves = |at: &TransitionId| {
-            Some(copy(machine, *at).reaction.target(at.0)).filter(|target| *target != at.0)
+            Some(machine.transition_at(*at).reaction.target(at.0)).filter(|target| *target != at.0)
         };
         self.copies.iter().find_map(leaves)
     }
@@ -66,19 +66,16 @@ impl WrittenLine {
         let (first, inputs, target) =
             (self.first(machine), self.inputs(machine), self.target(machine));
         let is_alike = |at: &TransitionId| {
-            let Transition { guard, reaction, .. } = copy(machine, *at);
+            let Transition { guard, reaction, .. } = machine.transition_at(*at);
             *guard == first.guard
                 && do_the_same(reaction, &first.reaction)
                 && reaction.target(at.0) == target.unwrap_or(at.0)
         };
-        let has_the_inputs =
-            |copies: &[TransitionId]| copies.iter().map(|at| &copy(machine, *at).input).eq(&inputs);
+        let has_the_inputs = |copies: &[TransitionId]| {
+            copies.iter().map(|at| &machine.transition_at(*at).input).eq(&inputs)
+        };
         self.copies.iter().all(is_alike) && self.by_state().all(has_the_inputs)
     }
-}
-
-fn copy(machine: &Machine, (state, index): TransitionId) -> &Transition {
-    &machine.states[state].transitions[index]
 }
 
 /// Wherever they lead.

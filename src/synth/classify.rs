@@ -34,8 +34,8 @@ const MOST_WORK: usize = 2_000_000;
 pub const CHEAPEST_DECISION: f64 = CHEAPEST_SPLIT + bits::OUTCOME;
 /// Two plain comparisons. A decision that costs less than this cannot gain from a pivot.
 const CHEAPEST_PIVOTED: f64 = 20.0;
-/// Sorting every term is slow, so thresholds with exceptions are sought on terms as plain as `a -
-/// b`.
+/// Sorting every term is slow, so thresholds with exceptions are sought on terms as plain as
+/// `a - b`.
 const SORTED_TERM_BITS: f64 = 2.0 * bits::REGISTER + bits::SUM;
 
 /// Decides between `classes`, which are disjoint and not all empty. Decisions costlier than `limit`

@@ -46,7 +46,7 @@ fn model(text: String) {
     show(&text, &document.errors());
     if let Some(machine) = document.checked_machine() {
         assert_prints(machine);
-        formats::write_json(machine);
+        formats::write_json(machine, &Default::default());
         assert!(lang::compile(&lang::format(&text).unwrap()).is_ok());
     }
     if let Ok(formatted) = lang::format(&text) {

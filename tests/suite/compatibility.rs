@@ -6,7 +6,7 @@ use std::mem::discriminant;
 
 use serde_json::Value;
 
-use crate::support::{Scratch, efsm, efsm_with_input};
+use crate::support::{Scratch, assert_extends, efsm, efsm_with_input};
 
 fn path(name: &str) -> String {
     format!("tests/fixtures/v1/{name}")
@@ -18,17 +18,17 @@ fn fixture(name: &str) -> String {
 
 /// Objects may have gained fields. Every other value has the type that it had.
 #[track_caller]
-fn assert_extends(new: &Value, old: &Value, place: &str) {
+fn assert_same_types(new: &Value, old: &Value, place: &str) {
     match (new, old) {
         (Value::Object(new), Value::Object(old)) => {
             for (key, old) in old {
                 let place = format!("{place}.{key}");
-                assert_extends(new.get(key).expect(&place), old, &place);
+                assert_same_types(new.get(key).expect(&place), old, &place);
             }
         }
         (Value::Array(new), Value::Array(old)) => {
             assert!(old.is_empty() || !new.is_empty(), "{place} is empty");
-            new.iter().zip(old).for_each(|(new, old)| assert_extends(new, old, place));
+            new.iter().zip(old).for_each(|(new, old)| assert_same_types(new, old, place));
         }
         _ => assert!(discriminant(new) == discriminant(old), "{place} was {old}, and is {new}"),
     }
@@ -38,7 +38,7 @@ fn assert_extends(new: &Value, old: &Value, place: &str) {
 fn assert_same_shape(written: &str, name: &str) {
     let [new, old]: [Value; 2] = [written, &fixture(name)].map(|text| text.parse().unwrap());
     assert_eq!(new["version"], 1);
-    assert_extends(&new, &old, name);
+    assert_same_types(&new, &old, name);
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn a_model_as_json_of_version_2() {
     let stored = std::fs::read_to_string("tests/fixtures/v2/machine.json").unwrap();
     let [new, old]: [Value; 2] = [written, stored].map(|text| text.parse().unwrap());
     assert_eq!(old["version"], 2);
-    crate::support::assert_extends(&new, &old, "the model");
+    assert_extends(&new, &old, "the model");
 }
 
 #[test]

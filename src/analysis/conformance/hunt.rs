@@ -1,6 +1,6 @@
 //! Kills the mutants of the covered transitions, or proves them equivalent.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
 
 use rand::seq::SliceRandom;
 
@@ -11,7 +11,7 @@ use super::tour::{Stop, Tour, cells};
 use crate::analysis::diff::is_plainly_equivalent;
 use crate::analysis::mutants::{Limits, Mutant, additions, changed_functions, changes};
 use crate::model::{
-    Configuration, InputId, Machine, RegisterId, StateId, TransitionId, transitions,
+    Configuration, InputId, Machine, RegisterId, StateId, TransitionId, distances_to, transitions,
 };
 use crate::search::{Flow, Move, Precision, Search};
 
@@ -257,7 +257,7 @@ impl Tour<'_, '_> {
         let search = Search::together(&[self.machine, mutant], Precision::Decimal);
         let distances = state.map(|state| distances_to(self.machine, state));
         let distance = |at: &[Configuration]| match &distances {
-            Some(distances) if at[0] == at[1] => distances[at[0].state],
+            Some(distances) if at[0] == at[1] => distances[at[0].state].unwrap_or(distances.len()),
             _ => 0,
         };
         let mut random = self.fork();
@@ -278,19 +278,4 @@ impl Tour<'_, '_> {
             Some(Path { needs_restart, from, inputs: found? })
         })
     }
-}
-
-/// By state, the fewest transitions that lead from it to `goal`, or more than any path has.
-fn distances_to(machine: &Machine, goal: StateId) -> Vec<usize> {
-    let far = machine.states.len();
-    let mut sources = vec![Vec::new(); far];
-    transitions(machine).for_each(|((state, _), t)| sources[t.reaction.target(state)].push(state));
-    let (mut distances, mut pending) = (vec![far; far], VecDeque::from([(goal, 0)]));
-    while let Some((state, distance)) = pending.pop_front() {
-        if distances[state] == far {
-            distances[state] = distance;
-            pending.extend(sources[state].iter().map(|source| (*source, distance + 1)));
-        }
-    }
-    distances
 }

@@ -63,7 +63,7 @@ impl Belief {
             ExprKind::Binary(op, left, right) if op.is_comparison() => {
                 let op = if value.is_true() { *op } else { op.negated()? };
                 let size_first = known(right).and_then(|n| bounded(left, op, n));
-                size_first.or_else(|| bounded(right, mirrored(op), known(left)?))
+                size_first.or_else(|| bounded(right, op.mirrored(), known(left)?))
             }
             ExprKind::Builtin(Builtin::Size, _) => bounded(expr, BinaryOp::Eq, value.clone()),
             ExprKind::Builtin(builtin, args) => {
@@ -103,16 +103,5 @@ fn binary(op: BinaryOp, left: &Estimate, right: &Estimate) -> Option<Value> {
             (known.is_true() == (op == BinaryOp::Or)).then(|| known.clone())
         }
         _ => Estimate::compare(op, left, right).map(Value::Bool),
-    }
-}
-
-/// The comparison of the same operands in the other order.
-fn mirrored(op: BinaryOp) -> BinaryOp {
-    match op {
-        BinaryOp::Lt => BinaryOp::Gt,
-        BinaryOp::Le => BinaryOp::Ge,
-        BinaryOp::Gt => BinaryOp::Lt,
-        BinaryOp::Ge => BinaryOp::Le,
-        _ => op,
     }
 }

@@ -368,8 +368,8 @@ impl<'a> Estimator<'a, '_> {
                 let op = if holds { *op } else { op.negated()? };
                 let (a, b) = (self.estimate(left, &facts), self.estimate(right, &facts));
                 let mut facts = self.narrow(left, a.such_that(op, &b)?, facts)?;
-                facts.orders.extend([(&**left, op, &**right), (&**right, mirrored(op), &**left)]);
-                self.narrow(right, b.such_that(mirrored(op), &a)?, facts)
+                facts.orders.extend([(&**left, op, &**right), (&**right, op.mirrored(), &**left)]);
+                self.narrow(right, b.such_that(op.mirrored(), &a)?, facts)
             }
             ExprKind::Literal(_)
             | ExprKind::Register(_)
@@ -446,17 +446,5 @@ impl<'a> Estimator<'a, '_> {
         };
         let facts = self.narrow(left, a, facts)?;
         self.narrow(right, b, facts)
-    }
-}
-
-/// The comparison that holds with the operands swapped.
-fn mirrored(op: BinaryOp) -> BinaryOp {
-    use BinaryOp::*;
-    match op {
-        Lt => Gt,
-        Le => Ge,
-        Gt => Lt,
-        Ge => Le,
-        Eq | Ne | And | Or | Add | Sub | Mul | Div | Rem => op,
     }
 }

@@ -71,7 +71,7 @@ impl Format {
             }
             Format::Svg => formats::write_svg(machine, options),
             Format::Mmd => warn_if_too_long(formats::write_mermaid(machine, options)),
-            Format::Json => formats::finish_json(formats::write_json(machine), doubts),
+            Format::Json => formats::write_json(machine, doubts),
         }
     }
 }

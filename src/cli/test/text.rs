@@ -10,7 +10,7 @@ use crate::lang::{
     print_input, print_output, print_step, print_transition, print_value, print_value_briefly,
     quote_name,
 };
-use crate::model::{self, Liveness, Machine, Output, StateId};
+use crate::model::{Liveness, Machine, Output, StateId};
 
 /// A failure shows this many of the steps that led to it.
 const SHOWN_STEPS: usize = 12;
@@ -137,7 +137,7 @@ fn expected(machine: &Machine, belief: &Belief, choice: Choice, output: &Output)
     };
     let mut args: Vec<String> = args.iter().map(|arg| print_value(interface, arg)).collect();
     for (position, _, kind) in transition.choices(interface) {
-        args[position] = if kind == model::Choice::Fresh { "fresh()" } else { "any()" }.to_owned();
+        args[position] = format!("{}()", kind.name());
     }
     let name = quote_name(&interface.outputs[*id].name);
     clipped(if args.is_empty() { name } else { format!("{name}({})", args.join(", ")) })

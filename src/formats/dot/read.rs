@@ -44,7 +44,7 @@ pub fn read_dot_with_differing_starts(texts: [&str; 2]) -> Option<[Machine; 2]> 
         return None;
     }
     let mut probe = PROBE.to_owned();
-    while pair.iter().flat_map(|(m, _)| &m.interface.inputs).any(|input| input.name == probe) {
+    while pair.iter().any(|(m, _)| m.interface.input_named(&probe).is_some()) {
         probe.push('_');
     }
     Some(pair.map(|(machine, outputs)| with_probe(machine, outputs, &probe)))

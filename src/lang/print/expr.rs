@@ -3,9 +3,7 @@
 use super::{commas, print_value, quote_name};
 use crate::lang::Intrinsic;
 use crate::lang::syntax::{PREFIX_PRECEDENCE, Token, operator_sign};
-use crate::model::{
-    Builtin, Choice, Expr, ExprKind, Function, Machine, Notation, Type, UnaryOp, Value,
-};
+use crate::model::{Builtin, Expr, ExprKind, Function, Machine, Notation, Type, UnaryOp, Value};
 
 /// An expression of a transition, with as few brackets as keep its shape.
 pub fn print_expr(machine: &Machine, expr: &Expr) -> String {
@@ -100,8 +98,7 @@ impl Printer<'_> {
 pub fn built_in_name(kind: &ExprKind) -> Option<&'static str> {
     match kind {
         ExprKind::Builtin(builtin, _) => Some(builtin.name()),
-        ExprKind::Chosen(Choice::Fresh) => Some(Intrinsic::Fresh.name()),
-        ExprKind::Chosen(Choice::Any) => Some(Intrinsic::Any.name()),
+        ExprKind::Chosen(choice) => Some(choice.name()),
         ExprKind::New(_) => Some(Intrinsic::New.name()),
         _ => None,
     }

@@ -1,8 +1,8 @@
 //! What names stand for, and where they are used.
 
 use crate::model::{
-    Builtin, ConstId, Container, EnumId, FunctionId, InputId, Machine, OutputId, RegisterId, Span,
-    StateId, Type,
+    Builtin, Choice, ConstId, Container, EnumId, FunctionId, InputId, Machine, OutputId,
+    RegisterId, Span, StateId, Type,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -41,8 +41,8 @@ impl Intrinsic {
 
     pub fn name(self) -> &'static str {
         match self {
-            Intrinsic::Fresh => "fresh",
-            Intrinsic::Any => "any",
+            Intrinsic::Fresh => Choice::Fresh.name(),
+            Intrinsic::Any => Choice::Any.name(),
             Intrinsic::New => "new",
         }
     }

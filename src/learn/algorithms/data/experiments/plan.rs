@@ -10,7 +10,7 @@ use super::chooser::Chooser;
 use super::goals::{Kind, TestGoal};
 use super::work_list::{Item, WorkList};
 use crate::learn::algorithms::data::runnable::RunnableHypothesis;
-use crate::model::{Configuration, Expr, Input, InputId, Machine, StateId};
+use crate::model::{Configuration, Expr, Input, InputId, StateId, distances_to};
 
 /// The breadth-first search keeps about this many configurations in all, and one for each state.
 const CONFIGURATIONS: usize = 16;
@@ -264,36 +264,4 @@ impl Planner<'_, '_> {
         path.truncate(length + usize::from(end.is_some()));
         end
     }
-}
-
-/// The fewest transitions from each state to `end`, whatever their guards.
-pub fn distances_to(machine: &Machine, end: StateId) -> Vec<Option<usize>> {
-    let mut sources = vec![Vec::new(); machine.states.len()];
-    for (source, state) in machine.states.iter().enumerate() {
-        state.transitions.iter().for_each(|t| sources[t.reaction.target(source)].push(source));
-    }
-    distances(&sources, end)
-}
-
-/// The fewest transitions from `start` to each state.
-pub fn distances_from(machine: &Machine, start: StateId) -> Vec<Option<usize>> {
-    let targets = |(source, state): (StateId, &crate::model::State)| {
-        state.transitions.iter().map(|t| t.reaction.target(source)).collect()
-    };
-    distances(&machine.states.iter().enumerate().map(targets).collect::<Vec<_>>(), start)
-}
-
-fn distances(neighbours: &[Vec<StateId>], start: StateId) -> Vec<Option<usize>> {
-    let mut distances = vec![None; neighbours.len()];
-    distances[start] = Some(0);
-    let mut queue = VecDeque::from([(start, 0)]);
-    while let Some((state, distance)) = queue.pop_front() {
-        for &next in &neighbours[state] {
-            if distances[next].is_none() {
-                distances[next] = Some(distance + 1);
-                queue.push_back((next, distance + 1));
-            }
-        }
-    }
-    distances
 }

@@ -9,10 +9,11 @@ use rand::seq::IndexedRandom;
 use rustc_hash::FxHashSet;
 
 use super::goals::{ESSENTIAL, Kind, TestGoal};
-use super::plan::{LONGEST_DETOUR, Plan, Planner, distances_to};
+use super::plan::{LONGEST_DETOUR, Plan, Planner};
 use crate::learn::algorithms::data::hypothesis::FEW_STATES;
 use crate::model::{
     Configuration, Expr, Few, Input, InputId, Liveness, Machine, Reaction, RegisterId, StateId,
+    distances_to,
 };
 use crate::search::distance;
 

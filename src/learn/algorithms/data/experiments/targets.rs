@@ -4,11 +4,11 @@ use super::Explorer;
 use super::goals::{ESSENTIAL, Kind, TestGoal};
 use super::mutants::{self, Mutant};
 use super::passage::{Circumstance, Passage};
-use super::plan::{Planner, distances_from};
+use super::plan::Planner;
 use crate::learn::algorithms::data::hypothesis::{FEW_STATES, Hypothesis};
 use crate::learn::algorithms::data::runnable::{RunnableHypothesis, and};
 use crate::learn::algorithms::data::trace::{AnnotatedTrace, Position};
-use crate::model::{Configuration, Expr, Input};
+use crate::model::{Configuration, Expr, Input, distances_from};
 
 /// Tries at a mutant before it is taken to be one that no steps can kill.
 const TRIES_A_MUTANT: usize = 2;
